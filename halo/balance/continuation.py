@@ -1,0 +1,211 @@
+"""Pseudo-arclength continuation (Keller, 1977): the one loop behind orbit families and response curves."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Generic, Protocol, TypeVar
+
+import numpy as np
+
+from halo.balance.newton import TOLERANCE, Factors, Root, newton
+from halo.errors import ConvergenceError
+from halo.runtime import Array
+
+SHORTEST_STEP = 1e-8
+_BRANCH_STEP = 2e-5  # a determinant that still flips over a step this short marks a true branch point
+_TURN = 0.2  # radians that the tangent should turn in one step
+_MISS = 0.02  # the share of a step by which the predictor should miss
+
+
+class Curve(Protocol):
+    """n equations in n + 1 unknowns, in one discretisation."""
+
+    def residual(self, u: Array) -> Array:
+        """The equations for a stack of points (m, n + 1), in an array of that shape with a spare column."""
+
+    def jacobian(self, u: Array) -> Array:
+        """Their derivatives at one point, in a square array with a spare last row."""
+
+    def weights(self, u: Array) -> Array:
+        """One over the scale of each unknown."""
+
+    def suited(self, u: Array, error: float) -> tuple[Any, bool]:
+        """The discretisation to go on with (often this one), and whether this one resolved `u`."""
+
+    def adopt(self, other: Any, u: Array) -> Array:
+        """Another discretisation's point or direction, in this one."""
+
+
+C = TypeVar("C", bound=Curve)
+
+
+def correct(curve: Curve, guess: Array, border: Array, **options: Any) -> Root:
+    """The curve's point in the plane through `guess` that is normal to `border`."""
+
+    def residual(u: Array) -> Array:
+        values = curve.residual(u[None])[0]
+        values[-1] = border @ (u - guess)
+        return values
+
+    return newton(residual, lambda u: bordered(curve, u, border), guess, curve.weights(guess), **options)
+
+
+def bordered(curve: Curve, u: Array, border: Array) -> Array:
+    """The Jacobian, with `border` as its last row."""
+    matrix = curve.jacobian(u)
+    matrix[-1] = border
+    return matrix
+
+
+@dataclass
+class Point(Generic[C]):
+    """A solution with its unit tangent. The sign of `orientation` changes only across a branch point."""
+
+    curve: C
+    u: Array
+    error: float
+    tangent: Array
+    border: Array  # the tangent as a row: border @ du is the length of du along it
+    orientation: int
+
+    def reversed(self) -> "Point[C]":
+        """The same point, facing the other way."""
+        return replace(self, tangent=-self.tangent, border=-self.border, orientation=-self.orientation)
+
+
+def _oriented(curve: C, root: Root, border: Array) -> Point[C]:
+    factors = Factors(bordered(curve, root.u, border))
+    last = np.zeros(len(border))
+    last[-1] = 1.0
+    tangent = factors.solve(last)
+    metric = curve.weights(root.u) ** 2
+    tangent /= np.sqrt(metric @ tangent**2)
+    return Point(curve, root.u, root.error, tangent, metric * tangent, factors.sign())
+
+
+def settle(curve: C, guess: Array, direction: Array, **options: Any) -> Point[C]:
+    """Correct a guess across `direction`, refining until it is resolved. The result faces that way."""
+    for _ in range(30):
+        border = curve.weights(guess) ** 2 * direction
+        root = correct(curve, guess, border, **options)
+        better, resolved = curve.suited(root.u, root.error)
+        if resolved:
+            return _oriented(curve, root, border)
+        curve, guess, direction = better, better.adopt(curve, root.u), better.adopt(curve, direction)
+    raise ConvergenceError("The solution cannot be resolved.")
+
+
+@dataclass
+class Segment(Generic[C]):
+    """The curve between two solved points, as a function of the distance s along `border`."""
+
+    start: Point[C]
+    end: Point[C]
+    border: Array
+
+    def __post_init__(self) -> None:
+        self.curve = self.start.curve
+        chord = self.end.u - self.start.u
+        self.length = float(self.border @ chord)
+        first, last = (p.tangent * (self.length / (self.border @ p.tangent)) for p in (self.start, self.end))
+        self._cubic = np.array([self.start.u, first, 3 * chord - 2 * first - last, first + last - 2 * chord])
+
+    def reversed(self) -> "Segment[C]":
+        """The same piece, run backwards."""
+        return Segment(self.end.reversed(), self.start.reversed(), -self.border)
+
+    def guess(self, s: Any) -> Array:
+        """Hermite's cubic through the two ends."""
+        return np.power.outer(s / self.length, np.arange(4)) @ self._cubic
+
+    def solve(self, s: float, factors: Factors | None = None) -> Root:
+        """The exact point at s."""
+        return correct(self.curve, self.guess(s), self.border, factors=factors, reach=self.length, limit=12)
+
+    def until(self, s: float) -> "Segment[C]":
+        """The part up to s."""
+        return Segment(self.start, _oriented(self.curve, self.solve(s), self.border), self.border)
+
+    def solve_many(self, s: Array) -> Iterator[tuple[Array, Array, slice]]:
+        """The exact points at every s, in batches, with the error left in each and their place in `s`."""
+        middle = self.guess((s[0] + s[-1]) / 2)
+        factors, weights = Factors(bordered(self.curve, middle, self.border)), self.curve.weights(middle)
+        for first in range(0, len(s), 128):
+            places = slice(first, first + 128)
+            yield *self._iterate(self.guess(s[places]), s[places], factors, weights), places
+
+    def _iterate(self, u: Array, s: Array, factors: Factors, weights: Array) -> tuple[Array, Array]:
+        errors = np.full(len(s), np.inf)
+        floor = 2 * max(self.start.error, self.end.error, TOLERANCE)
+        active = np.arange(len(s))
+        while len(active):
+            values = self.curve.residual(u[active])
+            values[:, -1] = 0.0
+            steps = factors.solve(values)
+            sizes = np.sqrt(steps**2 @ weights**2)
+            shrinking = sizes < 0.5 * errors[active]
+            u[active[shrinking]] -= steps[shrinking]
+            errors[active] = sizes
+            active = active[shrinking & (sizes > TOLERANCE)]
+        for i in np.flatnonzero(~(errors < min(20 * floor, 1e-13))):
+            root = self.solve(s[i])
+            u[i], errors[i] = root.u, root.error
+        return u, errors
+
+
+def _moved(point: Point[C], curve: C) -> Point[C]:
+    return settle(curve, curve.adopt(point.curve, point.u), curve.adopt(point.curve, point.tangent))
+
+
+def trace(
+    point: Point[C], step: float, longest: float, leaves: Callable[[Segment[C]], bool] = lambda _: False
+) -> Iterator[Segment[C]]:
+    """Follow the curve from a point for as long as the caller iterates; raise where it cannot go on.
+
+    A step is refused if the corrector lands far from the predictor, the tangent turns sharply or the
+    orientation flips, since each is how a jump to a neighbouring curve shows. `leaves` may excuse a flip:
+    it says that the segment runs through a branch point where the caller will stop.
+    """
+    bend = np.zeros((2, len(point.u)))  # the predictor's quadratic and cubic terms
+    while step >= SHORTEST_STEP:
+        curve = point.curve
+        guess = point.u + step * (point.tangent + step * (bend[0] + step * bend[1]))
+        try:
+            root = correct(curve, guess, point.border, reach=0.5 * step, limit=5)
+            end = _oriented(curve, root, point.border)
+        except ConvergenceError:
+            step, bend = step / 2, bend * [[1.0], [0.0]]
+            continue
+        weights = curve.weights(point.u)
+        turn = 2 * np.arcsin(min(1.0, _distance(end.tangent, point.tangent, weights) / 2))
+        miss = max(0.0, _distance(root.u, guess, weights) - 10 * (root.error + point.error)) / step
+        strain = max(turn / _TURN, (miss / _MISS) ** 0.5)
+        segment = Segment(point, end, point.border)
+        jumped = end.orientation != point.orientation and step > _BRANCH_STEP
+        if not strain < 2 or (jumped and not leaves(segment)):
+            step, bend = step / 2, bend * [[1.0], [0.0]]
+            continue
+        better, resolved = curve.suited(end.u, end.error)
+        if resolved:
+            yield segment
+            point, bend = end, _bend(segment)
+            step = min(longest, step / max(strain, 0.4))
+        if better is not curve:
+            point = _moved(point, better)
+            bend = np.array([point.curve.adopt(curve, term) for term in bend])
+    raise ConvergenceError(f"The step fell below {SHORTEST_STEP:g}.")
+
+
+def _distance(a: Array, b: Array, weights: Array) -> float:
+    difference = (a - b) * weights
+    return float(difference @ difference) ** 0.5
+
+
+def _bend(segment: Segment[C]) -> Array:
+    """The quadratic and cubic terms of the curve about the segment's end, from its start."""
+    start, end = segment.start, segment.end
+    back = end.border @ (start.u - end.u)
+    offset = start.u - end.u - back * end.tangent
+    slope = back * (start.tangent / (end.border @ start.tangent) - end.tangent)
+    if abs(back) < 1e5 * max(start.error, end.error):
+        return np.zeros((2, len(offset)))
+    return np.array([(3 * offset - slope) / back**2, (slope - 2 * offset) / back**3])

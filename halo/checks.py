@@ -1,0 +1,76 @@
+"""Turn users' arguments into plain values, or say what is wrong with them."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from halo.errors import InputError
+
+Kind = TypeVar("Kind")
+
+
+def shown(value: object) -> str:
+    """A value as an error message quotes it: never more than a line."""
+    text = repr(value)
+    return text if len(text) <= 70 else text[:67] + "..."
+
+
+def number(name: str, value: Any) -> float:
+    """A finite real number."""
+    try:
+        if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
+            return float(value)
+    except OverflowError:
+        pass
+    raise InputError(f"{name} must be a finite number, not {shown(value)}.")
+
+
+def positive(name: str, value: Any) -> float:
+    """A finite number above zero."""
+    if number(name, value) <= 0:
+        raise InputError(f"{name} must be greater than zero, not {value}.")
+    return float(value)
+
+
+def whole(name: str, value: Any, least: int, most: int) -> int:
+    """A whole number within limits."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+        raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {shown(value)}.")
+    return int(value)
+
+
+def array(name: str, values: Any) -> NDArray[np.float64]:
+    """An array of finite real numbers."""
+    try:
+        result = np.asarray(values)
+        if result.dtype.kind not in "fiuO" or hasattr(values, "unit"):
+            raise TypeError
+        result = result.astype(float, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must hold plain real numbers, not {shown(values)}.") from None
+    if not np.isfinite(result).all():
+        raise InputError(f"{name} holds NaN or infinity; give finite numbers.")
+    return result
+
+
+def choice(name: str, value: Any, options: Iterable[str]) -> str:
+    """One of the options, in any letter case."""
+    known = {option.lower(): option for option in options}
+    key = value.strip().lower() if isinstance(value, str) else ""
+    if key in known:
+        return known[key]
+    close = difflib.get_close_matches(key[:100], known, n=1)
+    hint = f" Did you mean {known[close[0]]!r}?" if close else ""
+    raise InputError(f"Unknown {name} {shown(value)}.{hint} Choose from: {', '.join(known.values())}.")
+
+
+def instance(name: str, value: Any, kind: type[Kind], source: str) -> Kind:
+    """An object of the given class; `source` names a function that makes one."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be of type {kind.__name__}, as {source} gives, not {shown(value)}.")
+    return value

@@ -1,0 +1,1 @@
+"""Array-only numerics of the CRTBP. Positions here are measured from the smaller body."""

@@ -1,0 +1,171 @@
+"""From a user's rough state and period to the periodic orbit beside them.
+
+Propagation only makes the first guess; the chosen method does all the solving.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from halo.balance.continuation import Point, settle
+from halo.crtbp import equations, propagation, resolution, schemes
+from halo.crtbp.fourier import TURN
+from halo.crtbp.schemes import Scheme
+from halo.crtbp.series import Series, from_samples
+from halo.crtbp.symmetry import X_AXIS_TURN, XZ_MIRROR, Symmetry
+from halo.errors import ConvergenceError
+from halo.runtime import Array
+
+_WAYS = np.array([[1.0], [-1.0]])
+_PERIOD_SLACK = 0.2  # how wrong the given period may be
+_FARTHEST = 0.2  # how far from the given state an orbit may lie, relative to the scales of that state
+
+
+def _symmetry_of(state: Array) -> Symmetry:
+    """The symmetry that a periodic orbit through this state must have."""
+    shares = np.abs(state) / np.linalg.norm(state)
+    zero = shares <= 1e-6  # catalogs write their zeros with noise
+    if max(shares[2], shares[5]) < 1e-9:
+        return Symmetry.PLANAR if zero[XZ_MIRROR < 0].all() else Symmetry.FLAT
+    if zero[XZ_MIRROR < 0].all():
+        return Symmetry.PLANE
+    return Symmetry.AXIS if zero[X_AXIS_TURN < 0].all() else Symmetry.NONE
+
+
+def _meeting(arcs: propagation.Arcs, period: float) -> tuple[float, float]:
+    """The time near half the period at which a forward and a backward arc come closest, and their gap."""
+
+    def gap(times: Array) -> Array:
+        """The mismatch in position and regularised velocity, with a small price on changing the period."""
+        rows = arcs.at(_WAYS * times)
+        rows[..., 3:6] *= (np.prod(equations.distances(rows), axis=0) * rows[0, :, 6] / np.pi)[..., None]
+        mismatch = ((rows[0, :, :6] - rows[1, :, :6]) ** 2).sum(axis=1) / (rows[0, :, :6] ** 2).sum(axis=1)
+        return mismatch + 1e-4 * (2 * times / period - 1) ** 2
+
+    span = arcs.at(_WAYS * period / 2 * np.array([1 - _PERIOD_SLACK, 1 + _PERIOD_SLACK]))[..., 6]
+    times = np.abs(arcs.at(np.linspace(span[:, 0], span[:, 1], 300).T, regularised=True)[..., 7]).ravel()
+    best = period / 2
+    for _ in range(8):  # the grid is even in regularised time, so it cannot step over a close pass
+        times = np.unique(np.append(times, best))
+        gaps = gap(times)
+        i = int(np.argmin(gaps))
+        best, times = times[i], np.linspace(times[max(i - 2, 0)], times[min(i + 2, len(times) - 1)], 40)
+    return best, float(gaps[i]) ** 0.5
+
+
+def first_guess(mu: float, state: Array, period: float, symmetry: Symmetry) -> Series:
+    """Propagate both ways until the two arcs meet, and close the gap that is left."""
+    state = state * (symmetry.reflections()[0] > 0 if symmetry.reversible else 1.0)
+    arcs = propagation.record(mu, np.array([state, state]), _WAYS[:, 0] * period / 2 * (1 + _PERIOD_SLACK))
+    half, gap = _meeting(arcs, period)
+    on, back = arcs.at(_WAYS * half)[:, 0]
+    length, floor = on[6] - back[6], max(resolution.TAIL, 1e-2 * gap)
+    count = 128
+    while True:
+        taus = np.arange(count) * (length / count)
+        legs = (taus > on[6]).astype(int)
+        taus -= length * legs
+        positions = arcs.at(np.where(legs == [[0], [1]], taus, np.nan), regularised=True)[..., :3].sum(axis=0)
+        positions += np.outer((taus / np.array([on[6], -back[6]])[legs]) ** 3 / 2, (back - on)[:3])
+        harmonics = resolution.needed(
+            from_samples(mu, positions, length / TURN, count // 2 - 1, symmetry), floor
+        )
+        if harmonics < 0.4 * count:
+            return from_samples(mu, positions, length / TURN, harmonics, symmetry)
+        count *= 2
+
+
+def _scales(state: Array, period: float) -> Array:
+    """The length and speed against which changes to a state are judged."""
+    length = min(float(r) for r in equations.distances(state))
+    return np.repeat([length, max(float(np.linalg.norm(state[3:])), length * TURN / period)], 3)
+
+
+def _nearest_angle(series: Series, state: Array) -> float:
+    """The angle near zero at which an orbit passes closest to a state."""
+    angle = 0.0
+    for _ in range(4):
+        here, ahead = series.at_angles(np.array([angle, angle + 1e-7]))[0]
+        slope = (ahead - here) / 1e-7
+        angle -= float(np.clip(slope @ (here - state) / (slope @ slope), -0.3, 0.3))
+    return angle
+
+
+def _slide(point: Point[Scheme], excess: Callable[[Series], Array], enough: float) -> Point[Scheme]:
+    """Move along the family, by Gauss-Newton steps, to where `excess` is least."""
+    before = np.inf
+    for _ in range(60):
+        curve = point.curve
+        here = excess(curve.decode(point.u))
+        if np.abs(here).max() <= enough:
+            break
+        slope = (excess(curve.decode(point.u + 1e-7 * point.tangent)) - here) / 1e-7
+        step = float(np.clip(-(slope @ here) / (slope @ slope), -0.05, 0.05))
+        if not abs(step) > 1e-15 or (abs(step) < 1e-8 and abs(step) > before / 4):
+            break
+        before = abs(step)
+        point = settle(
+            curve, point.u + step * point.tangent, point.tangent, damped=True, reach=0.05, limit=15
+        )
+    return point
+
+
+def most_symmetric(series: Series, noise: float) -> Series:
+    """One solved orbit with all the symmetry it has, moved to start at a perpendicular crossing if it can."""
+    angles = [0.0]
+    if not series.symmetry.reversible:
+        y = series.coefficients[1]
+        k = int(np.argmax(np.hypot(*y)[1:])) + 1  # at a crossing, y's strongest harmonic is a pure sine
+        angles = sorted((np.arctan2(-y[0, k], y[1, k]) + np.pi * np.arange(-k, k + 1)) / k, key=abs)
+    for symmetry in Symmetry:
+        if symmetry is series.symmetry:
+            break
+        for angle in angles if symmetry.reversible else [0.0]:
+            if (moved := series.shifted(angle)).breach(symmetry) < 1e-10 + 10 * noise:
+                return moved.restricted(symmetry)
+    return series
+
+
+def _at_larger_excursion(series: Series) -> Series:
+    """A halo, whose two crossings lie on opposite sides of the plane, started at the higher one."""
+    if series.symmetry is Symmetry.PLANE:
+        first, second = series.at_angles(np.array([0.0, np.pi]))[0][:, 2]
+        if first * second < 0 and abs(second) > abs(first) * (1 + 1e-8):
+            return series.shifted(np.pi).restricted(Symmetry.PLANE)
+    return series
+
+
+def correct(mu: float, state: Array, period: float, method: str, hold: str | None) -> tuple[Series, float]:
+    """The periodic orbit nearest a state, or the one with its period or Jacobi constant, and its noise."""
+    symmetry = _symmetry_of(state)
+    if symmetry.planar:
+        state = state * [1, 1, 0, 1, 1, 0]
+    point = schemes.solve(first_guess(mu, state, period, symmetry), method)
+
+    def aligned(series: Series) -> Series:
+        return series if symmetry.reversible else series.shifted(_nearest_angle(series, state))
+
+    if hold is None:
+        point = _slide(point, lambda series: aligned(series).start() - state, 1e-15)
+    else:
+        wanted = period if hold == "period" else float(equations.jacobi(mu, state))
+
+        def excess(series: Series) -> Array:
+            return np.atleast_1d((series.period if hold == "period" else series.jacobi()) - wanted)
+
+        point = _slide(point, excess, 4e-16 * max(1.0, abs(wanted)))
+        if not abs(excess(point.curve.decode(point.u))[0]) < max(1e-11, 100 * point.error):
+            raise ConvergenceError(f"No orbit nearby has {hold} {wanted:.12g}.")
+    series = aligned(point.curve.decode(point.u))
+    moved = np.abs((series.start() - state) / _scales(state, period)).max()
+    if moved > _FARTHEST or abs(series.period / period - 1) > _PERIOD_SLACK:
+        raise ConvergenceError("The orbit that the solver reached is far from the state and period given.")
+    if np.abs(series.coefficients[:3, :, 1:]).max() < 1e-9 * series.size:
+        raise ConvergenceError("The solver reached a libration point, not an orbit.")
+    symmetric = most_symmetric(series, point.error)
+    if (
+        symmetric.symmetry.reversible and not symmetry.reversible and point.error > 1e-13
+    ):  # symmetry improves the conditioning
+        crossing = symmetric.start()
+        return correct(mu, crossing, period if hold == "period" else float(series.period), method, hold)
+    return _at_larger_excursion(symmetric), point.error

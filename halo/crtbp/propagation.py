@@ -1,0 +1,82 @@
+"""Propagation of many states at once, to the rounding of a double."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from halo.crtbp import dense, taylor
+from halo.errors import ConvergenceError
+from halo.runtime import Array
+
+MOST_STEPS = 20_000
+_NO_STMS, _NO_LOG, _NO_SPANS = np.empty((0, 6, 6)), np.empty((0, 0, 7, taylor.TERMS)), np.empty((0, 0))
+
+
+def propagate(mu: float, states: Array, durations: Array) -> Array:
+    """The states (n, 6) after their durations (n,); NaN for one that runs into a body's centre."""
+    return _advance(mu, states, durations, taylor.ORDER, _NO_STMS)
+
+
+def transition(mu: float, states: Array, durations: Array, order: int = taylor.ORDER) -> tuple[Array, Array]:
+    """The same, with the state transition matrices (n, 6, 6). Each order less costs a factor e² in error."""
+    stms = np.zeros((len(states), 6, 6))
+    stms.reshape(-1, 36)[:, ::7] = 1.0
+    return _advance(mu, states, durations, order, stms), stms
+
+
+def _advance(mu: float, states: Array, durations: Array, order: int, stms: Array) -> Array:
+    states, left = np.array(states, dtype=float, order="C"), np.array(durations, dtype=float)
+    taylor.advance(mu, states, left, order, MOST_STEPS, stms, _NO_LOG, _NO_SPANS)
+    states[left != 0] = np.nan
+    return states
+
+
+def plane(normal: Array, offset: float) -> Array:
+    """The surface normal·q = offset."""
+    return np.array([0.0, 0.0, 0.0, 0.0, *normal, offset])
+
+
+def sphere(centre: Array, radius: float) -> Array:
+    """The surface |q − centre| = radius."""
+    return np.array([1.0, *centre, 0.0, 0.0, 0.0, radius**2])
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """Propagated arcs that can be read at any point. Times count from each arc's start, with its sign."""
+
+    log: Array
+    spans: Array
+
+    def at(self, targets: Array, regularised: bool = False) -> Array:
+        """[state, τ, t] (n, m, 8) at targets (n, m) in t or in regularised time τ; zeros for a NaN target."""
+        out = np.zeros((*targets.shape, 8))
+        dense.evaluate(self.log, self.spans, np.ascontiguousarray(targets), regularised, out)
+        return out
+
+    def crossings(self, surface: Array) -> Array:
+        """Each arc's times of crossing a `plane` or `sphere`, in order, padded with NaN."""
+        out = np.full((len(self.log), 2 * self.spans.shape[1]), np.nan)
+        dense.crossings(self.log, self.spans, surface, out)
+        return out
+
+
+def record_steps(mu: float, states: Array, left: Array, steps: int) -> Arcs:
+    """Advance states and count down their times, both in place, by up to `steps` steps."""
+    log, spans = np.empty((len(states), steps, 7, taylor.TERMS)), np.zeros((len(states), steps))
+    taylor.advance(mu, states, left, taylor.ORDER, steps, _NO_STMS, log, spans)
+    return Arcs(log, spans)
+
+
+def record(mu: float, states: Array, durations: Array) -> Arcs:
+    """The whole arcs of states (n, 6) over their durations (n,)."""
+    steps = 40
+    while steps < MOST_STEPS:
+        ends, left = np.array(states, dtype=float, order="C"), np.array(durations, dtype=float)
+        arcs = record_steps(mu, ends, left, steps)
+        if not np.isfinite(ends).all():
+            raise ConvergenceError("The trajectory runs into the centre of a body.")
+        if not left.any():
+            return arcs
+        steps *= 4
+    raise ConvergenceError("The trajectory makes too many turns to be followed.")

@@ -1,0 +1,67 @@
+"""How many harmonics an orbit needs, and how accurate it is with them, both read from its spectrum."""
+
+import numpy as np
+
+from halo.crtbp.series import Series
+from halo.crtbp.symmetry import Symmetry
+from halo.errors import ConvergenceError
+from halo.runtime import Array
+
+TAIL = 1e-15  # the last three harmonics kept are below this share of the orbit's size
+FEWEST_HARMONICS = 8
+MOST_HARMONICS = 1200
+_MOST_UNKNOWNS = 6500
+
+
+def most_harmonics(symmetry: Symmetry) -> int:
+    """The longest series whose Jacobian can still be factorised in seconds."""
+    return min(MOST_HARMONICS, _MOST_UNKNOWNS * symmetry.copies // (8 if symmetry.planar else 10))
+
+
+def _rounded(harmonics: float, symmetry: Symmetry) -> int:
+    """The next count up on a coarse ladder, so that neighbouring orbits share their tables."""
+    rung = max(4, 2 ** (int(harmonics).bit_length() - 4))
+    return min(max(FEWEST_HARMONICS, int(-(-harmonics // rung)) * rung), most_harmonics(symmetry))
+
+
+def _envelope(series: Series) -> Array:
+    """For each k, the largest position coefficient from k up, relative to the orbit's size."""
+    largest = np.abs(series.coefficients[:3]).max(axis=(0, 1)) / series.size
+    return np.maximum.accumulate(largest[::-1])[::-1]
+
+
+def needed(series: Series, floor: float = TAIL) -> int:
+    """Enough harmonics to hold all of one orbit's terms that are above the floor."""
+    return _rounded(np.count_nonzero(_envelope(series) > floor) + 4, series.symmetry)
+
+
+def review(series: Series, noise: float) -> tuple[int, bool]:
+    """The harmonics for this orbit's neighbours, and whether it has enough itself.
+
+    A tail below the rounding `noise` of the solution says nothing, so it is not chased.
+    """
+    tail, harmonics, floor = _envelope(series), series.harmonics, max(TAIL, 0.1 * noise)
+    last, middle = tail[-3], tail[2 * harmonics // 3 - 1]
+    if last <= 0.2 * floor:
+        fewer = needed(series, 0.02 * floor)
+        return fewer if fewer < 0.85 * harmonics else harmonics, True
+    decay = np.log(middle / last) / (harmonics / 3 - 1)
+    more = _rounded(
+        harmonics + min(np.log(100 * last / floor) / max(decay, 1e-9), 0.6 * harmonics), series.symmetry
+    )
+    if more == harmonics and last > floor:
+        raise ConvergenceError(f"The orbit needs more than {harmonics} harmonics.")
+    return more, last <= floor
+
+
+def error_estimate(series: Series, noise: Array | float) -> Array:
+    """The likely worst error in the period, in any position and in the state at θ = 0.
+
+    It adds the neglected tail to the rounding `noise` that Newton's method saw. Velocity is a derivative
+    in θ divided by dt/dθ, so it loses more, and most where the orbit starts close to a body.
+    """
+    tail = np.abs(series.coefficients[..., :3, :, -3:]).max(axis=(-3, -2, -1))
+    position = series.size * (4 * noise + 2e-15) + 10 * tail
+    rate = series.coefficients[..., 3, 0, :].sum(axis=-1)
+    slowing = np.maximum(series.coefficients[..., 3, 0, 0] / rate, 1.0)
+    return position * np.maximum(4 * np.sqrt(slowing) / rate, np.maximum(series.period / series.size, 1.0))

@@ -1,0 +1,224 @@
+"""Taylor-series kernels for the equations of motion and their variations, eight trajectories at a time.
+
+The method and its step rule are those of Jorba and Zou (2005), Experimental Mathematics 14, 99-117.
+`jet[row, k]` is the k-th Taylor coefficient in time of the quantity that the row names.
+"""
+
+import math
+
+import numpy as np
+from numba import carray
+
+from halo.crtbp.lanes import WIDTH, Lanes, lane, root, spread, stack, with_lane
+from halo.runtime import Array, helper, kernel
+
+ORDER = 20  # with steps of e⁻² times the radius of convergence, this reaches the rounding of a double
+TERMS = ORDER + 1
+LONGEST_STEP = 0.4  # beside an equilibrium the state hardly moves, but its variations still do
+
+X, Y, Z, VX, VY, VZ = range(6)
+TAU = 6  # regularised time, the integral of 1/(r₁r₂)
+X1, S1, S2, U1, U2, PULL = range(7, 13)  # x + 1, r₁², r₂², r₁⁻³, r₂⁻³, (1 − μ) r₁⁻³ + μ r₂⁻³
+W1, W2, A1, A2, WY, WZ = range(13, 19)  # 3 mᵢ rᵢ⁻⁵, those times the offsets in x, their sum times y and z
+XX, XY, XZ, YY, YZ, ZZ = range(19, 25)  # the Hessian of the effective potential
+SS, RATE = 25, 26  # r₁² r₂² and 1/(r₁r₂)
+ROWS = 27
+_JET_SIZE, _COLUMN_SIZE = ROWS * TERMS, 6 * TERMS
+
+
+@helper
+def _product(jet: Lanes, a: int, b: int, k: int) -> Lanes:
+    total = spread(0.0)
+    for j in range(k + 1):
+        total += jet[a, j] * jet[b, k - j]
+    return total
+
+
+@helper
+def _power(jet: Lanes, result: int, base: int, exponent: float, k: int) -> Lanes:
+    """Coefficient k ≥ 1 of base**exponent, from the lower ones."""
+    total = spread(0.0)
+    for j in range(k):
+        total += (exponent * (k - j) - j) * jet[base, k - j] * jet[result, j]
+    return total / (k * jet[base, 0])
+
+
+@helper
+def _motion(jet: Lanes, mu: float, k: int) -> None:
+    """Coefficient k + 1 of the state."""
+    across = spread(0.0)
+    along1, along2 = across, across
+    for j in range(k + 1):
+        across += jet[Y, j] * jet[Y, k - j] + jet[Z, j] * jet[Z, k - j]
+        along1 += jet[X1, j] * jet[X1, k - j]
+        along2 += jet[X, j] * jet[X, k - j]
+    jet[S1, k], jet[S2, k] = along1 + across, along2 + across
+    for i in range(2):
+        square = jet[S1 + i, 0]
+        jet[U1 + i, k] = _power(jet, U1 + i, S1 + i, -1.5, k) if k else 1.0 / (square * root(square))
+    jet[PULL, k] = (1.0 - mu) * jet[U1, k] + mu * jet[U2, k]
+    gx1 = spread(0.0)
+    gx2, gy, gz = gx1, gx1, gx1
+    for j in range(k + 1):
+        gx1 += jet[U1, j] * jet[X1, k - j]
+        gx2 += jet[U2, j] * jet[X, k - j]
+        gy += jet[PULL, j] * jet[Y, k - j]
+        gz += jet[PULL, j] * jet[Z, k - j]
+    share = 1.0 / (k + 1)
+    for i in range(3):
+        jet[X + i, k + 1] = share * jet[VX + i, k]
+    jet[X1, k + 1] = jet[X, k + 1]
+    jet[VX, k + 1] = share * (2.0 * jet[VY, k] + (1.0 - mu) * (jet[X1, k] - gx1) + mu * (jet[X, k] - gx2))
+    jet[VY, k + 1] = share * (jet[Y, k] - 2.0 * jet[VX, k] - gy)
+    jet[VZ, k + 1] = -share * gz
+
+
+@helper
+def _clock(jet: Lanes, k: int) -> None:
+    """Coefficient k + 1 of regularised time."""
+    jet[SS, k] = _product(jet, S1, S2, k)
+    jet[RATE, k] = _power(jet, RATE, SS, -0.5, k) if k else 1.0 / root(jet[SS, 0])
+    jet[TAU, k + 1] = jet[RATE, k] * (1.0 / (k + 1))
+
+
+@helper
+def _hessian(jet: Lanes, mu: float, k: int) -> None:
+    """Coefficient k of the potential's second derivatives. Their trace is 2, by Laplace's equation."""
+    for i in range(2):
+        mass = mu if i else 1.0 - mu
+        first = 3.0 * mass * jet[U1 + i, 0] / jet[S1 + i, 0]
+        jet[W1 + i, k] = _power(jet, W1 + i, S1 + i, -2.5, k) if k else first
+    a1 = spread(0.0)
+    a2, wy, wz, xx, xy, xz, yy, yz = a1, a1, a1, a1, a1, a1, a1, a1
+    for j in range(k + 1):
+        both = jet[W1, j] + jet[W2, j]
+        a1 += jet[W1, j] * jet[X1, k - j]
+        a2 += jet[W2, j] * jet[X, k - j]
+        wy += both * jet[Y, k - j]
+        wz += both * jet[Z, k - j]
+    jet[A1, k], jet[A2, k], jet[WY, k], jet[WZ, k] = a1, a2, wy, wz
+    for j in range(k + 1):
+        both = jet[A1, j] + jet[A2, j]
+        xx += jet[A1, j] * jet[X1, k - j] + jet[A2, j] * jet[X, k - j]
+        xy += both * jet[Y, k - j]
+        xz += both * jet[Z, k - j]
+        yy += jet[WY, j] * jet[Y, k - j]
+        yz += jet[WY, j] * jet[Z, k - j]
+    spin = 0.0 if k else 1.0
+    jet[XX, k], jet[YY, k] = xx - jet[PULL, k] + spin, yy - jet[PULL, k] + spin
+    jet[XY, k], jet[XZ, k], jet[YZ, k] = xy, xz, yz
+    jet[ZZ, k] = 2.0 * spin - jet[XX, k] - jet[YY, k]
+
+
+@helper
+def _vary(jet: Lanes, column: Lanes, order: int) -> None:
+    """The series of one column of the state transition matrix."""
+    for k in range(order):
+        ax, ay, az = 2.0 * column[VY, k], -2.0 * column[VX, k], spread(0.0)
+        for j in range(k + 1):
+            dx, dy, dz = column[X, j], column[Y, j], column[Z, j]
+            xy, xz, yz = jet[XY, k - j], jet[XZ, k - j], jet[YZ, k - j]
+            ax += jet[XX, k - j] * dx + xy * dy + xz * dz
+            ay += xy * dx + jet[YY, k - j] * dy + yz * dz
+            az += xz * dx + yz * dy + jet[ZZ, k - j] * dz
+        share = 1.0 / (k + 1)
+        for i in range(3):
+            column[X + i, k + 1] = share * column[VX + i, k]
+        column[VX, k + 1], column[VY, k + 1], column[VZ, k + 1] = share * ax, share * ay, share * az
+
+
+@helper
+def _change(series: Lanes, row: int, order: int, step: Lanes) -> Lanes:
+    """How much a row grows over a step."""
+    total = spread(0.0)
+    for k in range(order, 0, -1):
+        total = (total + series[row, k]) * step
+    return total
+
+
+@helper
+def _steps(jet: Lanes, order: int, left: Lanes) -> Lanes:
+    """Each lane's next step, no longer than the time left. The error is relative to the nearer body."""
+    steps = left
+    for i in range(WIDTH):
+        below = last = 1e-300
+        for row in range(3):
+            below = max(below, abs(lane(jet[row, order - 1], i)))
+            last = max(last, abs(lane(jet[row, order], i)))
+        near = math.sqrt(min(lane(jet[S1, 0], i), lane(jet[S2, 0], i), 1.0))
+        growth = max(math.log(below / near) / (order - 1), math.log(last / near) / order)
+        longest = min(math.exp(-2.0 - growth), LONGEST_STEP)
+        if abs(lane(left, i)) > longest:
+            steps = with_lane(steps, i, math.copysign(longest, lane(left, i)))
+    return steps
+
+
+@kernel
+def advance(
+    mu: float, states: Array, left: Array, order: int, most: int, stms: Array, log: Array, spans: Array
+) -> None:
+    """Advance `states` (n, 6) in place by up to `most` steps, counting down the times `left` (n,).
+
+    `stms` (n, 6, 6) is advanced too, unless empty. Unless empty, `log` (n, most, 7, TERMS) receives each
+    step's polynomials, and `spans` (n, most), which comes zeroed, its length.
+    """
+    jet = carray(stack(_JET_SIZE), (ROWS, TERMS))
+    column = carray(stack(_COLUMN_SIZE), (6, TERMS))
+    stm = carray(stack(36), (6, 6))
+    lost = carray(stack(7), (7,))  # what rounding took from each sum, given back at the next (Kahan)
+    count = len(states)
+    for first in range(0, count, WIDTH):
+        used = min(WIDTH, count - first)
+        time, lost_time = spread(0.0), spread(0.0)
+        for row in range(7):
+            jet[row, 0], lost[row] = time, time
+        for i in range(WIDTH):
+            n = first + min(i, used - 1)
+            time = with_lane(time, i, left[n])
+            for row in range(6):
+                jet[row, 0] = with_lane(jet[row, 0], i, states[n, row])
+                for c in range(6 if len(stms) else 0):
+                    stm[row, c] = with_lane(stm[row, c], i, stms[n, row, c])
+        for taken in range(most):
+            jet[X1, 0] = (jet[X, 0] + 1.0) + lost[X]
+            for k in range(order):
+                _motion(jet, mu, k)
+            step = _steps(jet, order, time + lost_time)
+            if len(stms):
+                for k in range(order):
+                    _hessian(jet, mu, k)
+                for c in range(6):
+                    for row in range(6):
+                        column[row, 0] = stm[row, c]
+                    _vary(jet, column, order)
+                    for row in range(6):
+                        stm[row, c] += _change(column, row, order, step)
+            if len(log):
+                for k in range(order):
+                    _clock(jet, k)
+                for i in range(used):
+                    spans[first + i, taken] = lane(step, i)
+                    for row in range(7):
+                        for k in range(TERMS):
+                            log[first + i, taken, row, k] = lane(jet[row, k], i)
+            for row in range(7 if len(log) else 6):
+                change, before = _change(jet, row, order, step) + lost[row], jet[row, 0]
+                jet[row, 0] = before + change
+                lost[row] = change - (jet[row, 0] - before)
+            wanted, before = time + lost_time, time
+            time = before - step
+            lost_time += (before - time) - step
+            moving = False
+            for i in range(WIDTH):
+                if lane(step, i) == lane(wanted, i) or np.isnan(lane(jet[X, 0], i)):
+                    time, lost_time = with_lane(time, i, 0.0), with_lane(lost_time, i, 0.0)
+                else:
+                    moving = True
+            if not moving:
+                break
+        for i in range(used):
+            left[first + i] = lane(time + lost_time, i)
+            for row in range(6):
+                states[first + i, row] = lane(jet[row, 0], i)
+                for c in range(6 if len(stms) else 0):
+                    stms[first + i, row, c] = lane(stm[row, c], i)

@@ -1,0 +1,1 @@
+"""Orbits in the real solar system: epochs, the JPL ephemeris, J2000 and free flight."""

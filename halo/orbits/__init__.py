@@ -1,0 +1,1 @@
+"""Systems, orbits and families."""

@@ -1,0 +1,134 @@
+"""Finding a family's bifurcations, and stepping onto the families born at them."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from halo.balance.continuation import Point, settle
+from halo.crtbp import schemes, stability
+from halo.crtbp.collocation import Collocation
+from halo.crtbp.schemes import Scheme
+from halo.crtbp.series import Series
+from halo.crtbp.symmetry import Symmetry
+from halo.errors import ConvergenceError
+from halo.orbits.orbit import Identity, Orbit, make_orbit
+from halo.orbits.path import Path, Solved
+from halo.runtime import Array
+
+# The kinds at which a pair of multipliers passes a root of unity: the period's multiple, and λ + 1/λ there.
+RESONANCES = {"tangent": (1, 2.0), "period-doubling": (2, -2.0), "period-tripling": (3, -1.0)}
+RESONANCES["period-quadrupling"] = (4, 0.0)
+KINDS = ("fold", *RESONANCES, "secondary-hopf")
+_SUMS = np.array([value for _, value in RESONANCES.values()])
+_SPATIAL_TESTS = (*RESONANCES, "secondary-hopf")
+_PLANAR_TESTS = (*RESONANCES, *RESONANCES, "tangent", "period-doubling")
+HALO_TEST, AXIAL_TEST = 4, 8  # the entries of the vertical half map at which those families are born
+
+
+@dataclass(frozen=True)
+class Bifurcation:
+    """A member of a family at which its stability changes or another family is born.
+
+    `kind` is "fold" (an extreme of the Jacobi constant), "tangent", "period-doubling", "period-tripling",
+    "period-quadrupling" or "secondary-hopf". `leads_to` names the family born there, if it has a name.
+    """
+
+    kind: str
+    orbit: Orbit
+    leads_to: str | None = None
+
+    def __repr__(self) -> str:
+        born = f", birth of the {self.leads_to} family" if self.leads_to else ""
+        return f"<{self.kind} at period {self.orbit.period:.10g}, jacobi {self.orbit.jacobi:.10g}{born}>"
+
+
+def _tests(series: Series) -> tuple[Array, Array]:
+    """For a stack of orbits, the functions that vanish at bifurcations, and their noise."""
+    matrices, gaps = stability.far_monodromy(series)
+    sums = stability.pair_sums(matrices, series.symmetry.planar)
+    norms = np.abs(matrices).max(axis=(1, 2))
+    noise = (norms * np.maximum(1e-12, 100 * gaps * np.sqrt(norms) / series.size))[:, None]
+    if not series.symmetry.planar:
+        values = (sums[:, :1] - _SUMS) * (sums[:, 1:] - _SUMS)
+        return np.hstack([values, (sums[:, :1] - sums[:, 1:]) ** 2]).real, np.tile(noise * norms[:, None], 5)
+    values = (sums.real[:, :, None] - _SUMS).reshape(len(sums), -1)
+    noise = np.tile(noise, 8)
+    if series.symmetry.reversible:
+        (a, b), (c, d) = np.moveaxis(stability.vertical_half_map(series), 0, -1)
+        values[:, 4], values[:, 5] = c, a
+        values, noise = np.column_stack([values, b, d]), np.hstack([noise, noise[:, :2]])
+        noise[:, [4, 5, 8, 9]] = 1e-14 * (1 + np.abs(values[:, [4, 5, 8, 9]]).max(axis=1, keepdims=True))
+    return values, noise
+
+
+def _is_fold(path: Path, s: float) -> bool:
+    reach = min(1e-3, s, path.marks[-1] - s)
+    before, here, after = (float(path.solve(s + d, quick=True).series.jacobi()) for d in (-reach, 0, reach))
+    return (before - here) * (after - here) > 0
+
+
+def _name(identity: Identity, kind: str, test: int, earlier: int) -> str | None:
+    """The named family born at a bifurcation that has `earlier` ones of its sort before it."""
+    if identity.family == "lyapunov" and not earlier:
+        return {HALO_TEST: "halo", AXIAL_TEST: "axial"}.get(test)
+    if identity.family == "halo" and identity.point == "L2" and kind == "period-doubling":
+        return {0: "dragonfly", 2: "butterfly"}.get(earlier)
+    return None
+
+
+def detect(
+    identity: Identity, path: Path, samples: Iterable[Solved | None]
+) -> Iterator[tuple[float, Bifurcation]]:
+    """The bifurcations along a path, each with its place, as they are found."""
+    seen: list[tuple[int, str]] = []
+    for test, s in path.roots(_tests, samples):
+        solved = path.solve(s)
+        kind = (_PLANAR_TESTS if solved.series.symmetry.planar else _SPATIAL_TESTS)[test]
+        orbit = make_orbit(identity, solved.series, float(solved.noise))
+        if kind == "secondary-hopf" and abs(orbit._sums[0]) > 2:
+            continue  # the pairs met on the real axis, where nothing is born
+        if test == 0 and _is_fold(path, s):
+            kind = "fold"
+        yield s, Bifurcation(kind, orbit, _name(identity, kind, test, seen.count((test, kind))))
+        seen.append((test, kind))
+
+
+def _covers(parent: Series, multiple: int) -> Iterator[tuple[float, Symmetry]]:
+    """Each (starting angle, symmetry) that a family born from the repeated parent may have, richest first."""
+    for symmetry in Symmetry:
+        for angle in (0.0, np.pi / 2, np.pi) if symmetry.reversible else (0.0,):
+            new = multiple > 1 or (symmetry is not parent.symmetry and parent.symmetry is not Symmetry.NONE)
+            if new and parent.shifted(angle).repeated(multiple).breach(symmetry) < 1e-9:
+                yield angle, symmetry
+
+
+def step_off(bifurcation: Bifurcation, side: float = 1.0, only: Symmetry | None = None) -> Point[Scheme]:
+    """The first orbit of the family born at a bifurcation, facing away from the parent.
+
+    With the right symmetry, the equations of the repeated parent are singular in a second direction
+    besides the parent's own. A small step along it either converges close by, or that symmetry is wrong.
+    """
+    parent, multiple = bifurcation.orbit._series, RESONANCES[bifurcation.kind][0]
+    own = Collocation(parent, parent.harmonics)
+    u = own.encode(parent)
+    neighbour = own.decode(u + 1e-6 * schemes.tangent(own, u))
+    for angle, symmetry in _covers(parent, multiple):
+        if only not in (None, symmetry):
+            continue
+        cover, beside = (
+            s.shifted(angle).repeated(multiple).restricted(symmetry) for s in (parent, neighbour)
+        )
+        try:
+            scheme = schemes.schemes(cover, "rhb")[0]
+            u = scheme.encode(cover)
+            along = (scheme.encode(beside) - u) * scheme.weights(u) ** 2
+            mode = schemes.tangent(scheme, u, along / np.linalg.norm(along))
+            mode *= side * np.sign(mode[np.argmax(np.abs(mode[:-1]).round(9))])
+            step = 1e-6 if parent.symmetry.planar and not symmetry.planar else 1e-5
+            point = settle(scheme, u + step * mode, mode, reach=30 * step, limit=20)
+        except ConvergenceError:
+            continue
+        if np.abs((point.u - point.curve.adopt(scheme, u)) * point.curve.weights(point.u)).max() < 50 * step:
+            return point
+    raise ConvergenceError(f"No family could be started at this {bifurcation.kind} bifurcation.")

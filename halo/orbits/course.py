@@ -1,0 +1,194 @@
+"""Following a family from a solved orbit to its end, and saying why it ends there."""
+
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from halo.balance.continuation import Point, Segment, trace
+from halo.crtbp.schemes import Scheme
+from halo.crtbp.series import Series
+from halo.errors import ConvergenceError
+from halo.orbits.path import Course
+from halo.runtime import Array
+
+_FIRST_STEP, _LONGEST_STEP = 0.01, 0.25
+_MOST_STEPS = 1500
+_MOST_HARMONICS = 224  # twice this for a symmetric orbit; beyond, each step takes most of a second
+_LARGEST = 12.0
+_CLOSED = "it closes on itself"
+LOST = "the solver cannot follow it further"
+_BODIES = ("larger", "smaller")
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Where a family is cut off if it has not ended by itself.
+
+    `closest` is the approach to the larger and to the smaller body that counts as a collision, each in
+    units of the cube root of the body's mass. `periods` defaults to a ceiling of three times the first
+    period, or three turns of the bodies if that is more.
+    """
+
+    closest: tuple[float, float] = (5e-3, 1e-3)
+    periods: tuple[float, float] | None = None
+
+    def clearances(self, series: Series) -> Array:
+        """Positive while an orbit is clear of each body. The square root is linear in s near a collision."""
+        return np.sqrt(series.closest() / np.cbrt([1 - series.mu, series.mu])) - np.sqrt(self.closest)
+
+
+def _collision(segment: Segment[Scheme], before: float, after: float, limits: Limits) -> float | None:
+    """Where in a segment the orbits first come too close. The equations pass straight through collisions."""
+
+    def clearance(s: Any) -> Any:
+        return limits.clearances(segment.curve.decode(segment.guess(s))).min(axis=-1)
+
+    inside = segment.length
+    if after >= 0:
+        if before + after > 4 * segment.length:
+            return None
+        heights = np.array([before, clearance(segment.length / 2), after])
+        if heights.min() > np.abs(np.diff(heights)).max():
+            return None
+        dip = minimize_scalar(clearance, bounds=(0, segment.length), options={"xatol": 1e-2 * segment.length})
+        if dip.fun >= 0:
+            return None
+        inside = dip.x
+    return brentq(clearance, 0.0, inside, xtol=1e-4 * segment.length) if before > 0 else None
+
+
+def _homecoming(segment: Segment[Scheme], before: Series, after: Series, first: Series) -> float | None:
+    """Where a family that is a closed loop comes back to its first orbit."""
+    if (before.period - first.period) * (after.period - first.period) >= 0:
+        return None
+
+    def late(u: Array) -> float:
+        return float(segment.curve.decode(u).period - first.period)
+
+    s = brentq(lambda s: late(segment.guess(s)), 0, segment.length, xtol=1e-7)
+    if abs(segment.curve.decode(segment.guess(s)).jacobi() - first.jacobi()) > 1e-3:
+        return None
+    s = brentq(lambda s: late(segment.solve(s).u), 0, segment.length)
+    return s if abs(segment.curve.decode(segment.solve(s).u).jacobi() - first.jacobi()) < 1e-10 else None
+
+
+def _vertex(places: Array, values: Array) -> float:
+    """The turning point nearest zero of the cubic through four values."""
+    turns = np.polynomial.Polynomial.fit(places, values - values[0], 3).deriv().roots()
+    return float(turns[np.argmin(np.abs(turns))].real) if len(turns) else np.inf
+
+
+def _reflection(segment: Segment[Scheme]) -> float | None:
+    """Where a family meets a more symmetric one, beyond which it only repeats its own mirror image.
+
+    Every invariant has an extreme there. We test two: the last unknown (κ or the period), and the Jacobi
+    constant.
+    """
+    if segment.start.tangent[-1] * segment.end.tangent[-1] >= 0:
+        return None
+    centre, curve = segment.length / 2, segment.curve
+    try:
+        for spacing, allowed in ((centre / 2, 0.3 * centre), (min(centre / 2, 2e-3), 1e-4)):
+            places = np.array([-2.0, -1.0, 1.0, 2.0]) * spacing
+            exact = spacing <= 2e-3
+            u = np.array([segment.solve(s).u if exact else segment.guess(s) for s in centre + places])
+            first, second = _vertex(places, u[:, -1]), _vertex(places, curve.decode(u).jacobi())
+            if not abs(first - second) < allowed or not 0 < centre + second < segment.length:
+                return None
+            centre += second
+    except ConvergenceError:
+        return None
+    return centre
+
+
+def _short_of(segment: Segment[Scheme], s: float, margins: tuple[float, ...]) -> Iterator[Segment[Scheme]]:
+    """The segment up to s, less the first margin at which the equations are regular enough to solve."""
+    for margin in margins:
+        with suppress(ConvergenceError):
+            if s > margin:
+                yield segment.until(s - margin)
+            return
+
+
+class _Watch:
+    """Looks at each new segment for the family's end."""
+
+    def __init__(self, point: Point[Scheme], limits: Limits) -> None:
+        self.limits = limits
+        self.first = self.latest = point.curve.decode(point.u)
+        self.periods = limits.periods or (0.0, 3 * max(float(self.first.period), 2 * np.pi))
+        self.clearance = float(limits.clearances(self.first).min())
+        self._seen: Segment[Scheme] | None = None
+
+    def leaves(self, segment: Segment[Scheme]) -> bool:
+        """Whether the segment holds a collision or a reflection."""
+        if segment is not self._seen:
+            self._seen, self.after = segment, segment.curve.decode(segment.end.u)
+            self.clearance_after = float(self.limits.clearances(self.after).min())
+            self.hit = _collision(segment, self.clearance, self.clearance_after, self.limits)
+            self.turn = _reflection(segment)
+        return self.hit is not None or self.turn is not None
+
+    def accept(self, segment: Segment[Scheme]) -> Generator[Segment[Scheme], None, str]:
+        """Yield as much of a segment as belongs to the family, and give the reason if it ends there."""
+        self.leaves(segment)
+        if self.turn is not None and (self.hit is None or self.turn < self.hit):
+            yield from _short_of(segment, self.turn, (2e-5, 2e-4, 2e-3))
+            last = segment.curve.decode(segment.guess(self.turn))
+            flat = not last.symmetry.planar and np.abs(last.coefficients[2]).max() < 1e-3 * last.size
+            return f"it ends on a {'planar' if flat else 'more symmetric'} family, at a branch point"
+        if self.hit is not None:
+            yield from _short_of(segment, self.hit, (0.0, 0.03 * self.hit, 0.3 * self.hit))
+            body = self.limits.clearances(segment.curve.decode(segment.guess(self.hit))).argmin()
+            return f"it reaches a collision with the {_BODIES[body]} body"
+        if self.latest is not self.first and (
+            home := _homecoming(segment, self.latest, self.after, self.first)
+        ):
+            yield segment.until(home)
+            return _CLOSED
+        yield segment
+        series, self.latest, self.clearance = self.after, self.after, self.clearance_after
+        if not self.periods[0] < series.period < self.periods[1]:
+            return f"its period leaves the range from {self.periods[0]:.4g} to {self.periods[1]:.4g}"
+        if series.size > _LARGEST * max(1.0, float(self.first.size) / 3):
+            return "its orbits grow without bound"
+        if series.harmonics > _MOST_HARMONICS * min(series.symmetry.copies, 2):
+            return f"its orbits need {series.harmonics} harmonics, which is past the limit"
+        return ""
+
+
+def follow(point: Point[Scheme], limits: Limits) -> Course:
+    """The family from a point on, in the direction that the point faces."""
+    watch = _Watch(point, limits)
+    try:
+        for segment in islice(trace(point, _FIRST_STEP, _LONGEST_STEP, watch.leaves), _MOST_STEPS):
+            if reason := (yield from watch.accept(segment)):
+                return reason
+    except ConvergenceError as error:
+        return f"{LOST}: {str(error).rstrip('.')}"
+    return f"it passes the limit of {_MOST_STEPS} steps"
+
+
+def backwards(course: Course) -> Course:
+    """The same segments, from the end to the start."""
+    segments = []
+    while True:
+        try:
+            segments.append(next(course))
+        except StopIteration as stop:
+            yield from (None if segment is None else segment.reversed() for segment in reversed(segments))
+            return str(stop.value)
+
+
+def both_ways(point: Point[Scheme], limits: Limits) -> Course:
+    """The whole family through a point, run in the direction that the point faces."""
+    start = yield from backwards(follow(point.reversed(), limits))
+    if start == _CLOSED:
+        return start
+    end = yield from follow(point, limits)
+    return f"{end}; at its start, {start}"

@@ -33,11 +33,6 @@ def helper(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True, fastmath={"contract"}, forceinline=True)
 
 
-def reduction(function: Function) -> Function:
-    """Compile a helper whose sums may be reordered, so that they vectorise."""
-    return _compile(function, no_cpython_wrapper=True, fastmath={"contract", "reassoc"}, forceinline=True)
-
-
 @cache
 def _blas_pools() -> Any:
     import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)

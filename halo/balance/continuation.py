@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 
-from halo.balance.newton import TOLERANCE, Factors, Root, newton
+from halo.balance.newton import LARGE, ROUNDING, TOLERANCE, Factors, Root, is_rounding, length, newton
 from halo.errors import ConvergenceError
 from halo.runtime import Array
 
@@ -14,6 +15,10 @@ SHORTEST_STEP = 1e-8
 _BRANCH_STEP = 2e-5  # a determinant that still flips over a step this short marks a true branch point
 _TURN = 0.2  # radians that the tangent should turn in one step
 _MISS = 0.02  # the share of a step by which the predictor should miss
+_DEGREE = 12  # of the predictor on a segment that holds many points
+_NODES = np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
+_TO_CHEBYSHEV = np.linalg.inv(chebvander(_NODES, _DEGREE))
+_BATCH = 256
 
 
 class Curve(Protocol):
@@ -72,14 +77,36 @@ class Point(Generic[C]):
         return replace(self, tangent=-self.tangent, border=-self.border, orientation=-self.orientation)
 
 
+def _tangent(factors: Factors, size: int) -> Array:
+    return factors.solve(np.eye(1, size, size - 1)[0])
+
+
+def _refined_tangent(curve: Curve, root: Root, weights: Array) -> Array | None:
+    """The tangent from the corrector's own factors, improved by differences; None if they are too old."""
+    tangent, before = _tangent(root.factors, len(weights)), 0.3
+    for _ in range(6 if root.error < 1e-11 else 0):
+        h = 1e-5 / length(tangent, weights)
+        ahead, behind = curve.residual(root.u + np.outer([h, -h], tangent))
+        ahead[-1] = behind[-1] = 0.0
+        change = root.factors.solve(ahead - behind) / (2 * h)
+        tangent -= change
+        size = length(change, weights) / length(tangent, weights)
+        if size < 1e-4:
+            return tangent
+        if not size < before:
+            break
+        before = size / 2
+    return None
+
+
 def _oriented(curve: C, root: Root, border: Array) -> Point[C]:
-    factors = Factors(bordered(curve, root.u, border))
-    last = np.zeros(len(border))
-    last[-1] = 1.0
-    tangent = factors.solve(last)
-    metric = curve.weights(root.u) ** 2
-    tangent /= np.sqrt(metric @ tangent**2)
-    return Point(curve, root.u, root.error, tangent, metric * tangent, factors.sign())
+    factors, weights = root.factors, curve.weights(root.u)
+    tangent = _refined_tangent(curve, root, weights) if len(border) > LARGE else None
+    if tangent is None:
+        factors = Factors(bordered(curve, root.u, border))
+        tangent = _tangent(factors, len(border))
+    tangent /= length(tangent, weights)
+    return Point(curve, root.u, root.error, tangent, weights**2 * tangent, factors.sign())
 
 
 def settle(curve: C, guess: Array, direction: Array, **options: Any) -> Point[C]:
@@ -126,29 +153,55 @@ class Segment(Generic[C]):
         return Segment(self.start, _oriented(self.curve, self.solve(s), self.border), self.border)
 
     def solve_many(self, s: Array) -> Iterator[tuple[Array, Array, slice]]:
-        """The exact points at every s, in batches, with the error left in each and their place in `s`."""
-        middle = self.guess((s[0] + s[-1]) / 2)
-        factors, weights = Factors(bordered(self.curve, middle, self.border)), self.curve.weights(middle)
-        for first in range(0, len(s), 128):
-            places = slice(first, first + 128)
-            yield *self._iterate(self.guess(s[places]), s[places], factors, weights), places
+        """The exact points at every s, in batches, with the error left in each and their place in `s`.
 
-    def _iterate(self, u: Array, s: Array, factors: Factors, weights: Array) -> tuple[Array, Array]:
-        errors = np.full(len(s), np.inf)
-        floor = 2 * max(self.start.error, self.end.error, TOLERANCE)
-        active = np.arange(len(s))
-        while len(active):
-            values = self.curve.residual(u[active])
+        All share one Jacobian. Where they are many, a few Chebyshev points are solved first, to predict the
+        rest so well that a step or two finishes each.
+        """
+        factors = Factors(bordered(self.curve, self.guess((s[0] + s[-1]) / 2), self.border))
+        surplus = None
+        if len(s) > 1.5 * _DEGREE and s[-1] > s[0]:
+            cubic = self.guess(s[0] + (s[-1] - s[0]) * (_NODES + 1) / 2)
+            surplus = _TO_CHEBYSHEV @ (self._solve_stack(cubic, factors)[0] - cubic)
+        for places in (slice(first, first + _BATCH) for first in range(0, len(s), _BATCH)):
+            u = self.guess(s[places])
+            if surplus is not None:
+                angles = np.arccos(np.clip(2 * (s[places] - s[0]) / (s[-1] - s[0]) - 1, -1, 1))
+                u += np.cos(np.outer(angles, np.arange(_DEGREE + 1))) @ surplus
+            yield *self._solve_stack(u, factors), places
+
+    def _solve_stack(self, guesses: Array, factors: Factors | None = None) -> tuple[Array, Array]:
+        """Newton's method on neighbouring guesses with one Jacobian. Those that it fails get nearer ones."""
+        middle = guesses[len(guesses) // 2]
+        if factors is None and len(guesses) == 1:
+            root = correct(self.curve, middle, self.border, reach=self.length, limit=12)
+            return root.u[None], np.array([root.error])
+        shared, weights = (
+            factors or Factors(bordered(self.curve, middle, self.border)),
+            self.curve.weights(middle),
+        )
+
+        def newton_step(points: Array) -> Array:
+            values = self.curve.residual(points)
             values[:, -1] = 0.0
-            steps = factors.solve(values)
-            sizes = np.sqrt(steps**2 @ weights**2)
-            shrinking = sizes < 0.5 * errors[active]
-            u[active[shrinking]] -= steps[shrinking]
+            return shared.solve(values)
+
+        u, steps = guesses.copy(), np.empty_like(guesses)
+        errors, active = np.full(len(u), np.inf), np.arange(len(u))
+        floor = min(ROUNDING / 20, max(self.start.error, self.end.error, TOLERANCE))
+        while len(active):
+            steps[active] = latest = newton_step(u[active])
+            sizes = length(latest, weights)
+            shrinking = sizes < 0.4 * errors[active]
+            u[active[shrinking]] -= latest[shrinking]
             errors[active] = sizes
-            active = active[shrinking & (sizes > TOLERANCE)]
-        for i in np.flatnonzero(~(errors < min(20 * floor, 1e-13))):
-            root = self.solve(s[i])
-            u[i], errors[i] = root.u, root.error
+            active = active[shrinking & (sizes > floor)]
+        failed = np.flatnonzero(~(errors < ROUNDING))
+        if len(failed):
+            failed = failed[~is_rounding(newton_step, u[failed], steps[failed], weights)]
+            sides = np.split(failed, [np.searchsorted(failed, len(u) // 2)])
+            for side in filter(len, sides):
+                u[side], errors[side] = self._solve_stack(guesses[side])
         return u, errors
 
 
@@ -176,8 +229,8 @@ def trace(
             step, bend = step / 2, bend * [[1.0], [0.0]]
             continue
         weights = curve.weights(point.u)
-        turn = 2 * np.arcsin(min(1.0, _distance(end.tangent, point.tangent, weights) / 2))
-        miss = max(0.0, _distance(root.u, guess, weights) - 10 * (root.error + point.error)) / step
+        turn = 2 * np.arcsin(min(1.0, length(end.tangent - point.tangent, weights) / 2))
+        miss = max(0.0, length(root.u - guess, weights) - 10 * (root.error + point.error)) / step
         strain = max(turn / _TURN, (miss / _MISS) ** 0.5)
         segment = Segment(point, end, point.border)
         jumped = end.orientation != point.orientation and step > _BRANCH_STEP
@@ -193,11 +246,6 @@ def trace(
             point = _moved(point, better)
             bend = np.array([point.curve.adopt(curve, term) for term in bend])
     raise ConvergenceError(f"The step fell below {SHORTEST_STEP:g}.")
-
-
-def _distance(a: Array, b: Array, weights: Array) -> float:
-    difference = (a - b) * weights
-    return float(difference @ difference) ** 0.5
 
 
 def _bend(segment: Segment[C]) -> Array:

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs
@@ -11,8 +13,8 @@ from halo.runtime import Array
 
 TOLERANCE = 2e-15  # on the error left in the unknowns, relative to their scale
 NOISE_LIMIT = 1e-6  # the most that rounding may move the unknowns of an ill-conditioned problem
-_ROUNDING = 1e-13  # steps below this that stop shrinking are rounding, whatever the Jacobian's age
-_SLOW = 0.1  # a step that shrinks by less than this asks for a new Jacobian
+ROUNDING = 1e-13  # steps below this that stop shrinking are rounding, whatever the Jacobian's age
+LARGE = 100  # unknowns from which a new Jacobian costs more than several residuals
 
 
 class Factors:
@@ -42,9 +44,21 @@ class Root:
     factors: Factors
 
 
-def _size(step: Array, weights: Array) -> float:
-    scaled = step * weights
-    return float(scaled @ scaled) ** 0.5
+def length(steps: Array, weights: Array) -> Any:
+    """The Euclidean size of one step or a stack, after multiplying by the weights."""
+    scaled = steps * weights
+    return (
+        float(scaled @ scaled) ** 0.5 if scaled.ndim == 1 else np.sqrt(np.einsum("ij,ij->i", scaled, scaled))
+    )
+
+
+def is_rounding(newton_step: Callable[[Array], Array], u: Array, steps: Array, weights: Array) -> Any:
+    """Whether steps that no longer shrink are rounding, and not the work of an old Jacobian.
+
+    They are if they change by about their own size when the last bits of `u`, where they were taken, change.
+    """
+    sizes, shaken = length(steps, weights), u * (1 + 4e-16 * np.cos(np.arange(u.shape[-1]) ** 2))
+    return (sizes < NOISE_LIMIT) & (sizes < 2 * length(newton_step(shaken) - steps, weights))
 
 
 def newton(
@@ -65,14 +79,17 @@ def newton(
     `damped`, and fails otherwise. Damping uses the natural monotonicity test of Deuflhard (2004), Newton
     Methods for Nonlinear Problems, which does not depend on how the equations are scaled.
     """
-    values = residual(u)
+    values, slow = (
+        residual(u),
+        0.1 if len(u) < 3 * LARGE else 0.4,
+    )  # a step that shrinks less ages the Jacobian
     stalled, size = 0, np.inf
     while limit or factors:
         fresh = factors is None
         if factors is None:
             factors, limit = Factors(jacobian(u)), limit - 1
         step = factors.solve(values)
-        size = _size(step, weights)
+        size = length(step, weights)
         if not np.isfinite(size) or (fresh and size > reach and not damped):
             break
         share = min(1.0, reach / size) if size else 1.0
@@ -82,7 +99,7 @@ def newton(
                 return Root(trial, size, factors)
             trial_values = residual(trial)
             following = factors.solve(trial_values)
-            ratio = _size(following, weights) / size
+            ratio = length(following, weights) / size
             if fresh and damped and size > NOISE_LIMIT and not ratio < 1 - share / 4:
                 share /= 2
                 if share < 1e-4:
@@ -90,12 +107,18 @@ def newton(
                 continue
             if not (fresh or ratio < 1):  # the old Jacobian leads astray: stay, and make a new one
                 break
-            u, values = trial, trial_values
-            if not ratio < _SLOW or share < 1:
+            u, values, step = trial, trial_values, following
+            if not ratio < (slow if size > NOISE_LIMIT else 0.4) or share < 1:
                 break
-            step, size, fresh, stalled = following, size * ratio, False, 0
+            size, fresh, stalled = size * ratio, False, 0
         stalled += fresh and size < NOISE_LIMIT
-        if np.isfinite(ratio) and (size * max(ratio, 1.0) < _ROUNDING or stalled == 2):
-            return Root(u, size * max(ratio, 1.0), factors)
+        if (error := size * max(ratio, 1.0)) < NOISE_LIMIT and not np.isnan(ratio):
+            again = partial(_newton_step, residual, factors)
+            if error < ROUNDING or stalled == 2 or is_rounding(again, u, step, weights):
+                return Root(u, error, factors)
         factors = None
     raise ConvergenceError(f"Newton's method did not converge; its last step was {size:.1e}.")
+
+
+def _newton_step(residual: Callable[[Array], Array], factors: Factors, u: Array) -> Array:
+    return factors.solve(residual(u))

@@ -8,85 +8,51 @@ where d₁ and d₂ = q are the offsets from the bodies and P = A d₁ + B d₂ 
 A = (1 − μ) r₂³ (r₁³ − 1) and B = μ r₁³ (r₂³ − 1). The unknown ρ = r₁ − 1 stands in for r₁, so that nothing
 cancels beside a tiny body. The damping λ unfolds orbits with no symmetry, and solves to zero.
 
+`nodal[variable, m, d, j]` is the d-th derivative of a variable at node j of the m-th orbit of a stack.
 `terms` lists the unknown coefficients, one row each: [variable, 0 for cosine or 1 for sine, harmonic].
-`table[kind, k]` holds cos kθ or sin kθ at the nodes.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from halo.runtime import Array, helper, kernel, reduction
+from halo.runtime import Array, helper, kernel
 
 X, Y, Z, RHO, R2 = range(5)
-KAPPA, DAMPING = 15, 16  # the partial derivatives are numbered 3 × variable + order of derivative, then these
+KAPPA, DAMPING = 15, 16  # partial derivatives are numbered 3 × variable + order of derivative, then these
 Terms = NDArray[np.int64]
 
 
-@reduction
-def _synthesise(u: Array, terms: Terms, table: Array, nodal: Array) -> None:
-    """nodal[variable, d] becomes the d-th derivative at the nodes. Small terms are added first."""
-    flat = nodal.reshape(-1)
-    for j in range(len(flat)):
-        flat[j] = 0.0
-    for i in range(len(terms) - 1, -1, -1):
-        variable, kind, k = terms[i, 0], terms[i, 1], terms[i, 2]
-        same, other, out = table[kind, k], table[1 - kind, k], nodal[variable]
-        value, slope, curvature = u[i], (2 * kind - 1) * k * u[i], -k * k * u[i]
-        for j in range(len(same)):
-            out[0, j] += value * same[j]
-            out[1, j] += slope * other[j]
-            out[2, j] += curvature * same[j]
-
-
-@reduction
-def _project(values: Array, terms: Terms, table: Array, out: Array) -> None:
-    """Each equation's sum against each of its own basis functions."""
-    for i in range(len(terms)):
-        equation, basis = values[terms[i, 0]], table[terms[i, 1], terms[i, 2]]
-        total = 0.0
-        for j in range(len(basis)):
-            total += equation[j] * basis[j]
-        out[i] = total
+@kernel
+def equations(mu: float, kappas: Array, dampings: Array, nodal: Array, out: Array) -> None:
+    """out (5, m, nodes) becomes the five equations at every node."""
+    for m in range(len(kappas)):
+        _equations(mu, kappas[m], dampings[m], nodal, m, out)
 
 
 @helper
-def _equations(mu: float, kappa: float, damping: float, nodal: Array, out: Array) -> None:
-    """The five equations at every node."""
-    for j in range(nodal.shape[2]):
-        x, y, z, rho, r2 = nodal[X, 0, j], nodal[Y, 0, j], nodal[Z, 0, j], nodal[RHO, 0, j], nodal[R2, 0, j]
-        dx, dy, dz = nodal[X, 1, j], nodal[Y, 1, j], nodal[Z, 1, j]
+def _equations(mu: float, kappa: float, damping: float, nodal: Array, m: int, out: Array) -> None:
+    xs, ys, zs, rhos, r2s = nodal[X, m], nodal[Y, m], nodal[Z, m], nodal[RHO, m], nodal[R2, m]
+    for j in range(out.shape[2]):
+        x, y, z, rho, r2 = xs[0, j], ys[0, j], zs[0, j], rhos[0, j], r2s[0, j]
+        dx, dy, dz = xs[1, j], ys[1, j], zs[1, j]
         r1 = 1.0 + rho
         g = r1 * r2
-        drag = damping * g * g - (nodal[RHO, 1, j] * r2 + r1 * nodal[R2, 1, j])
+        drag = damping * g * g - (rhos[1, j] * r2 + r1 * r2s[1, j])
         coriolis = 2.0 * kappa * g * g
         cube1, cube2 = kappa * r1 * r1 * r1, kappa * r2 * r2 * r2
         a = (1.0 - mu) * cube2 * kappa * rho * (3.0 + rho * (3.0 + rho))
         b = mu * cube1 * (cube2 - kappa)
-        out[X, j] = g * nodal[X, 2, j] + drag * dx - coriolis * dy - a * (x + 1.0) - b * x
-        out[Y, j] = g * nodal[Y, 2, j] + drag * dy + coriolis * dx - (a + b) * y
-        out[Z, j] = g * nodal[Z, 2, j] + drag * dz + kappa * ((1.0 - mu) * cube2 + mu * cube1) * z
-        out[RHO, j] = (rho - x) * (r1 + (x + 1.0)) - (y * y + z * z)
-        out[R2, j] = (r2 - x) * (r2 + x) - (y * y + z * z)
+        out[X, m, j] = g * xs[2, j] + drag * dx - coriolis * dy - a * (x + 1.0) - b * x
+        out[Y, m, j] = g * ys[2, j] + drag * dy + coriolis * dx - (a + b) * y
+        out[Z, m, j] = g * zs[2, j] + drag * dz + kappa * ((1.0 - mu) * cube2 + mu * cube1) * z
+        out[RHO, m, j] = (rho - x) * (r1 + (x + 1.0)) - (y * y + z * z)
+        out[R2, m, j] = (r2 - x) * (r2 + x) - (y * y + z * z)
 
 
 @kernel
-def residuals(mu: float, u: Array, terms: Terms, table: Array, out: Array) -> None:
-    """The balanced equations for a stack of unknowns: the coefficients, λ if there is room for it, and κ."""
-    nodal, values = np.empty((5, 3, table.shape[2])), np.empty((5, table.shape[2]))
-    unfolded = u.shape[1] > len(terms) + 1
-    for m in range(len(u)):
-        _synthesise(u[m], terms, table, nodal)
-        _equations(mu, u[m, -1], u[m, -2] if unfolded else 0.0, nodal, values)
-        _project(values, terms, table, out[m])
-
-
-@kernel
-def partials(mu: float, u: Array, terms: Terms, table: Array, out: Array) -> None:
-    """out[equation, partial] (5, 17, nodes), which comes zeroed, becomes each derivative at the nodes."""
-    nodal = np.empty((5, 3, table.shape[2]))
-    _synthesise(u, terms, table, nodal)
-    kappa, damping = u[-1], u[-2] if len(u) > len(terms) + 1 else 0.0
-    for j in range(table.shape[2]):
+def partials(mu: float, kappa: float, damping: float, nodal: Array, out: Array) -> None:
+    """For one orbit's nodal values, out[equation, partial] (5, 17, nodes), which comes zeroed."""
+    for j in range(out.shape[2]):
         rho, r2, dr1, dr2 = nodal[RHO, 0, j], nodal[R2, 0, j], nodal[RHO, 1, j], nodal[R2, 1, j]
         r1 = 1.0 + rho
         g, excess1, excess2 = r1 * r2, rho * (3.0 + rho * (3.0 + rho)), r2**3 - 1.0

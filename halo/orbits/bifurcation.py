@@ -10,7 +10,7 @@ from halo.crtbp import schemes, stability
 from halo.crtbp.collocation import Collocation
 from halo.crtbp.schemes import Scheme
 from halo.crtbp.series import Series
-from halo.crtbp.symmetry import Symmetry
+from halo.crtbp.symmetry import XZ_MIRROR, Symmetry
 from halo.errors import ConvergenceError
 from halo.orbits.orbit import Identity, Orbit, make_orbit
 from halo.orbits.path import Path, Solved
@@ -68,20 +68,26 @@ def _is_fold(path: Path, s: float) -> bool:
     return (before - here) * (after - here) > 0
 
 
-def _name(identity: Identity, kind: str, test: int, earlier: int) -> str | None:
-    """The named family born at a bifurcation that has `earlier` ones of its sort before it."""
-    if identity.family == "lyapunov" and not earlier:
-        return {HALO_TEST: "halo", AXIAL_TEST: "axial"}.get(test)
-    if identity.family == "halo" and identity.point == "L2" and kind == "period-doubling":
-        return {0: "dragonfly", 2: "butterfly"}.get(earlier)
-    return None
+def _name(orbit: Orbit, kind: str, test: int, earlier: list[str | None]) -> str | None:
+    """The named family born at a bifurcation, given those born earlier."""
+    name = None
+    if orbit.family == "lyapunov":
+        name = {HALO_TEST: "halo", AXIAL_TEST: "axial"}.get(test)
+    elif orbit.family == "halo" and orbit.point == "L2" and kind == "period-doubling":
+        # A doubled halo stays perpendicular at only one of the two crossings. The dragonflies are the first
+        # to keep the one beside the smaller body, and the butterflies the first NRHOs to keep the other.
+        mode = np.linalg.svd(orbit.monodromy + np.eye(6))[2][-1]
+        keeps_far_crossing = np.linalg.norm(mode[XZ_MIRROR > 0]) > 0.7
+        beside_body = orbit.periapsis < 0.2 * np.cbrt(orbit.system.mu)
+        name = "dragonfly" if not keeps_far_crossing else "butterfly" if beside_body else None
+    return None if name in earlier else name
 
 
 def detect(
     identity: Identity, path: Path, samples: Iterable[Solved | None]
 ) -> Iterator[tuple[float, Bifurcation]]:
     """The bifurcations along a path, each with its place, as they are found."""
-    seen: list[tuple[int, str]] = []
+    born: list[str | None] = []
     for test, s in path.roots(_tests, samples):
         solved = path.solve(s)
         kind = (_PLANAR_TESTS if solved.series.symmetry.planar else _SPATIAL_TESTS)[test]
@@ -90,8 +96,8 @@ def detect(
             continue  # the pairs met on the real axis, where nothing is born
         if test == 0 and _is_fold(path, s):
             kind = "fold"
-        yield s, Bifurcation(kind, orbit, _name(identity, kind, test, seen.count((test, kind))))
-        seen.append((test, kind))
+        born.append(_name(orbit, kind, test, born))
+        yield s, Bifurcation(kind, orbit, born[-1])
 
 
 def _covers(parent: Series, multiple: int) -> Iterator[tuple[float, Symmetry]]:

@@ -10,7 +10,28 @@ from halo.errors import ConvergenceError, HaloError, ImpactError, InputError
 from halo.version import __version__
 
 if TYPE_CHECKING:
-    pass
+    from halo import balance, plot
+    from halo.files.catalog_build import build_catalog
+    from halo.files.catalog_query import query_catalog
+    from halo.files.orbit_exports import write_orbits
+    from halo.files.orbit_tables import read_orbits
+    from halo.files.trajectories import read_trajectory, write_trajectory
+    from halo.flight.ballistic import fit_ballistic
+    from halo.flight.comparison import compare
+    from halo.flight.ephemeris_model import to_ephemeris_model
+    from halo.flight.frame import from_j2000, to_j2000
+    from halo.flight.poliastro import to_poliastro
+    from halo.flight.propagation import propagate, transition_matrix
+    from halo.flight.residuals import Comparison
+    from halo.flight.shadows import Eclipse, eclipses
+    from halo.flight.trajectory import Trajectory
+    from halo.orbits.bifurcation import Bifurcation
+    from halo.orbits.family import Family
+    from halo.orbits.manifolds import Manifold, manifold
+    from halo.orbits.orbit import Orbit
+    from halo.orbits.solvers import continue_family, correct_orbit, find_orbit, switch_branch
+    from halo.orbits.system import System, get_system
+    from halo.orbits.third_order import richardson_halo
 
 _HOMES = {
     "orbits.system": ("System", "get_system"),
@@ -18,13 +39,72 @@ _HOMES = {
     "orbits.family": ("Family",),
     "orbits.bifurcation": ("Bifurcation",),
     "orbits.solvers": ("continue_family", "correct_orbit", "find_orbit", "switch_branch"),
+    "orbits.third_order": ("richardson_halo",),
+    "orbits.manifolds": ("Manifold", "manifold"),
+    "flight.trajectory": ("Trajectory",),
+    "flight.frame": ("from_j2000", "to_j2000"),
+    "flight.residuals": ("Comparison",),
+    "flight.comparison": ("compare",),
+    "flight.propagation": ("propagate", "transition_matrix"),
+    "flight.ephemeris_model": ("to_ephemeris_model",),
+    "flight.ballistic": ("fit_ballistic",),
+    "flight.shadows": ("Eclipse", "eclipses"),
+    "flight.poliastro": ("to_poliastro",),
+    "files.trajectories": ("read_trajectory", "write_trajectory"),
+    "files.orbit_tables": ("read_orbits",),
+    "files.orbit_exports": ("write_orbits",),
+    "files.catalog_build": ("build_catalog",),
+    "files.catalog_query": ("query_catalog",),
 }
+__all__ = [
+    "Bifurcation",
+    "Comparison",
+    "ConvergenceError",
+    "Eclipse",
+    "Family",
+    "HaloError",
+    "ImpactError",
+    "InputError",
+    "Manifold",
+    "Orbit",
+    "System",
+    "Trajectory",
+    "__version__",
+    "balance",
+    "build_catalog",
+    "compare",
+    "continue_family",
+    "correct_orbit",
+    "eclipses",
+    "find_orbit",
+    "fit_ballistic",
+    "from_j2000",
+    "get_system",
+    "manifold",
+    "plot",
+    "propagate",
+    "query_catalog",
+    "read_orbits",
+    "read_trajectory",
+    "richardson_halo",
+    "switch_branch",
+    "to_ephemeris_model",
+    "to_j2000",
+    "to_poliastro",
+    "transition_matrix",
+    "write_orbits",
+    "write_trajectory",
+]
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("balance", "plot"):
+        return import_module(f"halo.{name}")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"halo.{module}"), name)
-    if name == "balance":
-        return import_module("halo.balance")
     raise AttributeError(f"module 'halo' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -3,7 +3,9 @@
 import difflib
 import math
 import numbers
+import os
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +14,7 @@ from numpy.typing import NDArray
 from halo.errors import InputError
 
 Kind = TypeVar("Kind")
+PathLike = str | os.PathLike[str]
 
 
 def shown(value: object) -> str:
@@ -56,6 +59,25 @@ def array(name: str, values: Any) -> NDArray[np.float64]:
     if not np.isfinite(result).all():
         raise InputError(f"{name} holds NaN or infinity; give finite numbers.")
     return result
+
+
+def text(name: str, value: Any) -> str:
+    """A short text that is not blank."""
+    if not isinstance(value, str) or not value.strip() or len(value) > 200:
+        raise InputError(f"{name} must be a text of 1 to 200 characters, not {shown(value)}.")
+    return value.encode(errors="replace").decode()
+
+
+def path(name: str, value: Any) -> Path:
+    """The name of a file."""
+    if (
+        not isinstance(value, str | os.PathLike)
+        or not str(value)
+        or "\0" in str(value)
+        or len(str(value)) > 4000
+    ):
+        raise InputError(f"{name} must be the path of a file, not {shown(value)}.")
+    return Path(os.path.expanduser(value))
 
 
 def choice(name: str, value: Any, options: Iterable[str]) -> str:

@@ -1,5 +1,7 @@
 """The exceptions that halo raises."""
 
+from typing import Any
+
 
 class HaloError(Exception):
     """Base of every error that halo raises."""
@@ -14,4 +16,8 @@ class ConvergenceError(HaloError):
 
 
 class ImpactError(HaloError):
-    """A free flight reached the surface of a body."""
+    """A free flight reached the surface of `body`. `trajectory` is the flight until then, where there is one."""
+
+    def __init__(self, message: str, body: str = "", trajectory: Any = None) -> None:
+        super().__init__(message)
+        self.body, self.trajectory = body, trajectory

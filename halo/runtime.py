@@ -33,6 +33,11 @@ def helper(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True, fastmath={"contract"}, forceinline=True)
 
 
+def subroutine(function: Function) -> Function:
+    """Compile a helper that is too long to be copied into each of its callers."""
+    return _compile(function, no_cpython_wrapper=True, fastmath={"contract"})
+
+
 @cache
 def _blas_pools() -> Any:
     import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)

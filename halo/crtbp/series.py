@@ -131,6 +131,10 @@ class Series:
         coefficients[3] *= times
         return replace(self, coefficients=coefficients)
 
+    def flipped(self) -> "Series":
+        """The mirror image in z."""
+        return self.scaled(np.array([[1.0], [1.0], [-1.0], [1.0]]))
+
     def scaled(self, factors: Array) -> "Series":
         """The series with each of its (4, 2) rows multiplied: how orbits are mirrored."""
         return replace(self, coefficients=self.coefficients * factors[..., None])

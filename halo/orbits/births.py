@@ -22,7 +22,6 @@ PLANAR = Limits()
 SPATIAL = Limits(closest=(2e-5, 1e-4))
 _HILL_MU = 1e-6  # small enough for Hill's and Kepler's problems to be good guesses
 _APOAPSIS_FIRST = {(1, 4), (4, 3)}  # each resonance has two symmetric families; this follows JPL's choice
-_FLIP_Z = np.array([[1.0], [1.0], [-1.0], [1.0]])
 
 
 def _start(pair: guesses.Pair, method: str) -> Point[Scheme]:
@@ -49,7 +48,7 @@ def on_branch(point: Point[Scheme], branch: str | None, method: str) -> Point[Sc
 
     def change(series: Series) -> Series:
         series = series.shifted(angle).restricted(series.symmetry)
-        return series.scaled(_FLIP_Z) if flip else series
+        return series.flipped() if flip else series
 
     return (
         schemes.transformed(point, change, method) if flip or angle or method != point.curve.method else point
@@ -93,7 +92,7 @@ def _halo(identity: Identity) -> Course:
     if pair is not None and identity.point != "L3" and identity.system.mu < 0.1:
         with suppress(ConvergenceError):
             if identity.branch == "south":
-                pair = pair[0].scaled(_FLIP_Z), pair[1].scaled(_FLIP_Z)
+                pair = pair[0].flipped(), pair[1].flipped()
             return follow(_start(pair, identity.method), SPATIAL)
     return _named_child(identity, "lyapunov", identity.point, None)
 

@@ -7,7 +7,18 @@ from typing import Any, Generic, Protocol, TypeVar
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from halo.balance.newton import LARGE, ROUNDING, TOLERANCE, Factors, Root, is_rounding, length, newton
+from halo.balance.newton import (
+    LARGE,
+    ROUNDING,
+    TOLERANCE,
+    Factors,
+    Root,
+    broyden,
+    chord,
+    is_rounding,
+    length,
+    newton,
+)
 from halo.errors import ConvergenceError
 from halo.runtime import Array
 
@@ -131,10 +142,10 @@ class Segment(Generic[C]):
 
     def __post_init__(self) -> None:
         self.curve = self.start.curve
-        chord = self.end.u - self.start.u
-        self.length = float(self.border @ chord)
+        span = self.end.u - self.start.u
+        self.length = float(self.border @ span)
         first, last = (p.tangent * (self.length / (self.border @ p.tangent)) for p in (self.start, self.end))
-        self._cubic = np.array([self.start.u, first, 3 * chord - 2 * first - last, first + last - 2 * chord])
+        self._cubic = np.array([self.start.u, first, 3 * span - 2 * first - last, first + last - 2 * span])
 
     def reversed(self) -> "Segment[C]":
         """The same piece, run backwards."""
@@ -144,9 +155,16 @@ class Segment(Generic[C]):
         """Hermite's cubic through the two ends."""
         return np.power.outer(s / self.length, np.arange(4)) @ self._cubic
 
+    def factors(self, s: float) -> Factors:
+        """Of the Jacobian at the guess for s."""
+        return Factors(bordered(self.curve, self.guess(s), self.border), rough=True)
+
     def solve(self, s: float, factors: Factors | None = None) -> Root:
-        """The exact point at s."""
-        return correct(self.curve, self.guess(s), self.border, factors=factors, reach=self.length, limit=12)
+        """The exact point at s, if possible on the factors given."""
+        if factors is None:
+            return correct(self.curve, self.guess(s), self.border, reach=self.length, limit=12)
+        u, errors = self._solve_stack(self.guess(s)[None], factors)
+        return Root(u[0], float(errors[0]), factors)
 
     def until(self, s: float) -> "Segment[C]":
         """The part up to s."""
@@ -158,7 +176,7 @@ class Segment(Generic[C]):
         All share one Jacobian. Where they are many, a few Chebyshev points are solved first, to predict the
         rest so well that a step or two finishes each.
         """
-        factors = Factors(bordered(self.curve, self.guess((s[0] + s[-1]) / 2), self.border))
+        factors = self.factors((s[0] + s[-1]) / 2)
         surplus = None
         if len(s) > 1.5 * _DEGREE and s[-1] > s[0]:
             cubic = self.guess(s[0] + (s[-1] - s[0]) * (_NODES + 1) / 2)
@@ -186,16 +204,10 @@ class Segment(Generic[C]):
             values[:, -1] = 0.0
             return shared.solve(values)
 
-        u, steps = guesses.copy(), np.empty_like(guesses)
-        errors, active = np.full(len(u), np.inf), np.arange(len(u))
-        floor = min(ROUNDING / 20, max(self.start.error, self.end.error, TOLERANCE))
-        while len(active):
-            steps[active] = latest = newton_step(u[active])
-            sizes = length(latest, weights)
-            shrinking = sizes < 0.4 * errors[active]
-            u[active[shrinking]] -= latest[shrinking]
-            errors[active] = sizes
-            active = active[shrinking & (sizes > floor)]
+        u, floor = guesses.copy(), min(ROUNDING / 20, max(self.start.error, self.end.error, TOLERANCE))
+        iterate = broyden if len(weights) > 4 * LARGE else chord
+        steps = iterate(newton_step, u, weights, floor)
+        errors = length(steps, weights)
         failed = np.flatnonzero(~(errors < ROUNDING))
         if len(failed):
             failed = failed[~is_rounding(newton_step, u[failed], steps[failed], weights)]
@@ -206,7 +218,9 @@ class Segment(Generic[C]):
 
 
 def _moved(point: Point[C], curve: C) -> Point[C]:
-    return settle(curve, curve.adopt(point.curve, point.u), curve.adopt(point.curve, point.tangent))
+    return settle(
+        curve, curve.adopt(point.curve, point.u), curve.adopt(point.curve, point.tangent), rough=True
+    )
 
 
 def trace(
@@ -223,7 +237,7 @@ def trace(
         curve = point.curve
         guess = point.u + step * (point.tangent + step * (bend[0] + step * bend[1]))
         try:
-            root = correct(curve, guess, point.border, reach=0.5 * step, limit=5)
+            root = correct(curve, guess, point.border, reach=0.5 * step, limit=5, rough=True)
             end = _oriented(curve, root, point.border)
         except ConvergenceError:
             step, bend = step / 2, bend * [[1.0], [0.0]]

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.linalg.lapack import dgetrf, dgetrs
+from scipy.linalg.lapack import dgetrf, dgetrs, sgetrf, sgetrs
 
 from halo.errors import ConvergenceError
 from halo.runtime import Array
@@ -14,20 +14,31 @@ from halo.runtime import Array
 TOLERANCE = 2e-15  # on the error left in the unknowns, relative to their scale
 NOISE_LIMIT = 1e-6  # the most that rounding may move the unknowns of an ill-conditioned problem
 ROUNDING = 1e-13  # steps below this that stop shrinking are rounding, whatever the Jacobian's age
+_MEMORY = 30
 LARGE = 100  # unknowns from which a new Jacobian costs more than several residuals
 
 
 class Factors:
-    """The LU factors of a square matrix, which is overwritten."""
+    """The LU factors of a square matrix, which may be overwritten.
 
-    def __init__(self, matrix: Array) -> None:
-        self._lu, self._pivots, info = dgetrf(matrix, overwrite_a=True)
+    `rough` ones of a large matrix are in single precision, at half the cost. They only steer an iteration
+    whose residuals are exact, so they cost it no accuracy.
+    """
+
+    def __init__(self, matrix: Array, rough: bool = False) -> None:
+        self.rough = rough and len(matrix) > 4 * LARGE
+        self._lu, self._pivots, info = (
+            sgetrf(matrix.astype(np.float32), True) if self.rough else dgetrf(matrix, True)
+        )
         if info != 0:
             raise ConvergenceError("The Jacobian is singular.")
 
     def solve(self, right: Array) -> Array:
         """Solve for one right side (n,) or a stack of them (m, n)."""
-        return dgetrs(self._lu, self._pivots, right.T)[0].T
+        if not self.rough:
+            return dgetrs(self._lu, self._pivots, right.T)[0].T
+        scale = np.abs(right).max(axis=-1, keepdims=True) + 1e-300
+        return sgetrs(self._lu, self._pivots, (right / scale).astype(np.float32).T)[0].T * scale
 
     def sign(self) -> int:
         """The sign of the determinant."""
@@ -61,6 +72,43 @@ def is_rounding(newton_step: Callable[[Array], Array], u: Array, steps: Array, w
     return (sizes < NOISE_LIMIT) & (sizes < 2 * length(newton_step(shaken) - steps, weights))
 
 
+def chord(newton_step: Callable[[Array], Array], u: Array, weights: Array, floor: float) -> Array:
+    """Iterate a stack in place on one Jacobian, while it converges fast. Gives each row's last step."""
+    steps, errors, active = np.empty_like(u), np.full(len(u), np.inf), np.arange(len(u))
+    while len(active):
+        steps[active] = latest = newton_step(u[active])
+        sizes = length(latest, weights)
+        shrinking = sizes < 0.4 * errors[active]
+        u[active[shrinking]] -= latest[shrinking]
+        errors[active] = sizes
+        active = active[shrinking & (sizes > floor)]
+    return steps
+
+
+def broyden(newton_step: Callable[[Array], Array], u: Array, weights: Array, floor: float) -> Array:
+    """The same with Broyden's updates, in Deuflhard's form, which learn the few directions that the Jacobian has wrong."""
+    steps, errors, active = np.empty_like(u), np.full(len(u), np.inf), np.arange(len(u))
+    trial, idle = u.copy(), np.zeros(len(u), dtype=int)
+    moves, duals = np.empty((2, _MEMORY, *u.shape))
+    for k in range(_MEMORY):
+        latest = newton_step(trial[active])
+        sizes = length(latest, weights)
+        better = (sizes < errors[active]) | (k == 0)
+        idle[active] = np.where(sizes < 0.6 * errors[active], 0, idle[active] + 1)
+        best = active[better]
+        u[best], steps[best], errors[best] = trial[best], latest[better], sizes[better]
+        going = (sizes > floor) & (sizes < 1) & (idle[active] < np.where(errors[active] < ROUNDING, 1, 3))
+        active, move = active[going], latest[going]
+        if not len(active):
+            break
+        for i in range(k):
+            share = np.einsum("ij,ij->i", move, duals[i, active])[:, None]
+            move = move + share * moves[i + 1, active] if i + 1 < k else move / (1 - share)
+        moves[k, active], duals[k, active] = move, move * (weights / length(move, weights)[:, None]) ** 2
+        trial[active] -= move
+    return steps
+
+
 def newton(
     residual: Callable[[Array], Array],
     jacobian: Callable[[Array], Array],
@@ -71,13 +119,14 @@ def newton(
     damped: bool = False,
     reach: float = np.inf,
     limit: int = 8,
-    tolerance: float = TOLERANCE,
+    rough: bool = False,
 ) -> Root:
     """Solve residual(u) = 0, making at most `limit` Jacobians and reusing each while it converges fast.
 
     Sizes are Euclidean after multiplying by `weights`. No step may be longer than `reach`: it is cut if
     `damped`, and fails otherwise. Damping uses the natural monotonicity test of Deuflhard (2004), Newton
-    Methods for Nonlinear Problems, which does not depend on how the equations are scaled.
+    Methods for Nonlinear Problems, which does not depend on how the equations are scaled. With `rough`, the
+    first factors are rough ones.
     """
     values, slow = (
         residual(u),
@@ -87,7 +136,7 @@ def newton(
     while limit or factors:
         fresh = factors is None
         if factors is None:
-            factors, limit = Factors(jacobian(u)), limit - 1
+            factors, limit, rough = Factors(jacobian(u), rough), limit - 1, False
         step = factors.solve(values)
         size = length(step, weights)
         if not np.isfinite(size) or (fresh and size > reach and not damped):
@@ -95,7 +144,7 @@ def newton(
         share = min(1.0, reach / size) if size else 1.0
         while True:
             trial = u - share * step
-            if size <= tolerance:
+            if size <= TOLERANCE:
                 return Root(trial, size, factors)
             trial_values = residual(trial)
             following = factors.solve(trial_values)
@@ -111,7 +160,7 @@ def newton(
             if not ratio < (slow if size > NOISE_LIMIT else 0.4) or share < 1:
                 break
             size, fresh, stalled = size * ratio, False, 0
-        stalled += fresh and size < NOISE_LIMIT
+        stalled += fresh and not factors.rough and size < NOISE_LIMIT
         if (error := size * max(ratio, 1.0)) < NOISE_LIMIT and not np.isnan(ratio):
             again = partial(_newton_step, residual, factors)
             if error < ROUNDING or stalled == 2 or is_rounding(again, u, step, weights):

@@ -78,8 +78,10 @@ class Collocation:
         nodal = np.zeros((5, 17, basis.nodes))
         recast.partials(self.mu, kappa, damping, basis.to_nodes(u[None])[:, 0], nodal)
         present = nodal.any(axis=2)
-        spectra = np.zeros((5, 17, 2, 2 * self.harmonics + 1))
-        spectra[present] = basis.sums(nodal[present])
+        sums, spectra = basis.sums(nodal[present]), np.zeros((5, 17, 2, 3 * self.harmonics + 1))
+        spectra[present] = np.concatenate(
+            [sums[..., self.harmonics : 0 : -1] * [[1.0], [-1.0]], sums], axis=-1
+        )
         transposed = np.empty((self.size, self.size))
         recast.assemble(spectra, basis.terms, basis.runs, transposed)
         if self._phase is not None:

@@ -7,13 +7,14 @@ import numpy as np
 from scipy.optimize import newton as secant
 
 from halo.balance.continuation import correct
-from halo.crtbp import resolution, schemes
+from halo.crtbp import plain_time, resolution, schemes
 from halo.crtbp.collocation import Collocation
 from halo.crtbp.series import Series, resized, synthesise
 from halo.errors import ConvergenceError, InputError
 from halo.runtime import Array
 
 Held = Callable[[Series], Array]
+_SAME_ORBIT = 0.05  # the share of its extent by which a short series may miss the orbit
 
 
 def _balanced(series: Series, harmonics: int, held: Held | None) -> Series:
@@ -42,8 +43,6 @@ def solve(series: Series, method: str, harmonics: int | None, held: Held | None)
         raise InputError(f"harmonics may be at most {most} for this orbit; it needs only {series.harmonics}.")
     try:
         if method == "rhb-time":
-            from halo.crtbp import plain_time
-
             reduced = plain_time.solve(series, harmonics)
         elif method == "rhb":
             reduced = _balanced(series, harmonics or series.harmonics, held)
@@ -53,15 +52,15 @@ def solve(series: Series, method: str, harmonics: int | None, held: Held | None)
             )
         if synthesise(reduced.coefficients[3], 16 * reduced.harmonics).min() <= 0:
             raise ConvergenceError("Time runs backwards along the series.")
+        states, times = series.at_angles(np.linspace(0, 2 * np.pi, 4 * series.harmonics))
+        gaps = np.abs(reduced.at_times(times) - states)
+        if not gaps[:, :3].max() < _SAME_ORBIT * np.ptp(states[:, :3], axis=0).max():
+            raise ConvergenceError("The solution is far from the true orbit.")
     except ConvergenceError as error:
         advice = (
             "Use method 'rhb'"
             if method == "rhb-time"
             else f"It needs {series.harmonics}; leave out harmonics"
         )
-        raise ConvergenceError(
-            f"This orbit cannot be solved with so few harmonics. {error} {advice}."
-        ) from None
-    states, times = series.at_angles(np.linspace(0, 2 * np.pi, 4 * series.harmonics))
-    gaps = np.abs(reduced.at_times(times) - states)
+        raise ConvergenceError(f"This orbit cannot be solved with that series. {error} {advice}.") from None
     return reduced, 1.5 * float(max(gaps[:, :3].max(), gaps[0].max(), abs(reduced.period - series.period)))

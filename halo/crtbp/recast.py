@@ -81,40 +81,40 @@ def partials(mu: float, kappa: float, damping: float, nodal: Array, out: Array) 
 
 @kernel
 def assemble(spectra: Array, terms: Terms, runs: Terms, out: Array) -> None:
-    """The transposed Jacobian, from the sums of each partial derivative against cos kθ and sin kθ, k ≤ 2N.
+    """The transposed Jacobian, from the sums of each partial derivative against cos kθ and sin kθ, −N ≤ k ≤ 2N.
 
     A product of two basis functions is half the sum of harmonics k − l and k + l, so every block is a
     Toeplitz plus a Hankel matrix. `runs` lists where in `terms` the variable or the kind changes.
     """
+    zero = spectra.shape[3] // 3  # the place of harmonic zero
     for column in range(len(terms)):
         variable, kind, n = terms[column, 0], terms[column, 1], terms[column, 2]
+        turn, bend = (
+            (2 * kind - 1) * n,
+            -float(n * n),
+        )  # what the two derivatives multiply the column's wave by
         for run in range(len(runs) - 1):
             first, last = runs[run], runs[run + 1]
             equation, row_kind = terms[first, 0], terms[first, 1]
             same = row_kind ^ kind  # the kind of a product of the two; the column's derivative flips it
-            value, curvature = (
-                spectra[equation, 3 * variable, same],
-                spectra[equation, 3 * variable + 2, same],
-            )
-            slope = spectra[equation, 3 * variable + 1, 1 - same]
-            turn = (2 * kind - 1) * n
-            for row in range(first, last):
-                k = terms[row, 2]
-                gap, order = abs(k - n), 1.0 if k >= n else -1.0
-                below, above = value[gap] - n * n * curvature[gap], value[k + n] - n * n * curvature[k + n]
-                total = _product(below, above, order, row_kind, kind)
-                out[column, row] = total + turn * _product(
-                    slope[gap], slope[k + n], order, row_kind, 1 - kind
+            by = spectra[equation, 3 * variable : 3 * variable + 3]
+            low, high = _shares(row_kind, kind)
+            turned_low, turned_high = _shares(row_kind, 1 - kind)
+            for row in range(np.uint64(first), np.uint64(last)):
+                gap, total = np.uint64(zero + terms[row, 2] - n), np.uint64(zero + terms[row, 2] + n)
+                out[column, row] = (
+                    low * (by[0, same, gap] + bend * by[2, same, gap])
+                    + high * (by[0, same, total] + bend * by[2, same, total])
+                    + turn * (turned_low * by[1, 1 - same, gap] + turned_high * by[1, 1 - same, total])
                 )
     for row in range(len(terms)):
-        equation, kind, k = terms[row, 0], terms[row, 1], terms[row, 2]
-        out[-2, row] = spectra[equation, DAMPING, kind, k] if len(out) > len(terms) + 1 else out[-2, row]
+        equation, kind, k = terms[row, 0], terms[row, 1], zero + terms[row, 2]
+        if len(out) > len(terms) + 1:
+            out[-2, row] = spectra[equation, DAMPING, kind, k]
         out[-1, row] = spectra[equation, KAPPA, kind, k]
 
 
 @helper
-def _product(below: float, above: float, order: float, first_kind: int, second_kind: int) -> float:
-    """The sum against two basis functions, from those against harmonics |k − l| and k + l."""
-    if first_kind == second_kind:
-        return 0.5 * (below - above if first_kind else below + above)
-    return 0.5 * (above + order * below if first_kind else above - order * below)
+def _shares(first_kind: int, second_kind: int) -> tuple[float, float]:
+    """How much of harmonics k − l and k + l the product of two basis functions holds."""
+    return 0.5 - (second_kind > first_kind), 0.5 - (first_kind & second_kind)

@@ -13,9 +13,9 @@ MOST_HARMONICS = 1200
 _MOST_UNKNOWNS = 6500
 
 
-def most_harmonics(symmetry: Symmetry) -> int:
-    """The longest series whose Jacobian can still be factorised in seconds."""
-    return min(MOST_HARMONICS, _MOST_UNKNOWNS * symmetry.copies // (8 if symmetry.planar else 10))
+def most_harmonics(symmetry: Symmetry, unknowns: int = _MOST_UNKNOWNS) -> int:
+    """The longest series with so many unknowns. By default, its Jacobian is still factorised in seconds."""
+    return min(MOST_HARMONICS, unknowns * symmetry.copies // (8 if symmetry.planar else 10))
 
 
 def _rounded(harmonics: float, symmetry: Symmetry) -> int:

@@ -19,7 +19,6 @@ _CLOCK = re.compile(
     re.ASCII,
 )
 _WEEKDAY = re.compile(r"^(?:a\.d\.|(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?) ")
-_ORDERS = ("day-first", "month-first")
 
 
 class DateError(InputError):
@@ -94,7 +93,6 @@ def _year(text: str) -> int:
 
 def parse(texts: Sequence[str], order: str | None = None) -> Dates:
     """Read a column of dates. One such as 03/04/2018 is settled by the others or by `order`, never guessed."""
-    order = order and checks.choice("date_order", order, _ORDERS)
     rows: list[Sequence[object]] = []
     swappable, scale = [], None
     for index, original in enumerate(texts):

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from halo.balance.continuation import Point, Segment, trace
+from halo.crtbp import resolution
 from halo.crtbp.schemes import Scheme
 from halo.crtbp.series import Series
 from halo.errors import ConvergenceError
@@ -18,7 +19,8 @@ from halo.runtime import Array
 
 _FIRST_STEP, _LONGEST_STEP = 0.01, 0.25
 _MOST_STEPS = 1500
-_MOST_HARMONICS = 224  # twice this for a symmetric orbit; beyond, each step takes most of a second
+_MOST_UNKNOWNS = 2400  # in the balanced equations; beyond, each step takes most of a second
+_MOST_HARMONICS = 448
 _LARGEST = 12.0
 _CLOSED = "it closes on itself"
 LOST = "the solver cannot follow it further"
@@ -157,7 +159,9 @@ class _Watch:
             return f"its period leaves the range from {self.periods[0]:.4g} to {self.periods[1]:.4g}"
         if series.size > _LARGEST * max(1.0, float(self.first.size) / 3):
             return "its orbits grow without bound"
-        if series.harmonics > _MOST_HARMONICS * min(series.symmetry.copies, 2):
+        if series.harmonics > min(
+            _MOST_HARMONICS, resolution.most_harmonics(series.symmetry, _MOST_UNKNOWNS)
+        ):
             return f"its orbits need {series.harmonics} harmonics, which is past the limit"
         return ""
 

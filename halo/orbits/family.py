@@ -6,22 +6,19 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from halo.crtbp import equations, resolution, stability
+from halo.crtbp import resolution, stability
 from halo.errors import ConvergenceError
 from halo.orbits import bifurcation, targets
 from halo.orbits.bifurcation import Bifurcation
 from halo.orbits.orbit import (
-    LENGTHS,
-    STATE,
     Identified,
     Identity,
     Orbit,
-    impacts,
-    lengths,
     make_orbit,
     verified_sums,
 )
 from halo.orbits.path import Path, Solved
+from halo.orbits.table import Block, as_table, measure, with_units
 from halo.runtime import Array, Progress, one_thread
 
 if TYPE_CHECKING:
@@ -50,7 +47,7 @@ class Family(Identified, Sequence[Orbit]):
         self, identity: Identity, path: Path, members: int, progress: Progress | None = None
     ) -> None:
         self._identity, self._path = identity, path
-        if not path.complete(progress).segments:
+        if not path.complete().segments:
             raise ConvergenceError(f"The {identity.title('family')}, has no members: {path.stop_reason}.")
         self._stacks: list[tuple[Solved, Array, stability.Sums]] = []
         self._firsts = [0]
@@ -107,21 +104,23 @@ class Family(Identified, Sequence[Orbit]):
         return tuple(item for _, item in found)
 
     @cached_property
-    def _columns(self) -> dict[str, Any]:
-        parts = [columns(self._identity, stack.series, sums, errors) for stack, errors, sums in self._stacks]
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    def _blocks(self) -> list[Block]:
+        parts = [measure(self._identity, stack.series, sums, errors) for stack, errors, sums in self._stacks]
+        return [
+            with_units(
+                self._identity, {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+            )
+        ]
 
     def table(self) -> "Table":
         """An astropy table with a row for each member. The columns are named as `Orbit`'s attributes."""
-        from astropy.table import Table
-
-        return Table(self._columns)
+        return as_table(self._blocks)
 
     def __repr__(self) -> str:
         return f"<{self._identity.title('family')}: {len(self):,} members>"
 
     def __str__(self) -> str:
-        table, rows = self._columns, []
+        table, rows = self._blocks[0].columns, []
         for name in ("period_days", "jacobi", "stability_index", "ax_km", "ay_km", "az_km", "periapsis_km"):
             name = name if name in table else name.split("_")[0]
             form = ",.1f" if name.endswith("_km") else ".7g"
@@ -133,17 +132,3 @@ class Family(Identified, Sequence[Orbit]):
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
-
-
-def columns(identity: Identity, series: Any, sums: stability.Sums, errors: Array) -> dict[str, Any]:
-    """The table of a stack of orbits. Columns in km and days appear where the system has units."""
-    system, measured = identity.system, lengths(series)
-    table: dict[str, Any] = dict(
-        zip(STATE, equations.barycentric(system.mu, series.start()).T + 0.0, strict=True)
-    )
-    table |= {"jacobi": series.jacobi(), "period": series.period, "stability_index": stability.index(sums)}
-    if system.time_s is not None:
-        table["period_days"] = series.period * system.days()
-    if system.length_km is not None:
-        table |= {f"{name}_km": measured[name] * system.km() for name in LENGTHS}
-    return table | measured | {"impacts": impacts(system, measured), "error_estimate": errors}

@@ -241,7 +241,7 @@ class Orbit(Identified):
         printer.text(str(self))
 
 
-def make_orbit(identity: Identity, series: Series, noise: float, error: float = 0.0) -> Orbit:
-    """An orbit from one solved series, Newton's noise in it, and any error known from elsewhere."""
-    error = max(error, float(resolution.error_estimate(series, noise)))
+def make_orbit(identity: Identity, series: Series, noise: float, error: float | None = None) -> Orbit:
+    """An orbit from one solved series, and Newton's noise in it or else its measured error."""
+    error = error or float(resolution.error_estimate(series, noise))
     return Orbit(identity, series, verified_sums(series[None], np.array([error]))[0], error)

@@ -1,5 +1,6 @@
 """A family as a curve: traced as far as it is needed, solved anywhere, and searched for values."""
 
+import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -19,6 +20,9 @@ Course = Generator[
 Measure = Callable[[Series], tuple[Array, Array]]  # for a stack of orbits, values (m, tests) and their noise
 
 
+_COSTLY = 800  # unknowns; such orbits wind so much that their segments are short already
+
+
 @dataclass(frozen=True)
 class Solved:
     """One orbit on a path, or a stack, with the noise that Newton's method left."""
@@ -31,7 +35,8 @@ class Solved:
 class Path:
     """The segments of a course, addressed by the distance s from its start."""
 
-    def __init__(self, course: Course) -> None:
+    def __init__(self, course: Course, progress: Progress | None = None) -> None:
+        self._progress = progress
         self._course: Course | None = course
         self.segments: list[Segment[Scheme]] = []
         self.marks = [0.0]  # s at each segment's start, and at the end of the last
@@ -44,20 +49,20 @@ class Path:
             try:
                 segment = next(self._course)
             except StopIteration as stop:
-                self.stop_reason, self._course = stop.value, None
+                self.stop_reason, self._course, self._progress = stop.value, None, None
                 break
             if segment is None:
                 self._breaks.add(len(self.segments))
             else:
                 self.segments.append(segment)
                 self.marks.append(self.marks[-1] + segment.length)
+                if self._progress:
+                    self._progress(f"following the family, step {len(self.segments)}")
         return index < len(self.segments)
 
-    def complete(self, progress: Progress | None = None) -> "Path":
+    def complete(self) -> "Path":
         """Trace the rest."""
-        while self._reaches(len(self.segments)):
-            if progress:
-                progress(f"following the family, step {len(self.segments)}")
+        self._reaches(sys.maxsize)
         return self
 
     def part(self, start: float, stop: float) -> Course:
@@ -90,7 +95,10 @@ class Path:
         """The orbit at s. If `quick`, the last call's Jacobian is reused, so the last bits depend on that call."""
         index = int(self._locate(s))
         segment, (recent, factors) = self.segments[index], self._recent
-        root = segment.solve(s - self.marks[index], factors if quick and recent == index else None)
+        root = segment.solve(
+            s - self.marks[index],
+            (factors if recent == index else segment.factors(s - self.marks[index])) if quick else None,
+        )
         self._recent = (index, root.factors)
         return Solved(np.array(s), segment.curve.decode(root.u), np.array(root.error))
 
@@ -115,7 +123,7 @@ class Path:
                 yield Solved(
                     first, segment.curve.decode(segment.start.u[None]), np.array([segment.start.error])
                 )
-            if inner:
+            if inner and segment.curve.size < _COSTLY:
                 yield from self.solve_many(places[1:-1])
             yield Solved(
                 places[-1:], segment.curve.decode(segment.end.u[None]), np.array([segment.end.error])

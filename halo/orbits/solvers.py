@@ -1,5 +1,6 @@
 """The calls that turn a request into orbits."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -24,10 +25,10 @@ LONGEST_PERIOD = 2000.0
 _FARTHEST = 1e3
 
 
-def _path(identity: Identity) -> Path:
+def _path(identity: Identity, progress: Progress | None) -> Path:
     """A named family's path. Plain-time RHB solves at a known period, so the main solver finds that."""
     tracer = replace(identity, method="dc" if identity.method == "dc" else "rhb")
-    return Path(births.BIRTHS[str(identity.family)](tracer))
+    return Path(births.BIRTHS[str(identity.family)](tracer), progress)
 
 
 def _harmonics(harmonics: int | None) -> int | None:
@@ -68,9 +69,15 @@ def find_orbit(
     >>> round(find_orbit("halo", point="L2", branch="south", az_km=13_000).period_days, 3)
     14.791
     """
-    identity = names.identify(system, method, family, point, branch, ratio)
+    return next(matches(names.identify(system, method, family, point, branch, ratio), target, harmonics))
+
+
+def matches(
+    identity: Identity, target: dict[str, Any], harmonics: int | None, progress: Progress | None = None
+) -> Iterator[Orbit]:
+    """Every member that meets a target. The family is traced only as far as the caller reads."""
     wanted, harmonics = targets.parse(identity.system, target), _harmonics(harmonics)
-    path = _path(identity)
+    path = _path(identity, progress)
     s = next(wanted.places(path, path.samples(0)), None)
     if s is None:
         samples = list(path.samples(3))
@@ -79,7 +86,11 @@ def find_orbit(
         if (s := next(wanted.places(path, samples), None)) is None:
             raise wanted.missed(identity, path, samples)
     solved = path.solve(s)
-    return _finished(identity, solved.series, float(solved.noise), harmonics, held=wanted.of)
+    yield _finished(identity, solved.series, float(solved.noise), harmonics, held=wanted.of)
+    for other in wanted.places(path, path.samples(1)):
+        if abs(other - s) > 1e-5:
+            solved = path.solve(other)
+            yield make_orbit(identity, solved.series, float(solved.noise))
 
 
 @one_thread()
@@ -154,7 +165,7 @@ def continue_family(
     identity, members = names.identify(system, method, family, point, branch, ratio), _members(members)
     if identity.method == "rhb-time":
         raise InputError("method 'rhb-time' solves single orbits; continue families with 'rhb' or 'dc'.")
-    return Family(identity, _path(identity), members, progress)
+    return Family(identity, _path(identity, progress), members, progress)
 
 
 def _offspring(bifurcation: Bifurcation, branch: str | None) -> tuple[Course, str | None]:
@@ -208,4 +219,6 @@ def switch_branch(
     course, branch = _offspring(bifurcation, branch)
     parent, name = bifurcation.orbit._identity, bifurcation.leads_to
     point = parent.point if name and names.FAMILIES[name][0] else None
-    return Family(Identity(parent.system, "rhb", name, point, branch), Path(course), members, progress)
+    return Family(
+        Identity(parent.system, "rhb", name, point, branch), Path(course, progress), members, progress
+    )

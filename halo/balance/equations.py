@@ -1,0 +1,163 @@
+"""A user's equations: calling them, and differentiating them exactly by complex steps."""
+
+import inspect
+import warnings
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from halo import checks
+from halo.balance.nodes import MOST_DEGREE, derivatives, projected
+from halo.errors import InputError
+from halo.runtime import Array
+
+STEP = 1e-40  # imaginary, so that nothing is subtracted and no digit is lost
+_MOST_UNKNOWNS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Equations `f(t, x, dx)` or `f(t, x, dx, ddx)` = 0, as a NumPy function that returns one row for each unknown.
+
+    `t` holds M times, and `x` and its time derivatives are (unknowns, M). A row with no derivative is an
+    algebraic constraint. A parameter named `omega` receives 2π/period, so that a forcing can be swept.
+
+    `degree` is that of the polynomial, in which a factor cos kωt counts for k; None means no polynomial.
+    A forced system needs its `period`. An autonomous one may have it prescribed, or else it is found.
+    `scales` are the unknowns' typical sizes, by default the guess's, and `guess` is the default for `solve`.
+    """
+
+    equations: Callable[..., Any]
+    degree: int | None
+    _: KW_ONLY
+    unknowns: int = 1
+    period: float | None = None
+    scales: Any = None
+    guess: Any = None
+
+    def __post_init__(self) -> None:
+        checks.whole("unknowns", self.unknowns, 1, _MOST_UNKNOWNS)
+        if self.degree is not None:
+            checks.whole("degree", self.degree, 1, MOST_DEGREE)
+        if self.period is not None:
+            checks.positive("period", self.period)
+        if self.scales is not None:
+            scales = checks.array("scales", self.scales).ravel()
+            if len(scales) != self.unknowns or scales.min() <= 0:
+                raise InputError(f"scales must be {self.unknowns} positive numbers, one for each unknown.")
+        if self._form.order not in (1, 2):
+            raise InputError(
+                "equations must be a function f(t, x, dx) or f(t, x, dx, ddx), perhaps with omega too."
+            )
+
+    @cached_property
+    def _form(self) -> "Form":
+        return Form(self)
+
+
+class Form:
+    """How to call a model's equations. `jets` (order + 1, unknowns, M) holds x and its derivatives."""
+
+    def __init__(self, model: Model) -> None:
+        self._function, self._unknowns, self._degree = model.equations, model.unknowns, model.degree
+        try:
+            parameters = inspect.signature(model.equations).parameters
+        except (TypeError, ValueError):
+            parameters = {}  # type: ignore[assignment]
+        self.takes_omega = "omega" in parameters
+        needed = [
+            p for p in parameters.values() if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD
+        ]
+        self.order = len([p for p in needed if p.name != "omega"]) - 2
+        self.examined: dict[tuple[int, float], bool] = {}
+
+    def __call__(self, t: Any, jets: Any, omega: Any) -> Any:
+        """The equations' values (unknowns, M)."""
+        rows = self._function(t, *jets, **({"omega": omega} if self.takes_omega else {}))
+        try:
+            values = np.asarray(rows)
+        except ValueError:
+            raise InputError(
+                "The equations return rows of different shapes; each must hold one value for each time."
+            ) from None
+        if values.shape != jets.shape[1:] and (
+            values.size != jets[0].size or values.shape[-1:] != jets.shape[-1:]
+        ):
+            raise InputError(
+                f"The equations must return shape {jets.shape[1:]}, a row for each of unknowns={self._unknowns} "
+                f"and a column for each time, not {values.shape}."
+            )
+        return values.reshape(jets.shape[1:])
+
+    def partials(self, t: Array, jets: Array, omega: float, scales: Array) -> Array:
+        """The derivative of each equation by each jet: (order + 1, equations, unknowns, M)."""
+        out = np.empty((len(jets), self._unknowns, *jets.shape[1:]))
+        for d, j in np.ndindex(jets.shape[:2]):
+            moved, step = jets.astype(complex), STEP * scales[j] * omega**d
+            moved[d, j] += 1j * step
+            out[d, :, j] = self(t, moved, omega).imag / step
+        return out
+
+    def examine(self, coefficients: Array, omega: float, scales: Array) -> bool:
+        """Check the equations on a generic series near the given one, and say whether they are autonomous."""
+        harmonics = coefficients.shape[1] // 2
+        if (harmonics, omega) not in self.examined:
+            self.examined = {(harmonics, omega): self._examine(coefficients, harmonics, omega, scales)}
+        return self.examined[harmonics, omega]
+
+    def _examine(self, coefficients: Array, harmonics: int, omega: float, scales: Array) -> bool:
+        generic = (
+            np.cos(np.arange(1, coefficients.size + 1) ** 2).reshape(coefficients.shape) * scales[:, None]
+        )
+
+        def sample(series: Array, nodes: int, delay: float = 0.0) -> tuple[Array, Array, Array]:
+            t = (np.arange(nodes) / nodes + delay) * (2 * np.pi / omega)
+            jets = derivatives(series, omega, self.order, nodes)
+            try:
+                return t, jets, self(t, jets.copy(), omega)
+            except (IndexError, ValueError) as error:
+                if isinstance(error, InputError):
+                    raise
+                raise InputError(
+                    f"The equations fail on x of shape {jets.shape[1:]} ({error}); check unknowns=."
+                ) from error
+
+        near, nodes = coefficients + 1e-2 * generic / harmonics, 4 * harmonics + 3
+        t, jets, values = sample(near, nodes)
+        if values.dtype.kind not in "fiu" or not np.isfinite(values).all():
+            raise InputError(
+                "The equations give NaN, infinity or no real numbers at the guess; check them and the guess."
+            )
+        tolerance = 1e-7 * np.abs(values).max(axis=1, keepdims=True)
+        if (np.abs(sample(near, nodes, 1.0)[2] - values) > tolerance).any():
+            raise InputError(
+                f"The equations do not repeat after {2 * np.pi / omega:.10g}; give the forcing's period as period=."
+            )
+        self._check_analytic(t, jets, omega, derivatives(generic / harmonics, omega, self.order, nodes))
+        if self._degree is not None:
+            least, wide = (self._degree + 1) * harmonics + 1, coefficients + generic / harmonics**0.5
+            coarse, fine = (projected(sample(wide, count)[2], harmonics) for count in (least, 2 * least + 1))
+            if not (np.abs(coarse - fine) <= 1e-10 * np.abs(fine).max(axis=1, keepdims=True)).all():
+                warnings.warn(
+                    f"degree={self._degree} is too low for these equations, so the balance is aliased. Raise the "
+                    "degree, or recast terms that are not polynomial.",
+                    stacklevel=2,
+                )
+        return bool((np.abs(sample(near, nodes, 0.381966)[2] - values) <= 1e-6 * tolerance).all())
+
+    def _check_analytic(self, t: Array, jets: Array, omega: float, direction: Array) -> None:
+        """Complex steps are silently wrong through abs, sign or real, so they are held against differences."""
+        ahead, behind = (self(t, jets + step * direction, omega) for step in (1e-6, -1e-6))
+        try:
+            exact = self(t, jets + 1j * STEP * direction, omega).imag / STEP
+        except TypeError:
+            exact = np.full_like(ahead, np.nan)
+        allowed = 1e-4 * np.abs(exact).max(axis=1) + 1e-7 * np.abs(ahead).max(axis=1)
+        if not (np.abs((ahead - behind) / 2e-6 - exact).max(axis=1) <= allowed).all():
+            raise InputError(
+                "The equations are differentiated with complex numbers, and they do not carry them through. Avoid "
+                "abs, float and arrays made with a real dtype: write |v| as np.sqrt(v**2), and return a list of rows."
+            )

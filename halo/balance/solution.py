@@ -1,0 +1,123 @@
+"""A periodic solution of a model."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.linalg import expm
+
+from halo import checks
+from halo.balance.equations import Model
+from halo.balance.nodes import derivatives, spectrum, waves
+from halo.errors import InputError
+from halo.runtime import Array, frozen
+
+_VALUES_AT_ONCE = 1_000_000
+_STABLE = 1 + 1e-6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """A Fourier series, from `solve`, `sweep` or `response_curve`. Call it for the unknowns at any times.
+
+    `coefficients` is (unknowns, 2N + 1), as [mean, cos ωt, sin ωt, cos 2ωt, ...]. `history` holds the size of
+    the scaled residual at each Jacobian that the solver made, and then at the solution.
+    """
+
+    model: Model
+    coefficients: Array
+    omega: float
+    nodes: int
+    history: Array
+
+    def __call__(self, t: ArrayLike, derivative: int = 0) -> Array:
+        """The unknowns (unknowns, ...) at any times, or one of their time derivatives."""
+        times, order = checks.array("t", t), checks.whole("derivative", derivative, 0, 10)
+        terms = spectrum(self.coefficients) * (1j * self.omega * np.arange(self.harmonics + 1)) ** order
+        series, angles = (
+            np.delete(terms.conj().view(float), 1, axis=1),
+            self.omega * (times.ravel() % self.period),
+        )
+        parts = np.array_split(angles, 1 + angles.size * self.harmonics // _VALUES_AT_ONCE)
+        return np.hstack([series @ waves(part, self.harmonics).T for part in parts]).reshape(
+            len(series), *times.shape
+        )
+
+    @property
+    def period(self) -> float:
+        """2π/ω."""
+        return 2 * np.pi / self.omega
+
+    @property
+    def harmonics(self) -> int:
+        """N."""
+        return self.coefficients.shape[1] // 2
+
+    @property
+    def spectrum(self) -> Array:
+        """The amplitude (unknowns, N + 1) of each harmonic, from the mean up."""
+        return frozen(np.abs(spectrum(self.coefficients)))
+
+    def _linearised(self, count: int) -> Array:
+        """A(t) (count, n, n) of the first-order system for small disturbances, with the constraints eliminated."""
+        form, unknowns = self.model._form, np.arange(self.model.unknowns)
+        jets = derivatives(self.coefficients, self.omega, form.order, count)
+        scales = self.spectrum.sum(axis=1)
+        scales = np.where(scales > 0, scales, 1.0)
+        partials = form.partials(np.arange(count) * (self.period / count), jets, self.omega, scales)
+        partials = np.moveaxis(
+            partials * scales[:, None] * self.omega ** np.arange(len(jets))[:, None, None, None], 3, 0
+        )
+        highest = (partials.any(axis=(0, 2)) * np.arange(len(jets))[:, None]).max(axis=0)
+        state = [(d, j) for j in unknowns.tolist() for d in range(highest[j])]
+        leading = partials[:, highest, :, unknowns].transpose(1, 2, 0)
+        rows = np.abs(leading).max(axis=2, keepdims=True)
+        if not state or not rows.all() or np.linalg.cond(leading / rows).max() > 1e13:
+            raise InputError(
+                "Multipliers need differential equations that can be solved for each unknown's highest derivative, "
+                "and these cannot. Differentiate the constraint that holds none of those."
+            )
+        solved = -np.linalg.solve(
+            leading / rows, np.stack([partials[:, d, :, j] for d, j in state], axis=2) / rows
+        )
+        matrices = np.zeros((count, len(state), len(state)))
+        for row, (d, j) in enumerate(state):
+            matrices[:, row] = solved[:, j] if d + 1 == highest[j] else np.eye(len(state))[row + 1]
+        return matrices
+
+    @cached_property
+    def multipliers(self) -> NDArray[np.complex128]:
+        """The Floquet multipliers, largest first, by a fourth-order Magnus rule and Richardson's extrapolation."""
+        count = 4 * max(128, 8 * self.harmonics)
+        matrices, products = self._linearised(count), []
+        for stride in (1, 2):
+            starts, middles, h = (
+                matrices[:: 2 * stride],
+                matrices[stride :: 2 * stride],
+                4 * np.pi * stride / count,
+            )
+            ends = np.roll(starts, -1, axis=0)
+            factors = expm(
+                h / 6 * (starts + 4 * middles + ends)
+                - h * h / 12 * (middles @ (ends - starts) - (ends - starts) @ middles)
+            )
+            while len(factors) > 1:
+                factors = np.concatenate([factors[1::2] @ factors[:-1:2], factors[len(factors) // 2 * 2 :]])
+            products.append(factors[0])
+        values = np.linalg.eigvals((16 * products[0] - products[1]) / 15).astype(complex)
+        values = values[np.argsort(-np.abs(values), kind="stable")]
+        values.flags.writeable = False
+        return values
+
+    @property
+    def stable(self) -> bool:
+        """Whether no multiplier lies outside the unit circle, but for an autonomous system's one at 1."""
+        values, scales = self.multipliers, self.spectrum.sum(axis=1) + 1e-300
+        if self.model._form.examine(self.coefficients, self.omega, scales):
+            trivial = 1 if self.model.period is None else 2  # a conserved quantity brings a second
+            values = values[np.argsort(np.abs(values - 1))[trivial:]]
+        return bool((np.abs(values) < _STABLE).all())
+
+    def __repr__(self) -> str:
+        return f"<Solution: period {self.period:.11g}, {self.harmonics} harmonics, {self.nodes} nodes>"

@@ -1,0 +1,87 @@
+"""Results as JSON and as tables for the terminal. JSON keys are the attributes' names."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from itertools import islice
+from typing import Any
+
+from halo.cli import console
+from halo.cli.options import Given
+from halo.orbits.bifurcation import Bifurcation
+from halo.orbits.orbit import STATE, Identity, Orbit
+from halo.orbits.table import Block, block_of, rows_of
+
+_SHOWN = {
+    "period": ".9f",
+    "jacobi": ".9f",
+    "stability_index": ".6g",
+    "period_days": ".5f",
+    "az_km": ",.1f",
+    "periapsis_km": ",.1f",
+}
+
+
+def labels(identity: Identity) -> dict[str, Any]:
+    """Where an orbit or a family belongs."""
+    return {**asdict(identity), "system": identity.system.name, "mu": identity.system.mu}
+
+
+def records(block: Block) -> list[dict[str, Any]]:
+    """A block's rows, each with its state as one list."""
+    names = [name for name in block.columns if name not in STATE]
+    return [
+        {"state": row[:6], **dict(zip(names, row[6:], strict=True))}
+        for row in rows_of(block, [*STATE, *names])
+    ]
+
+
+def orbit_record(orbit: Orbit) -> dict[str, Any]:
+    """All about one orbit. Each multiplier is [real, imaginary]."""
+    extra = {
+        "harmonics": orbit.harmonics,
+        "multipliers": [[z.real, z.imag] for z in orbit.multipliers],
+        "monodromy": orbit.monodromy,
+    }
+    return labels(orbit._identity) | records(block_of(orbit))[0] | extra
+
+
+def bifurcation_records(found: Iterable[Bifurcation]) -> list[dict[str, Any]]:
+    """Each with its orbit."""
+    return [
+        {"kind": item.kind, "leads_to": item.leads_to, "orbit": orbit_record(item.orbit)} for item in found
+    ]
+
+
+def table(blocks: Sequence[Block], most: int) -> str:
+    """The main columns of the first orbits, under each family's title."""
+    lines, title, left = [], None, most
+    for block in blocks:
+        names = [name for name in _SHOWN if name in block.columns]
+        if left and title != (title := block.identity.title("orbits")):
+            lines += [title, "".join(f"{name:>17}" for name in names)]
+        for *values, impacts in islice(rows_of(block, [*names, "impacts"]), left):
+            cells = (f"{value:>17{_SHOWN[name]}}" for name, value in zip(names, values, strict=True))
+            lines.append("".join(cells) + "  impacts" * impacts)
+        left = max(0, left - len(block))
+    if (total := sum(map(len, blocks))) > most:
+        lines.append(f"and {total - most:,} more; -o FILE or --json gives them all")
+    return "\n".join(lines)
+
+
+def bifurcation_lines(found: Sequence[Bifurcation]) -> str:
+    """One line for each."""
+    return "\n".join([f"{len(found)} bifurcations", *(f"  {repr(item)[1:-1]}" for item in found)])
+
+
+def save(orbits: Any, given: Given) -> None:
+    """Write and draw orbits, where the options ask for it."""
+    if given["output"] is not None:
+        from halo.files.orbit_exports import write_orbits
+
+        write_orbits(orbits, given["output"])
+        console.note(f"wrote {given['output']}")
+    if given["plot"] is not None:
+        from halo import plot
+
+        getattr(plot, given.get("plot_kind", "orbits").lower())(orbits, given["plot"])
+        console.note(f"wrote {given['plot']}")

@@ -1,0 +1,90 @@
+"""Orbits as columns of numbers."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from halo.crtbp import equations, stability
+from halo.crtbp.series import Series
+from halo.orbits.orbit import LENGTHS, STATE, Identity, Orbit, impacts, lengths
+from halo.runtime import Array
+
+if TYPE_CHECKING:
+    from astropy.table import Table
+
+_WITH_UNITS = ("period_days", *(f"{name}_km" for name in LENGTHS))
+_ORDER = (*STATE, "jacobi", "period", "stability_index", *_WITH_UNITS, *LENGTHS, "impacts", "error_estimate")
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Orbits of one family. The columns are named as `Orbit`'s attributes."""
+
+    identity: Identity
+    columns: dict[str, Any]
+
+    def __len__(self) -> int:
+        return len(self.columns["period"])
+
+
+def measure(identity: Identity, series: Series, sums: stability.Sums, errors: Array) -> dict[str, Any]:
+    """The non-dimensional columns of a stack of orbits."""
+    measured = lengths(series)
+    table: dict[str, Any] = dict(
+        zip(STATE, equations.barycentric(series.mu, series.start()).T + 0.0, strict=True)
+    )
+    table |= {"jacobi": series.jacobi(), "period": series.period, "stability_index": stability.index(sums)}
+    return table | measured | {"impacts": impacts(identity.system, measured), "error_estimate": errors}
+
+
+def with_units(identity: Identity, columns: dict[str, Any]) -> Block:
+    """Those columns, and the ones in km and days where the system has units."""
+    system, columns = identity.system, dict(columns)
+    if system.time_s is not None:
+        columns["period_days"] = columns["period"] * system.days()
+    if system.length_km is not None:
+        columns |= {f"{name}_km": columns[name] * system.km() for name in LENGTHS}
+    return Block(identity, {name: columns[name] for name in _ORDER if name in columns})
+
+
+def block_of(orbit: Orbit) -> Block:
+    """One orbit's row."""
+    columns = measure(
+        orbit._identity, orbit._series[None], orbit._sums[None], np.array([orbit.error_estimate])
+    )
+    return with_units(orbit._identity, columns)
+
+
+def names_of(blocks: Sequence[Block]) -> list[str]:
+    """The columns that any of the blocks has."""
+    return [name for name in _ORDER if not blocks or any(name in block.columns for block in blocks)]
+
+
+def rows_of(block: Block, names: Sequence[str]) -> Iterator[tuple[Any, ...]]:
+    """Rows of plain numbers, with None in a column that the block lacks."""
+    return zip(
+        *(block.columns[name].tolist() if name in block.columns else [None] * len(block) for name in names),
+        strict=True,
+    )
+
+
+def as_table(blocks: Sequence[Block], labelled: bool = False) -> "Table":
+    """An astropy table, with NaN in km and days for a system that has no units."""
+    from astropy.table import Table
+
+    columns = {}
+    if labelled:
+        counts, identities = [len(block) for block in blocks], [block.identity for block in blocks]
+        columns["system"] = np.repeat(np.array([item.system.name for item in identities], dtype=str), counts)
+        columns["mu"] = np.repeat([item.system.mu for item in identities], counts)
+        for name in ("family", "point", "branch", "ratio"):
+            columns[name] = np.repeat(
+                np.array([getattr(item, name) or "" for item in identities], dtype=str), counts
+            )
+    for name in names_of(blocks):
+        columns[name] = np.concatenate(
+            [block.columns.get(name, np.full(len(block), np.nan)) for block in blocks] or [[]]
+        )
+    return Table(columns)

@@ -1,0 +1,19 @@
+"""Plots. Each function returns a Matplotlib figure, and writes it too if it is given a path.
+
+Without a path the figure belongs to pyplot, so `plt.show()` and notebooks display it.
+"""
+
+from halo.plot.diagrams import amplitudes, bifurcations, stability
+from halo.plot.flights import comparison, trajectory
+from halo.plot.shapes import manifold, orbits, section
+
+__all__ = [
+    "amplitudes",
+    "bifurcations",
+    "comparison",
+    "manifold",
+    "orbits",
+    "section",
+    "stability",
+    "trajectory",
+]

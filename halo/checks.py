@@ -70,12 +70,7 @@ def text(name: str, value: Any) -> str:
 
 def path(name: str, value: Any) -> Path:
     """The name of a file."""
-    if (
-        not isinstance(value, str | os.PathLike)
-        or not str(value)
-        or "\0" in str(value)
-        or len(str(value)) > 4000
-    ):
+    if not isinstance(value, str | os.PathLike) or not str(value) or "\0" in str(value) or len(str(value)) > 4000:
         raise InputError(f"{name} must be the path of a file, not {shown(value)}.")
     return Path(os.path.expanduser(value))
 

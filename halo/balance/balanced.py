@@ -57,22 +57,18 @@ class Balanced:
         """Their derivative by the logarithm of ω."""
         jets, stretch = self._jets(u, omega), 1 + 1j * STEP
         moved = jets * stretch ** np.arange(len(jets))[:, None, None]
-        return self._balance(
-            self.model._form(self._angles / (omega * stretch), moved, omega * stretch).imag / STEP
-        )
+        return self._balance(self.model._form(self._angles / (omega * stretch), moved, omega * stretch).imag / STEP)
 
     def slip(self, u: Array) -> Array:
         """The direction in which the unknowns move when the phase slips."""
-        return self.pack(
-            projected(derivatives(self.unpack(u), 1.0, 1, 2 * self.harmonics + 1)[1], self.harmonics)
-        )
+        return self.pack(projected(derivatives(self.unpack(u), 1.0, 1, 2 * self.harmonics + 1)[1], self.harmonics))
 
     def jacobian(self, u: Array, omega: float, spare: int = 0) -> Array:
         """Their derivatives, in a matrix with `spare` more rows and columns of zeros."""
         n, firsts = self.harmonics, self._firsts
         partials = self._partials(u, omega) * self._rows[:, None]
         spectra = np.fft.fft(partials, norm="forward")[..., np.arange(-n, 2 * n + 1) % self.nodes]
-        present, matrix = partials.any(axis=3), np.zeros((self.size + spare,) * 2, order="F")
+        present, matrix = np.asarray(partials.any(axis=3)), np.zeros((self.size + spare,) * 2, order="F")
         for i, j in np.argwhere(present.any(axis=0)).tolist():
             block = _block(spectra[:, i, j], np.flatnonzero(present[:, i, j]).tolist(), n)
             if self.size < self.kept.size:

@@ -23,9 +23,7 @@ class _Series:
         self.ring, self.terms, self.slope = ring, {key: term for key, term in terms.items() if term}, slope
 
     def _lifted(self, other: Any) -> "_Series":
-        return (
-            other if isinstance(other, _Series) else _Series(self.ring, {(COS, 0): self.ring(_exact(other))})
-        )
+        return other if isinstance(other, _Series) else _Series(self.ring, {(COS, 0): self.ring(_exact(other))})
 
     def __add__(self, other: Any) -> "_Series":
         other, terms = self._lifted(other), defaultdict(lambda: self.ring.zero, self.terms)
@@ -46,9 +44,7 @@ class _Series:
                 kind, product = first ^ second, a * b * half
                 terms[kind, m + n] += -product if first and second else product
                 if m != n or kind == COS:
-                    terms[kind, abs(m - n)] += (
-                        -product if kind == SIN and (m > n) == (second == SIN) else product
-                    )
+                    terms[kind, abs(m - n)] += -product if kind == SIN and (m > n) == (second == SIN) else product
         return _Series(self.ring, terms)
 
     def __pow__(self, exponent: Any) -> "_Series":
@@ -104,9 +100,7 @@ def symbolic_residual(model: Model, harmonics: int) -> tuple[Any, Any]:
     if (period := checks.instance("model", model, Model, "balance.Model(equations, degree)").period) is None:
         raise InputError("The residual depends on the period, so the Model needs period=.")
     keys = [(COS, 0)] + [
-        (kind, k)
-        for k in range(1, checks.whole("harmonics", harmonics, 1, _MOST_HARMONICS) + 1)
-        for kind in (COS, SIN)
+        (kind, k) for k in range(1, checks.whole("harmonics", harmonics, 1, _MOST_HARMONICS) + 1) for kind in (COS, SIN)
     ]
     symbols = sympy.Matrix(model.unknowns, len(keys), lambda j, i: sympy.Symbol(f"x{j}_{i}"))
     ring, *generators = sympy.ring(list(symbols), sympy.QQ)
@@ -116,8 +110,7 @@ def symbolic_residual(model: Model, harmonics: int) -> tuple[Any, Any]:
         for jet in jets:
             jet[j, 0] = _Series(ring, terms)
             terms = {
-                (1 - kind, k): term * (_exact(omega) * (k if kind == SIN else -k))
-                for (kind, k), term in terms.items()
+                (1 - kind, k): term * (_exact(omega) * (k if kind == SIN else -k)) for (kind, k), term in terms.items()
             }
     try:
         rows = model._form(np.array([_Series(ring, {}, 1 / omega)]), jets, omega)[:, 0]

@@ -7,18 +7,7 @@ from typing import Any, Generic, Protocol, TypeVar
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from halo.balance.newton import (
-    LARGE,
-    ROUNDING,
-    TOLERANCE,
-    Factors,
-    Root,
-    broyden,
-    chord,
-    is_rounding,
-    length,
-    newton,
-)
+from halo.balance.newton import LARGE, ROUNDING, TOLERANCE, Factors, Root, broyden, chord, is_rounding, length, newton
 from halo.errors import ConvergenceError
 from halo.runtime import Array
 
@@ -194,10 +183,7 @@ class Segment(Generic[C]):
         if factors is None and len(guesses) == 1:
             root = correct(self.curve, middle, self.border, reach=self.length, limit=12)
             return root.u[None], np.array([root.error])
-        shared, weights = (
-            factors or Factors(bordered(self.curve, middle, self.border)),
-            self.curve.weights(middle),
-        )
+        shared, weights = (factors or Factors(bordered(self.curve, middle, self.border)), self.curve.weights(middle))
 
         def newton_step(points: Array) -> Array:
             values = self.curve.residual(points)
@@ -218,9 +204,7 @@ class Segment(Generic[C]):
 
 
 def _moved(point: Point[C], curve: C) -> Point[C]:
-    return settle(
-        curve, curve.adopt(point.curve, point.u), curve.adopt(point.curve, point.tangent), rough=True
-    )
+    return settle(curve, curve.adopt(point.curve, point.u), curve.adopt(point.curve, point.tangent), rough=True)
 
 
 def trace(
@@ -232,7 +216,7 @@ def trace(
     orientation flips, since each is how a jump to a neighbouring curve shows. `leaves` may excuse a flip:
     it says that the segment runs through a branch point where the caller will stop.
     """
-    bend = np.zeros((2, len(point.u)))  # the predictor's quadratic and cubic terms
+    bend: Array = np.zeros((2, len(point.u)))  # the predictor's quadratic and cubic terms
     while step >= SHORTEST_STEP:
         curve = point.curve
         guess = point.u + step * (point.tangent + step * (bend[0] + step * bend[1]))

@@ -49,9 +49,7 @@ class Model:
             if len(scales) != self.unknowns or scales.min() <= 0:
                 raise InputError(f"scales must be {self.unknowns} positive numbers, one for each unknown.")
         if self._form.order not in (1, 2):
-            raise InputError(
-                "equations must be a function f(t, x, dx) or f(t, x, dx, ddx), perhaps with omega too."
-            )
+            raise InputError("equations must be a function f(t, x, dx) or f(t, x, dx, ddx), perhaps with omega too.")
 
     @cached_property
     def _form(self) -> "Form":
@@ -68,9 +66,7 @@ class Form:
         except (TypeError, ValueError):
             parameters = {}  # type: ignore[assignment]
         self.takes_omega = "omega" in parameters
-        needed = [
-            p for p in parameters.values() if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD
-        ]
+        needed = [p for p in parameters.values() if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD]
         self.order = len([p for p in needed if p.name != "omega"]) - 2
         self.examined: dict[tuple[int, float], bool] = {}
 
@@ -83,9 +79,7 @@ class Form:
             raise InputError(
                 "The equations return rows of different shapes; each must hold one value for each time."
             ) from None
-        if values.shape != jets.shape[1:] and (
-            values.size != jets[0].size or values.shape[-1:] != jets.shape[-1:]
-        ):
+        if values.shape != jets.shape[1:] and (values.size != jets[0].size or values.shape[-1:] != jets.shape[-1:]):
             raise InputError(
                 f"The equations must return shape {jets.shape[1:]}, a row for each of unknowns={self._unknowns} "
                 f"and a column for each time, not {values.shape}."
@@ -109,9 +103,7 @@ class Form:
         return self.examined[harmonics, omega]
 
     def _examine(self, coefficients: Array, harmonics: int, omega: float, scales: Array) -> bool:
-        generic = (
-            np.cos(np.arange(1, coefficients.size + 1) ** 2).reshape(coefficients.shape) * scales[:, None]
-        )
+        generic = np.cos(np.arange(1, coefficients.size + 1) ** 2).reshape(coefficients.shape) * scales[:, None]
 
         def sample(series: Array, nodes: int, delay: float = 0.0) -> tuple[Array, Array, Array]:
             t = (np.arange(nodes) / nodes + delay) * (2 * np.pi / omega)

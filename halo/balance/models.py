@@ -34,28 +34,17 @@ def duffing(
     if not isinstance(nonlinear, Mapping | None):
         raise InputError("nonlinear must map each power to its coefficient, such as {3: 1.0}.")
     given = {3: 1.0} if nonlinear is None else nonlinear
-    powers = {
-        checks.whole("a power", p, 2, MOST_DEGREE): checks.number("a coefficient", c)
-        for p, c in given.items()
-    }
+    powers = {checks.whole("a power", p, 2, MOST_DEGREE): checks.number("a coefficient", c) for p, c in given.items()}
     for name, value in (("damping", damping), ("stiffness", stiffness), ("force", force)):
         checks.number(name, value)
 
     def equation(t: Array, x: Array, dx: Array, ddx: Array, omega: float) -> Array:
-        return (
-            ddx
-            + damping * dx
-            + stiffness * x
-            + sum(c * x**p for p, c in powers.items())
-            - force * np.sin(omega * t)
-        )
+        return ddx + damping * dx + stiffness * x + sum(c * x**p for p, c in powers.items()) - force * np.sin(omega * t)
 
     return Model(equation, max(powers, default=1), period=2 * np.pi / checks.positive("omega", omega))
 
 
-def rayleigh_plesset(
-    *, recast: bool = True, amplitude_pa: float = 1.01325e5, omega: float = 1.0472e5
-) -> Model:
+def rayleigh_plesset(*, recast: bool = True, amplitude_pa: float = 1.01325e5, omega: float = 1.0472e5) -> Model:
     """A cavitation bubble driven by sound, in SI units, with an integrated period as its default guess.
 
     Recast, it is a polynomial of degree 4 in [R, Ṙ, 1/R]. Otherwise it is the original equation in R alone.
@@ -82,9 +71,7 @@ def rayleigh_plesset(
             return [y[1], acceleration(float(y[1]), 1 / float(y[0]), math.cos(omega * t))]
 
         span = (0, _SETTLING * period)
-        flight = solve_ivp(
-            rates, span, [_RADIUS, 0.0], "DOP853", rtol=1e-7, atol=[1e-14, 1e-8], dense_output=True
-        )
+        flight = solve_ivp(rates, span, [_RADIUS, 0.0], "DOP853", rtol=1e-7, atol=[1e-14, 1e-8], dense_output=True)
         if not flight.success:
             raise ConvergenceError("The bubble collapses too violently to be integrated; lower amplitude_pa.")
         return flight.sol
@@ -94,7 +81,5 @@ def rayleigh_plesset(
         return np.array([radius, speed, 1 / radius] if recast else [radius])
 
     if recast:
-        return Model(
-            polynomial, 4, unknowns=3, period=period, scales=(_RADIUS, 10.0, 1 / _RADIUS), guess=guess
-        )
+        return Model(polynomial, 4, unknowns=3, period=period, scales=(_RADIUS, 10.0, 1 / _RADIUS), guess=guess)
     return Model(original, None, period=period, scales=(_RADIUS,), guess=guess)

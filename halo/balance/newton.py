@@ -27,9 +27,7 @@ class Factors:
 
     def __init__(self, matrix: Array, rough: bool = False) -> None:
         self.rough = rough and len(matrix) > 4 * LARGE
-        self._lu, self._pivots, info = (
-            sgetrf(matrix.astype(np.float32), True) if self.rough else dgetrf(matrix, True)
-        )
+        self._lu, self._pivots, info = sgetrf(matrix.astype(np.float32), True) if self.rough else dgetrf(matrix, True)
         if info != 0:
             raise ConvergenceError("The Jacobian is singular.")
 
@@ -58,9 +56,7 @@ class Root:
 def length(steps: Array, weights: Array) -> Any:
     """The Euclidean size of one step or a stack, after multiplying by the weights."""
     scaled = steps * weights
-    return (
-        float(scaled @ scaled) ** 0.5 if scaled.ndim == 1 else np.sqrt(np.einsum("ij,ij->i", scaled, scaled))
-    )
+    return float(scaled @ scaled) ** 0.5 if scaled.ndim == 1 else np.sqrt(np.einsum("ij,ij->i", scaled, scaled))
 
 
 def is_rounding(newton_step: Callable[[Array], Array], u: Array, steps: Array, weights: Array) -> Any:
@@ -86,7 +82,7 @@ def chord(newton_step: Callable[[Array], Array], u: Array, weights: Array, floor
 
 
 def broyden(newton_step: Callable[[Array], Array], u: Array, weights: Array, floor: float) -> Array:
-    """The same with Broyden's updates, in Deuflhard's form, which learn the few directions that the Jacobian has wrong."""
+    """The same with Broyden's updates (Deuflhard's form), which learn the few directions that the Jacobian has wrong."""
     steps, errors, active = np.empty_like(u), np.full(len(u), np.inf), np.arange(len(u))
     trial, idle = u.copy(), np.zeros(len(u), dtype=int)
     moves, duals = np.empty((2, _MEMORY, *u.shape))
@@ -128,10 +124,7 @@ def newton(
     Methods for Nonlinear Problems, which does not depend on how the equations are scaled. With `rough`, the
     first factors are rough ones.
     """
-    values, slow = (
-        residual(u),
-        0.1 if len(u) < 3 * LARGE else 0.4,
-    )  # a step that shrinks less ages the Jacobian
+    values, slow = (residual(u), 0.1 if len(u) < 3 * LARGE else 0.4)  # a step that shrinks less ages the Jacobian
     stalled, size = 0, np.inf
     while limit or factors:
         fresh = factors is None

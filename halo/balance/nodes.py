@@ -86,8 +86,6 @@ def derivatives(coefficients: Array, omega: float, order: int, nodes: int) -> Ar
 
 def projected(values: Array, harmonics: int) -> Array:
     """The coefficients (..., 2N + 1) of values at the nodes: E⁺ f, by FFT."""
-    parts = 2 * np.ascontiguousarray(np.fft.rfft(values, norm="forward")[..., : harmonics + 1].conj()).view(
-        float
-    )
+    parts = 2 * np.ascontiguousarray(np.fft.rfft(values, norm="forward")[..., : harmonics + 1].conj()).view(float)
     parts[..., 1] = parts[..., 0] / 2
     return parts[..., 1:]

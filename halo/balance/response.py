@@ -22,15 +22,11 @@ _MOST_STEPS = 20_000
 
 def _tuned(model: Model, omega: float) -> Model:
     if not checks.instance("model", model, Model, "balance.Model(equations, degree)")._form.takes_omega:
-        raise InputError(
-            "To vary the frequency, give the equations a parameter named omega and use it in the forcing."
-        )
+        raise InputError("To vary the frequency, give the equations a parameter named omega and use it in the forcing.")
     return replace(model, period=2 * np.pi / checks.positive("omega", omega))
 
 
-def sweep(
-    model: Model, harmonics: int, omegas: ArrayLike, guess: Any = None, **options: Any
-) -> list[Solution]:
+def sweep(model: Model, harmonics: int, omegas: ArrayLike, guess: Any = None, **options: Any) -> list[Solution]:
     """A solution at each frequency in turn, each from the one before, so it jumps where a branch ends.
 
     The options are those of `solve`.
@@ -62,7 +58,7 @@ class _Response:
         return matrix
 
     def weights(self, u: Array) -> Array:
-        return np.append(np.full(len(u) - 1, 1 / max(1.0, np.linalg.norm(u[:-1]))), 1.0)
+        return np.append(np.full(len(u) - 1, 1 / max(1.0, float(np.linalg.norm(u[:-1])))), 1.0)
 
     def suited(self, u: Array, error: float) -> tuple["_Response", bool]:
         return self, True
@@ -73,9 +69,7 @@ class _Response:
     def solution(self, u: Array) -> Solution:
         balanced, omega = self.balanced, float(np.exp(u[-1]))
         history = frozen([np.linalg.norm(balanced.residual(u, omega))])
-        return Solution(
-            _tuned(balanced.model, omega), frozen(balanced.unpack(u)), omega, balanced.nodes, history
-        )
+        return Solution(_tuned(balanced.model, omega), frozen(balanced.unpack(u)), omega, balanced.nodes, history)
 
 
 def response_curve(
@@ -96,9 +90,7 @@ def response_curve(
     first = solve(_tuned(model, omega_start), harmonics, guess, nodes=nodes)
     goal, step = np.log(checks.positive("omega_stop", omega_stop)), checks.positive("step", step)
     sizes = np.abs(first.coefficients).max(axis=1)
-    scales = (
-        np.where(sizes > 0, sizes, sizes.max() or 1.0) if model.scales is None else np.ravel(model.scales)
-    )
+    scales = np.where(sizes > 0, sizes, sizes.max() or 1.0) if model.scales is None else np.ravel(model.scales)
     curve = _Response(Balanced(model, harmonics, first.nodes, scales))
     start, solutions = np.append(curve.balanced.pack(first.coefficients), np.log(first.omega)), [first]
     if abs(goal - start[-1]) < 1e-14:
@@ -111,10 +103,7 @@ def response_curve(
             for segment in islice(trace(point, min(step, 0.01), step), _MOST_STEPS):
                 if way * (segment.end.u[-1] - goal) >= 0:
                     s = brentq(
-                        lambda s, piece=segment: piece.solve(s).u[-1] - goal,
-                        0,
-                        1.001 * segment.length,
-                        xtol=1e-15,
+                        lambda s, piece=segment: piece.solve(s).u[-1] - goal, 0, 1.001 * segment.length, xtol=1e-15
                     )
                     return [*solutions, curve.solution(segment.solve(s).u)]
                 solutions.append(curve.solution(segment.end.u))

@@ -35,14 +35,9 @@ class Solution:
         """The unknowns (unknowns, ...) at any times, or one of their time derivatives."""
         times, order = checks.array("t", t), checks.whole("derivative", derivative, 0, 10)
         terms = spectrum(self.coefficients) * (1j * self.omega * np.arange(self.harmonics + 1)) ** order
-        series, angles = (
-            np.delete(terms.conj().view(float), 1, axis=1),
-            self.omega * (times.ravel() % self.period),
-        )
+        series, angles = (np.delete(terms.conj().view(float), 1, axis=1), self.omega * (times.ravel() % self.period))
         parts = np.array_split(angles, 1 + angles.size * self.harmonics // _VALUES_AT_ONCE)
-        return np.hstack([series @ waves(part, self.harmonics).T for part in parts]).reshape(
-            len(series), *times.shape
-        )
+        return np.hstack([series @ waves(part, self.harmonics).T for part in parts]).reshape(len(series), *times.shape)
 
     @property
     def period(self) -> float:
@@ -78,9 +73,7 @@ class Solution:
                 "Multipliers need differential equations that can be solved for each unknown's highest derivative, "
                 "and these cannot. Differentiate the constraint that holds none of those."
             )
-        solved = -np.linalg.solve(
-            leading / rows, np.stack([partials[:, d, :, j] for d, j in state], axis=2) / rows
-        )
+        solved = -np.linalg.solve(leading / rows, np.stack([partials[:, d, :, j] for d, j in state], axis=2) / rows)
         matrices = np.zeros((count, len(state), len(state)))
         for row, (d, j) in enumerate(state):
             matrices[:, row] = solved[:, j] if d + 1 == highest[j] else np.eye(len(state))[row + 1]
@@ -92,11 +85,7 @@ class Solution:
         count = 4 * max(128, 8 * self.harmonics)
         matrices, products = self._linearised(count), []
         for stride in (1, 2):
-            starts, middles, h = (
-                matrices[:: 2 * stride],
-                matrices[stride :: 2 * stride],
-                4 * np.pi * stride / count,
-            )
+            starts, middles, h = (matrices[:: 2 * stride], matrices[stride :: 2 * stride], 4 * np.pi * stride / count)
             ends = np.roll(starts, -1, axis=0)
             factors = expm(
                 h / 6 * (starts + 4 * middles + ends)

@@ -1,6 +1,7 @@
 """Solving a model for one periodic solution."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -78,16 +79,12 @@ class _Square:
         balanced.equilibrate(self.start, omega)
         if free_phase:
             if not (slip := balanced.slip(self.start)).any():
-                raise InputError(
-                    "An autonomous system needs a guess that oscillates, such as lambda t: np.cos(t)."
-                )
+                raise InputError("An autonomous system needs a guess that oscillates, such as lambda t: np.cos(t).")
             self._phase = slip / np.linalg.norm(slip)
             if balanced.model.period is not None:  # the error lies where the Jacobian reaches least
                 matrix = balanced.jacobian(self.start, omega, spare=1)
-                matrix[-1, :-1], matrix[:-1, -1] = (
-                    self._phase,
-                    self._phase + np.cos(np.arange(len(slip)) ** 2) / len(slip) ** 0.5,
-                )
+                matrix[-1, :-1] = self._phase
+                matrix[:-1, -1] = self._phase + np.cos(np.arange(len(slip)) ** 2) / len(slip) ** 0.5
                 left = Factors(matrix.T).solve(np.eye(1, len(matrix), len(slip))[0])[:-1]
                 self._error = left / np.linalg.norm(left)
             self.start = np.append(self.start, 0.0)
@@ -99,9 +96,7 @@ class _Square:
         values = self.balanced.residual(u, self.omega(u))
         if self._phase is None:
             return values
-        return np.append(
-            values if self._error is None else values + u[-1] * self._error, self._phase @ u[:-1]
-        )
+        return np.append(values if self._error is None else values + u[-1] * self._error, self._phase @ u[:-1])
 
     def jacobian(self, u: Array) -> Array:
         self.history.append(float(np.linalg.norm(self.residual(u))))
@@ -113,13 +108,7 @@ class _Square:
 
 
 def solve_kept(
-    model: Model,
-    guess: Array,
-    omega: float,
-    nodes: int,
-    kept: NDArray[np.bool_] | None,
-    find: Any,
-    tolerance: float,
+    model: Model, guess: Array, omega: float, nodes: int, kept: NDArray[np.bool_] | None, find: Any, tolerance: float
 ) -> Solution:
     """Solve from coefficients, with any root finder. With `kept`, a symmetry fixes the phase."""
     harmonics, scales = guess.shape[1] // 2, _scales(model, guess)
@@ -129,25 +118,18 @@ def solve_kept(
             raise InputError("The equations depend on t, so the Model needs the forcing's period=.")
         square = _Square(Balanced(model, harmonics, nodes, scales, kept), guess, omega, autonomous)
         if not np.isfinite(square.residual(square.start)).all():
-            raise InputError(
-                "The equations give NaN or infinity at the guess; check them, or give another guess."
-            )
+            raise InputError("The equations give NaN or infinity at the guess; check them, or give another guess.")
         u = find(square.residual, square.jacobian, square.start)
         if autonomous and np.linalg.norm(square.balanced.slip(u)) < 1e-7:
             raise ConvergenceError("The solver reached an equilibrium, not an oscillation.")
         size = float(np.linalg.norm(square.balanced.residual(u, square.omega(u))))
     coefficients = square.balanced.unpack(u)
-    truncation = (
-        100 * np.abs(coefficients[:, -4:] / scales[:, None]).max() if autonomous and model.period else 0.0
-    )
+    truncation = 100 * np.abs(coefficients[:, -4:] / scales[:, None]).max() if autonomous and model.period else 0.0
     if not size <= max(tolerance, min(truncation, 1e-4)):
         raise ConvergenceError(
-            f"A residual of {size:.1e} is left"
-            + ", so there may be no solution with this period." * autonomous
+            f"A residual of {size:.1e} is left" + ", so there may be no solution with this period." * autonomous
         )
-    return Solution(
-        model, frozen(coefficients), float(square.omega(u)), nodes, frozen([*square.history, size])
-    )
+    return Solution(model, frozen(coefficients), float(square.omega(u)), nodes, frozen([*square.history, size]))
 
 
 def solve(
@@ -178,11 +160,7 @@ def solve(
     period = model.period or checks.positive("period_guess", period_guess)
     enough = _GOIA_TOLERANCE if tolerance is None else checks.positive("tolerance", tolerance)
     limit = _GOIA_ITERATIONS if iterations is None else checks.whole("iterations", iterations, 1, 10_000_000)
-    find = (
-        roots.globalised_newton
-        if solver == "newton"
-        else lambda *problem: roots.goia(*problem, enough, limit)
-    )  # type: ignore[call-arg]
+    find = roots.globalised_newton if solver == "newton" else partial(roots.goia, tolerance=enough, limit=limit)
     start = _coefficients(model, guess, harmonics, period)
     failures = []
     for attempt in _restarts(start) if solver == "newton" and start.size <= _MOST_RESTARTED else [start]:
@@ -195,7 +173,7 @@ def solve(
                 raise
     advice = "Try a closer guess."
     if "singular" in failures[0]:
-        advice = "Check that each unknown enters an equation, that no equation repeats another, and that a resonance is damped."
+        advice = "Check that each unknown enters an equation, that none repeats another, and that resonance is damped."
     if model.period is None:
         advice += " A conservative system has a solution for every amplitude, so prescribe its period."
     raise ConvergenceError(f"No periodic solution was found. {failures[0]} {advice}")

@@ -25,27 +25,16 @@ def catalog() -> None:
 @catalog.command()
 @click.argument("file")
 @click.option(
-    "--system",
-    "systems",
-    multiple=True,
-    metavar="NAME",
-    help="A preset; may be repeated.  [default: earth-moon]",
+    "--system", "systems", multiple=True, metavar="NAME", help="A preset; may be repeated.  [default: earth-moon]"
 )
 @click.option("--mu", "ratios", multiple=True, type=float, help="A mass ratio; may be repeated.")
 @click.option(
-    "--mu-sweep",
-    type=(float, float, int),
-    metavar="LOW HIGH COUNT",
-    help="Mass ratios, evenly spaced in logarithm.",
+    "--mu-sweep", type=(float, float, int), metavar="LOW HIGH COUNT", help="Mass ratios, evenly spaced in logarithm."
 )
 @click.option("--family", "families", multiple=True, metavar="NAME", help="Only this kind; may be repeated.")
 @click.option("--members", type=int, help="Orbits in each family.  [default: 500]")
-@click.option(
-    "--scheduler", metavar="ADDRESS", help="Work on this Dask cluster, not on this machine's cores."
-)
-def build(
-    file: str, systems: tuple[str, ...], ratios: tuple[float, ...], scheduler: str | None, **given: Any
-) -> int:
+@click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster, not on this machine's cores.")
+def build(file: str, systems: tuple[str, ...], ratios: tuple[float, ...], scheduler: str | None, **given: Any) -> int:
     """Compute families into an SQLite FILE. Run again, it does only what is missing."""
     import numpy as np
 
@@ -77,9 +66,7 @@ def _range(name: str, text: str) -> tuple[float | None, ...]:
         low, high = ends * 2 if name == "mu" and len(ends) == 1 else ends
         return tuple(float(end) if end.strip() else None for end in (low, high))
     except ValueError:
-        raise InputError(
-            f"{options.flag(name)} takes a range such as 3:3.1, 3: or :3.1, not {text[:80]!r}."
-        ) from None
+        raise InputError(f"{options.flag(name)} takes a range such as 3:3.1, 3: or :3.1, not {text[:80]!r}.") from None
 
 
 @catalog.command()
@@ -88,9 +75,7 @@ def _range(name: str, text: str) -> tuple[float | None, ...]:
 @click.option("--family", metavar="NAME", help="Only this kind of family.")
 @options.place
 @options.together(*(click.option(options.flag(name), metavar="LOW:HIGH") for name in _COLUMNS))
-@click.option(
-    "--impacts/--no-impacts", default=None, help="Only orbits that pass inside a body, or that do not."
-)
+@click.option("--impacts/--no-impacts", default=None, help="Only orbits that pass inside a body, or that do not.")
 @click.option("--bifurcations", is_flag=True, help="Give the bifurcations that match, not the members.")
 @options.together(options.as_json, options.orbit_output, options.plot, options.plot_kind)
 def query(file: str, bifurcations: bool, **given: Any) -> None:
@@ -101,8 +86,8 @@ def query(file: str, bifurcations: bool, **given: Any) -> None:
         from halo.files.catalog_query import query_catalog
 
         filters = {name: given[name] for name in ("system", "family", "point", "branch", "ratio", "impacts")}
-        ranges = {name: _range(name, given[name]) for name in _COLUMNS if given[name] is not None}
-        selection = query_catalog(file, **filters, **ranges)
+        filters.update((name, _range(name, given[name])) for name in _COLUMNS if given[name] is not None)
+        selection = query_catalog(file, **filters)
         if bifurcations:
             found = selection.bifurcations
             console.show_json(reports.bifurcation_records(found)) if given["as_json"] else console.show(

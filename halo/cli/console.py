@@ -40,11 +40,7 @@ class Progress:
         if time.monotonic() >= self._due:
             live = sys.stderr.isatty()
             self._due = time.monotonic() + (0.1 if live else 3.0)
-            click.echo(
-                _CLEAR + text[: shutil.get_terminal_size().columns - 1] if live else text,
-                err=True,
-                nl=not live,
-            )
+            click.echo(_CLEAR + text[: shutil.get_terminal_size().columns - 1] if live else text, err=True, nl=not live)
 
 
 @contextmanager

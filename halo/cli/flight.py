@@ -19,9 +19,7 @@ _model = options.together(
         help="The periodic orbit placed in J2000, or a free flight under the Earth, Moon and Sun.",
     ),
     click.option("--clock", metavar="NAME", help="For crtbp: lunar (the default) or uniform."),
-    click.option(
-        "--solar-pressure-m2-kg", type=float, help="For ephemeris: reflectivity times area over mass."
-    ),
+    click.option("--solar-pressure-m2-kg", type=float, help="For ephemeris: reflectivity times area over mass."),
     click.option("--ephemeris", metavar="FILE", help="An SPK file to use instead of DE421."),
 )
 
@@ -82,8 +80,7 @@ def export(days: float | None, revolutions: float | None, **given: Any) -> None:
         halo.write_trajectory(trajectory, given["output"], name=given["name"], naif_id=given["naif_id"])
         if given["as_json"]:
             record = {
-                name: getattr(trajectory, name)
-                for name in ("center", "frame", "time_scale", "gap_km", "gap_km_s")
+                name: getattr(trajectory, name) for name in ("center", "frame", "time_scale", "gap_km", "gap_km_s")
             }
             console.show_json({"output": given["output"], "samples": len(trajectory), **record})
         else:
@@ -125,9 +122,7 @@ def compare(file: str, fit_member: bool, **given: Any) -> None:
         import halo
         from halo.cli import reports
 
-        reading = {
-            name: given[name] for name in ("utc_offset_hours", "unit", "center", "date_order", "ephemeris")
-        }
+        reading = {name: given[name] for name in ("utc_offset_hours", "unit", "center", "date_order", "ephemeris")}
         data = halo.read_trajectory(file, **reading).between(given["start"], given["stop"])
         system = options.system_of(given) or "earth-moon"
         if (options.target_of(given) and fit_member) or (given["family"] and not periodic):
@@ -138,28 +133,16 @@ def compare(file: str, fit_member: bool, **given: Any) -> None:
             result = halo.fit_ballistic(data, progress=progress, **how)
         elif fit_member:
             where = {name: given[name] for name in ("point", "branch", "ratio", "method")}
-            family = halo.continue_family(
-                given["family"], system=system, members=1, progress=progress, **where
-            )
+            family = halo.continue_family(given["family"], system=system, members=1, progress=progress, **where)
             result = halo.compare(family, data, **how)
         else:
             result = halo.compare(_orbit(given, progress), data, **how)
         if given["as_json"]:
-            names = (
-                "rms_km",
-                "max_km",
-                "max_percent",
-                "phase",
-                "clock",
-                "suggested_utc_offset_hours",
-                "hint",
-            )
+            names = ("rms_km", "max_km", "max_percent", "phase", "clock", "suggested_utc_offset_hours", "hint")
             columns = {"epoch": data._samples.instants.iso(), **result._columns}
             rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
             record = {name: getattr(result, name) for name in names} | {"time_scale": data.time_scale}
-            console.show_json(
-                record | {"orbit": result.orbit and reports.orbit_record(result.orbit), "table": rows}
-            )
+            console.show_json(record | {"orbit": result.orbit and reports.orbit_record(result.orbit), "table": rows})
         else:
             console.show(result)
         if given["plot"] is not None:

@@ -13,9 +13,7 @@ if TYPE_CHECKING:
 
 Decorator = Callable[[Any], Any]
 Given = dict[str, Any]
-FAMILIES = (
-    "FAMILY is lyapunov, halo, vertical, axial, dro, dpo, lpo, butterfly, dragonfly, short, long or resonant."
-)
+FAMILIES = "FAMILY is lyapunov, halo, vertical, axial, dro, dpo, lpo, butterfly, dragonfly, short, long or resonant."
 _TARGETS = {
     "period": "non-dimensional period",
     "period_days": "period in days",
@@ -46,9 +44,7 @@ def together(*decorators: Decorator) -> Decorator:
 
 
 system = together(
-    click.option(
-        "--system", metavar="NAME", help="A preset: earth-moon (the default), sun-earth, jupiter-europa, ..."
-    ),
+    click.option("--system", metavar="NAME", help="A preset: earth-moon (the default), sun-earth, jupiter-europa, ..."),
     click.option("--mu", type=float, help="Or the mass ratio of a system of your own."),
     click.option("--length-km", type=float, help="With --mu: the bodies' distance."),
     click.option("--time-s", type=float, help="With --mu: their period over 2 pi."),
@@ -105,9 +101,7 @@ def target_of(given: Given) -> Given:
     return {name: given[name] for name in _TARGETS if given[name] is not None}
 
 
-def check_outputs(
-    given: Given, suffixes: tuple[str, ...] = (".csv", ".json"), source: str | None = None
-) -> None:
+def check_outputs(given: Given, suffixes: tuple[str, ...] = (".csv", ".json"), source: str | None = None) -> None:
     """Refuse files that cannot be written, or that are the input, before any work."""
     import os
 

@@ -66,11 +66,7 @@ def family(**given: Any) -> None:
                 "stop_reason": found.stop_reason,
                 "members": reports.records(found._blocks[0]),
             }
-            extra = (
-                {"bifurcations": reports.bifurcation_records(found.bifurcations)}
-                if given["bifurcations"]
-                else {}
-            )
+            extra = {"bifurcations": reports.bifurcation_records(found.bifurcations)} if given["bifurcations"] else {}
             console.show_json(record | extra)
         else:
             console.show(found)
@@ -90,9 +86,7 @@ def _state(text: str) -> list[float]:
 @click.argument("file", required=False)
 @click.option("--state", metavar="X,Y,Z,VX,VY,VZ", help="A rough non-dimensional state, instead of FILE.")
 @click.option("--period", type=float, help="Its rough period.")
-@click.option(
-    "--hold", metavar="NAME", help="Keep the period or the jacobi constant, instead of staying nearest."
-)
+@click.option("--hold", metavar="NAME", help="Keep the period or the jacobi constant, instead of staying nearest.")
 @options.together(
     options.system, options.method, options.harmonics, options.as_json, options.orbit_output, options.plot
 )
@@ -109,10 +103,7 @@ def correct(file: str | None, state: str | None, period: float | None, **given: 
         from halo.cli import reports
         from halo.orbits.solvers import correct_orbit
 
-        system, how = (
-            options.system_of(given),
-            {name: given[name] for name in ("method", "hold", "harmonics")},
-        )
+        system, how = (options.system_of(given), {name: given[name] for name in ("method", "hold", "harmonics")})
         if file is None:
             one = correct_orbit(_state(state or ""), period or 0.0, system=system or "earth-moon", **how)
             console.show_json(reports.orbit_record(one)) if given["as_json"] else console.show(one)

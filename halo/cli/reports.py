@@ -29,10 +29,7 @@ def labels(identity: Identity) -> dict[str, Any]:
 def records(block: Block) -> list[dict[str, Any]]:
     """A block's rows, each with its state as one list."""
     names = [name for name in block.columns if name not in STATE]
-    return [
-        {"state": row[:6], **dict(zip(names, row[6:], strict=True))}
-        for row in rows_of(block, [*STATE, *names])
-    ]
+    return [{"state": row[:6], **dict(zip(names, row[6:], strict=True))} for row in rows_of(block, [*STATE, *names])]
 
 
 def orbit_record(orbit: Orbit) -> dict[str, Any]:
@@ -47,14 +44,12 @@ def orbit_record(orbit: Orbit) -> dict[str, Any]:
 
 def bifurcation_records(found: Iterable[Bifurcation]) -> list[dict[str, Any]]:
     """Each with its orbit."""
-    return [
-        {"kind": item.kind, "leads_to": item.leads_to, "orbit": orbit_record(item.orbit)} for item in found
-    ]
+    return [{"kind": item.kind, "leads_to": item.leads_to, "orbit": orbit_record(item.orbit)} for item in found]
 
 
 def table(blocks: Sequence[Block], most: int) -> str:
     """The main columns of the first orbits, under each family's title."""
-    lines, title, left = [], None, most
+    lines, title, left = [], "", most
     for block in blocks:
         names = [name for name in _SHOWN if name in block.columns]
         if left and title != (title := block.identity.title("orbits")):

@@ -23,12 +23,10 @@ class Basis:
 
     def __init__(self, symmetry: Symmetry, harmonics: int) -> None:
         terms = np.argwhere(symmetry.mask(harmonics)[[0, 1, 2, 3, 3]])
-        self.terms = terms[
-            np.lexsort((-terms[:, 2], -terms[:, 1], terms[:, 0]))
-        ]  # small ones are summed first
+        self.terms = terms[np.lexsort((-terms[:, 2], -terms[:, 1], terms[:, 0]))]  # small ones are summed first
         changes = np.diff(2 * self.terms[:, 0] + self.terms[:, 1], prepend=-1)
         self.runs = np.append(np.flatnonzero(changes), len(terms))
-        self.places = np.ravel_multi_index(self.terms.T, (5, 2, harmonics + 1))
+        self.places: Array = self.terms @ [2 * (harmonics + 1), harmonics + 1, 1]
         self.harmonics, self.planar = harmonics, symmetry.planar
         self.nodes = fft.next_fast_len((DEGREE + 1) * harmonics + 1, real=True)
 
@@ -77,9 +75,7 @@ class _Tabulated(Basis):
                 value, slope = waves[kind, k], ((2 * kind - 1) * k)[:, None] * waves[1 - kind, k]
                 shared[key] = np.hstack([value, slope, -(k * k)[:, None] * value]), value.T.copy()
             table, transposed = shared[key]
-            self._tables.append(
-                (variable, span, table[:, : (2 if variable > Z else 3) * self.nodes], transposed)
-            )
+            self._tables.append((variable, span, table[:, : (2 if variable > Z else 3) * self.nodes], transposed))
 
     def to_nodes(self, u: Array) -> Array:
         nodal = np.empty((5, len(u), 3 * self.nodes))

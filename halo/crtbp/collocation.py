@@ -1,5 +1,7 @@
 """Regularised reconstruction harmonic balance: the main solver's equations, as a curve to continue."""
 
+from typing import Any
+
 import numpy as np
 
 from halo.crtbp import equations, recast, resolution
@@ -79,9 +81,7 @@ class Collocation:
         recast.partials(self.mu, kappa, damping, basis.to_nodes(u[None])[:, 0], nodal)
         present = nodal.any(axis=2)
         sums, spectra = basis.sums(nodal[present]), np.zeros((5, 17, 2, 3 * self.harmonics + 1))
-        spectra[present] = np.concatenate(
-            [sums[..., self.harmonics : 0 : -1] * [[1.0], [-1.0]], sums], axis=-1
-        )
+        spectra[present] = np.concatenate([sums[..., self.harmonics : 0 : -1] * [[1.0], [-1.0]], sums], axis=-1)
         transposed = np.empty((self.size, self.size))
         recast.assemble(spectra, basis.terms, basis.runs, transposed)
         if self._phase is not None:
@@ -101,13 +101,11 @@ class Collocation:
 
     def suited(self, u: Array, error: float) -> tuple["Collocation", bool]:
         """See `Curve`. N follows the tail of the spectrum."""
-        harmonics, resolved = resolution.review(
-            Series(self.mu, self._basis.unpack(u)[:4], self.symmetry), error
-        )
+        harmonics, resolved = resolution.review(Series(self.mu, self._basis.unpack(u)[:4], self.symmetry), error)
         if harmonics != self.harmonics or (self._phase is not None and self._phase @ self._along(u) < 0.8):
             return Collocation(self.decode(u), harmonics), resolved
         return self, resolved
 
-    def adopt(self, other: "Collocation", u: Array) -> Array:
+    def adopt(self, other: Any, u: Array) -> Array:
         """See `Curve`."""
         return self._pack(other._basis.unpack(u), u[-1])

@@ -67,9 +67,7 @@ def first_guess(mu: float, state: Array, period: float, symmetry: Symmetry) -> S
         taus -= length * legs
         positions = arcs.at(np.where(legs == [[0], [1]], taus, np.nan), regularised=True)[..., :3].sum(axis=0)
         positions += np.outer((taus / np.array([on[6], -back[6]])[legs]) ** 3 / 2, (back - on)[:3])
-        harmonics = resolution.needed(
-            from_samples(mu, positions, length / TURN, count // 2 - 1, symmetry), floor
-        )
+        harmonics = resolution.needed(from_samples(mu, positions, length / TURN, count // 2 - 1, symmetry), floor)
         if harmonics < 0.4 * count:
             return from_samples(mu, positions, length / TURN, harmonics, symmetry)
         count *= 2
@@ -104,9 +102,7 @@ def _slide(point: Point[Scheme], excess: Callable[[Series], Array], enough: floa
         if not abs(step) > 1e-15 or (abs(step) < 1e-8 and abs(step) > before / 4):
             break
         before = abs(step)
-        point = settle(
-            curve, point.u + step * point.tangent, point.tangent, damped=True, reach=0.05, limit=15
-        )
+        point = settle(curve, point.u + step * point.tangent, point.tangent, damped=True, reach=0.05, limit=15)
     return point
 
 

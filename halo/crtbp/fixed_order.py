@@ -29,9 +29,7 @@ def _balanced(series: Series, harmonics: int, held: Held | None) -> Series:
     if held is None:
         return at(0.0)
     wanted = float(held(series))
-    s, result = secant(
-        lambda s: float(held(at(s))) - wanted, 0.0, x1=1e-6, tol=1e-13, full_output=True, disp=False
-    )
+    s, result = secant(lambda s: float(held(at(s))) - wanted, 0.0, x1=1e-6, tol=1e-13, full_output=True, disp=False)
     if not result.converged and abs(held(at(s)) - wanted) > 1e-12:
         raise ConvergenceError("No orbit of this order meets the target.")
     return at(s)
@@ -47,9 +45,7 @@ def solve(series: Series, method: str, harmonics: int | None, held: Held | None)
         elif method == "rhb":
             reduced = _balanced(series, harmonics or series.harmonics, held)
         else:
-            reduced = replace(
-                series, coefficients=resized(series.coefficients, harmonics or series.harmonics)
-            )
+            reduced = replace(series, coefficients=resized(series.coefficients, harmonics or series.harmonics))
         if synthesise(reduced.coefficients[3], 16 * reduced.harmonics).min() <= 0:
             raise ConvergenceError("Time runs backwards along the series.")
         states, times = series.at_angles(np.linspace(0, 2 * np.pi, 4 * series.harmonics))
@@ -57,10 +53,6 @@ def solve(series: Series, method: str, harmonics: int | None, held: Held | None)
         if not gaps[:, :3].max() < _SAME_ORBIT * np.ptp(states[:, :3], axis=0).max():
             raise ConvergenceError("The solution is far from the true orbit.")
     except ConvergenceError as error:
-        advice = (
-            "Use method 'rhb'"
-            if method == "rhb-time"
-            else f"It needs {series.harmonics}; leave out harmonics"
-        )
+        advice = "Use method 'rhb'" if method == "rhb-time" else f"It needs {series.harmonics}; leave out harmonics"
         raise ConvergenceError(f"This orbit cannot be solved with that series. {error} {advice}.") from None
     return reduced, 1.5 * float(max(gaps[:, :3].max(), gaps[0].max(), abs(reduced.period - series.period)))

@@ -51,14 +51,10 @@ def solve(orbit: Series, harmonics: int | None) -> Series:
         wanted, least = (int(np.flatnonzero(sizes > tail)[-1]) for tail in (1e-13, 1e-11))
         harmonics = max(resolution.FEWEST_HARMONICS, least, min(most, int(1.2 * wanted) + 4))
     if harmonics > most:
-        raise ConvergenceError(
-            f"In plain time this orbit may have {most} harmonics, not {harmonics} or more."
-        )
+        raise ConvergenceError(f"In plain time this orbit may have {most} harmonics, not {harmonics} or more.")
     kept = None
     if symmetry.reversible:
-        kept = np.delete(
-            symmetry.mask(harmonics)[[0, 1, 2, 3, 3, 3, 3]].swapaxes(1, 2).reshape(7, -1), 1, axis=1
-        )
+        kept = np.delete(symmetry.mask(harmonics)[[0, 1, 2, 3, 3, 3, 3]].swapaxes(1, 2).reshape(7, -1), 1, axis=1)
     scales = np.append([orbit.size] * 3, samples[3:].mean(axis=1))
     guess, nodes = projected(samples, harmonics), node_count("rhb", harmonics, DEGREE)
     found = solve_kept(

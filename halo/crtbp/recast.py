@@ -89,10 +89,7 @@ def assemble(spectra: Array, terms: Terms, runs: Terms, out: Array) -> None:
     zero = spectra.shape[3] // 3  # the place of harmonic zero
     for column in range(len(terms)):
         variable, kind, n = terms[column, 0], terms[column, 1], terms[column, 2]
-        turn, bend = (
-            (2 * kind - 1) * n,
-            -float(n * n),
-        )  # what the two derivatives multiply the column's wave by
+        turn, bend = ((2 * kind - 1) * n, -float(n * n))  # what the two derivatives multiply the column's wave by
         for run in range(len(runs) - 1):
             first, last = runs[run], runs[run + 1]
             equation, row_kind = terms[first, 0], terms[first, 1]

@@ -32,7 +32,7 @@ def _envelope(series: Series) -> Array:
 
 def needed(series: Series, floor: float = TAIL) -> int:
     """Enough harmonics to hold all of one orbit's terms that are above the floor."""
-    return _rounded(np.count_nonzero(_envelope(series) > floor) + 4, series.symmetry)
+    return _rounded(int(np.count_nonzero(_envelope(series) > floor)) + 4, series.symmetry)
 
 
 def review(series: Series, noise: float) -> tuple[int, bool]:
@@ -46,9 +46,7 @@ def review(series: Series, noise: float) -> tuple[int, bool]:
         fewer = needed(series, 0.02 * floor)
         return fewer if fewer < 0.85 * harmonics else harmonics, True
     decay = np.log(middle / last) / (harmonics / 3 - 1)
-    more = _rounded(
-        harmonics + min(np.log(100 * last / floor) / max(decay, 1e-9), 0.6 * harmonics), series.symmetry
-    )
+    more = _rounded(harmonics + min(np.log(100 * last / floor) / max(decay, 1e-9), 0.6 * harmonics), series.symmetry)
     if more == harmonics and last > floor:
         raise ConvergenceError(f"The orbit needs more than {harmonics} harmonics.")
     return more, last <= floor

@@ -40,10 +40,7 @@ def coefficients(mu: float, point: int) -> dict[str, float]:
     d21 = -c3 / (2 * lam**2)
 
     # The third harmonic's forcing in x and y, for the terms in Ax³ and in Ax Az².
-    x31, y31 = (
-        3 * c3 * (2 * a23 - k * b21) + c4 * (2 + 3 * k**2),
-        4 * c3 * (k * a23 - b21) + k * c4 * (4 + k**2),
-    )
+    x31, y31 = (3 * c3 * (2 * a23 - k * b21) + c4 * (2 + 3 * k**2), 4 * c3 * (k * a23 - b21) + k * c4 * (4 + k**2))
     x32, y32 = c3 * (k * b22 + d21 - 2 * a24) - c4, 4 * c3 * (k * a24 - b22) + k * c4
     stiff_x, stiff_y = 9 * lam**2 + 1 + 2 * c2, 9 * lam**2 + 1 - c2
     a31 = (-9 * lam * y31 / 4 + stiff_y * x31 / 2) / d2

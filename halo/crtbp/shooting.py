@@ -22,12 +22,7 @@ class Shooting:
     method = "dc"
 
     def __init__(self, reference: Series, harmonics: int, joints: int) -> None:
-        self.mu, self.symmetry, self.harmonics, self.joints = (
-            reference.mu,
-            reference.symmetry,
-            harmonics,
-            joints,
-        )
+        self.mu, self.symmetry, self.harmonics, self.joints = (reference.mu, reference.symmetry, harmonics, joints)
         self._parts = np.array([0, 1, 3, 4]) if self.symmetry.planar else np.arange(6)
         self._count = joints * len(self._parts)
         self._copies = self.symmetry.copies if self.symmetry.reversible else 1
@@ -35,7 +30,7 @@ class Shooting:
         self._shares = np.array([-0.5, *[1.0] * (joints - 1), 0.5]) / (joints * self._copies)
         self.size = self._count + (1 if self.symmetry.reversible else 2)
         if self.symmetry.reversible:
-            self._odd = [[i for i in self._parts if mirror[i] < 0] for mirror in self.symmetry.reflections()]
+            self._odd = [[i for i in self._parts.tolist() if mirror[i] < 0] for mirror in self.symmetry.reflections()]
             self._sections = self._choose_sections(reference)
         else:
             self._sections = []
@@ -64,9 +59,7 @@ class Shooting:
         for leg, axis in self._sections:
             arcs = propagation.record(self.mu, starts[:, leg], 1.1 * durations[:, leg])
             times = np.nan_to_num(arcs.crossings(propagation.plane(np.eye(3)[axis], 0.0)), nan=np.inf)
-            durations[:, leg] = times[
-                np.arange(len(u)), np.abs(times - durations[:, leg, None]).argmin(axis=1)
-            ]
+            durations[:, leg] = times[np.arange(len(u)), np.abs(times - durations[:, leg, None]).argmin(axis=1)]
         if not np.isfinite(durations).all():
             raise ConvergenceError("The trajectory misses its plane of symmetry.")
         return starts, durations
@@ -164,12 +157,10 @@ class Shooting:
         if self.symmetry.reversible:
             fits = self._sections == self._choose_sections(series)
         else:
-            fits = self._heading @ _unit(equations.flow(self.mu, self._states(u)[0])) > 0.8
-        return self if fits and harmonics == self.harmonics else Shooting(
-            series, harmonics, self.joints
-        ), resolved
+            fits = float(self._heading @ _unit(equations.flow(self.mu, self._states(u)[0]))) > 0.8
+        return self if fits and harmonics == self.harmonics else Shooting(series, harmonics, self.joints), resolved
 
-    def adopt(self, other: "Shooting", u: Array) -> Array:
+    def adopt(self, other: object, u: Array) -> Array:
         """See `Curve`."""
         return u
 

@@ -5,13 +5,12 @@ sum s = λ + 1/λ, which follows from traces. Eigenvalues would lose half their 
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from halo.crtbp import equations, propagation
 from halo.crtbp.series import Series
 from halo.runtime import Array
 
-Sums = NDArray[np.complex128]
+Sums = Array  # complex
 _ORDER = 16  # a local error of 1e-14
 
 
@@ -28,9 +27,7 @@ def far_monodromy(series: Series) -> tuple[Array, Array]:
 def monodromy(series: Series) -> Array:
     """One orbit's monodromy at θ = 0, from the transitions between there and the far point."""
     state, time = series.far_point()
-    back, on = propagation.transition(
-        series.mu, np.array([state, state]), np.array([-time, series.period - time])
-    )[1]
+    back, on = propagation.transition(series.mu, np.array([state, state]), np.array([-time, series.period - time]))[1]
     return on @ _inverse(back)
 
 

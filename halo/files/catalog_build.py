@@ -1,7 +1,7 @@
 """Computing a catalog: every family of some systems, from their mass ratios alone."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import closing
 from dataclasses import dataclass
@@ -53,10 +53,14 @@ class _Result:
     series: Rows
 
 
+_Jobs = dict[int, tuple[Identity, int]]  # by id: a family, and its number of members
+_Outcomes = Generator[tuple[int, _Result | Exception], None, None]
+
+
 def _compute(identity: Identity, members: int) -> _Result:
-    where = {"point": identity.point, "branch": identity.branch, "ratio": identity.ratio}
+    where: dict[str, Any] = {"point": identity.point, "branch": identity.branch, "ratio": identity.ratio}
     try:
-        family = continue_family(str(identity.family), system=identity.system, members=members, **where)  # type: ignore[arg-type]
+        family = continue_family(str(identity.family), system=identity.system, members=members, **where)
     except InputError as error:
         return _Result("absent", str(error), [], [], [])
     found = family.bifurcations
@@ -74,9 +78,7 @@ def _store(connection: sqlite3.Connection, key: int, result: _Result) -> None:
     first = key * form.ORBITS_PER_FAMILY
     tables = {
         "orbits": [(first + i, key, *row) for i, row in enumerate(result.orbits)],
-        "bifurcations": [
-            (first + i, key, *row) for i, row in enumerate(result.bifurcations, len(result.orbits))
-        ],
+        "bifurcations": [(first + i, key, *row) for i, row in enumerate(result.bifurcations, len(result.orbits))],
         "series": [(first + i, *row) for i, row in enumerate(result.series)],
     }
     with connection:
@@ -84,9 +86,7 @@ def _store(connection: sqlite3.Connection, key: int, result: _Result) -> None:
         if connection.execute(change, (result.status, result.note, key)).rowcount:
             for table, rows in tables.items():
                 if rows:
-                    connection.executemany(
-                        f"INSERT INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows
-                    )
+                    connection.executemany(f"INSERT INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows)
 
 
 def _plan(connection: sqlite3.Connection, wanted: list[Identity], members: int | None) -> list[int]:
@@ -105,25 +105,19 @@ def _plan(connection: sqlite3.Connection, wanted: list[Identity], members: int |
                         f"The catalog holds the {identity.title('family')}, with {held:,} members. Leave out "
                         "members (--members) to go on with it, or name a new file."
                     )
-                connection.execute(
-                    "UPDATE families SET members = ? WHERE id = ?", (members or held, keys[identity])
-                )
+                connection.execute("UPDATE families SET members = ? WHERE id = ?", (members or held, keys[identity]))
                 continue
             if (row := form.system_row(identity.system)) not in systems:
                 systems[row] = connection.execute(
                     "INSERT INTO systems VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", row
                 ).lastrowid
             entry = (systems[row], identity.family, identity.point, identity.branch, identity.ratio, count)
-            cursor = connection.execute(
-                "INSERT INTO families VALUES (NULL, ?, ?, ?, ?, ?, ?, 'pending', '')", entry
-            )
+            cursor = connection.execute("INSERT INTO families VALUES (NULL, ?, ?, ?, ?, ?, ?, 'pending', '')", entry)
             keys[identity] = cursor.lastrowid or 0
     return [keys[identity] for identity in wanted]
 
 
-def _results(
-    executor: Executor, jobs: dict[int, tuple[Identity, int]]
-) -> Iterator[tuple[int, _Result | Exception]]:
+def _results(executor: Executor, jobs: _Jobs) -> _Outcomes:
     """Each job's result or error, as it finishes."""
     waiting, running = iter(jobs), dict[Future[_Result], int]()
     try:
@@ -147,7 +141,7 @@ def _results(
             future.cancel()
 
 
-def _local_results(jobs: dict[int, tuple[Identity, int]]) -> Iterator[tuple[int, _Result | Exception]]:
+def _local_results(jobs: _Jobs) -> _Outcomes:
     """The same on this machine. A worker's death breaks its whole pool, so those it took along get one each."""
     lost = []
     with workers.processes(len(jobs)) as pool:
@@ -193,12 +187,7 @@ def build_catalog(
         else [checks.choice("family", name, names.FAMILIES) for name in _listed("families", families, str)]
     )
     chosen = dict.fromkeys(get_system(system) for system in _listed("systems", systems, str))
-    wanted = [
-        identity
-        for system in chosen
-        for identity in names.catalog_families(system)
-        if identity.family in kinds
-    ]
+    wanted = [identity for system in chosen for identity in names.catalog_families(system) if identity.family in kinds]
     members = None if members is None else checks.whole("members", members, 1, MOST_MEMBERS)
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {checks.shown(executor)}.")
@@ -209,18 +198,12 @@ def build_catalog(
         with form.guarded(target):
             keys, known = _plan(connection, wanted, members), form.families(connection)
         todo = [key for key in keys if known[key][2] in ("pending", "failed")]
-        todo.sort(
-            key=lambda key: -sum(map(int, (known[key][0].ratio or "0").split(":")))
-        )  # the slow ones first
+        todo.sort(key=lambda key: -sum(map(int, (known[key][0].ratio or "0").split(":"))))  # the slow ones first
         jobs = {key: known[key][:2] for key in todo}
-        with closing(_results(executor, jobs) if executor else _local_results(jobs)) as results:  # type: ignore[type-var]
+        with closing(_results(executor, jobs) if executor else _local_results(jobs)) as results:
             for done, (key, outcome) in enumerate(results if jobs else (), len(keys) - len(jobs) + 1):
                 if isinstance(outcome, Exception):
-                    cause = (
-                        str(outcome)
-                        if isinstance(outcome, HaloError)
-                        else f"{type(outcome).__name__}: {outcome}"
-                    )
+                    cause = str(outcome) if isinstance(outcome, HaloError) else f"{type(outcome).__name__}: {outcome}"
                     outcome = _Result("failed", cause, [], [], [])
                 with form.guarded(target):
                     _store(connection, key, outcome)

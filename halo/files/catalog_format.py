@@ -24,9 +24,7 @@ from halo.version import __version__
 VERSION = 1
 APPLICATION_ID = 0x48414C4F  # "HALO"
 COLUMNS = (*STATE, "jacobi", "period", "stability_index", *LENGTHS, "impacts", "error_estimate")
-ORBITS_PER_FAMILY = (
-    2**20
-)  # an orbit's id is its family's times this, plus its place; bifurcations follow members
+ORBITS_PER_FAMILY = 2**20  # an orbit's id is its family's times this, plus its place; bifurcations follow members
 
 _SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
@@ -72,20 +70,14 @@ def connect(path: Path) -> sqlite3.Connection:
             with path.open("rb") as file:
                 header = file.read(100)
     except OSError as error:
-        raise InputError(
-            f"Cannot read {path}: {error.strerror}. Make a catalog with halo catalog build."
-        ) from None
+        raise InputError(f"Cannot read {path}: {error.strerror}. Make a catalog with halo catalog build.") from None
     version, application = struct.unpack(">i4xi", header[60:72]) if len(header) == 100 else (0, 0)
     if not header.startswith(b"SQLite format 3\0") or application != APPLICATION_ID or version < 1:
         raise InputError(f"{path} is not a halo catalog, so it was left untouched. Name another file.")
     if version > VERSION:
-        raise InputError(
-            f"{path} has catalog format {version}, and this halo reads up to {VERSION}; upgrade halo."
-        )
+        raise InputError(f"{path} has catalog format {version}, and this halo reads up to {VERSION}; upgrade halo.")
     with guarded(path):
-        return sqlite3.connect(
-            path.absolute().as_uri() + "?mode=rw", uri=True, timeout=30, check_same_thread=False
-        )
+        return sqlite3.connect(path.absolute().as_uri() + "?mode=rw", uri=True, timeout=30, check_same_thread=False)
 
 
 @contextmanager
@@ -100,9 +92,7 @@ def guarded(path: Path) -> Iterator[None]:
             raise HaloError(
                 f"Cannot use {path}: {error}. What it held is safe; remove the cause and run again."
             ) from None
-        raise InputError(
-            f"{path} is damaged ({error}). Restore it from a copy, or build a new one."
-        ) from None
+        raise InputError(f"{path} is damaged ({error}). Restore it from a copy, or build a new one.") from None
 
 
 def system_row(system: System) -> tuple[Any, ...]:
@@ -115,9 +105,7 @@ def families(connection: sqlite3.Connection) -> dict[int, tuple[Identity, int, s
     """For each family's id: what it is, its number of members, its status and the note on that."""
     systems = {
         key: System(mu, length_km, time_s, None if larger is None else (larger, smaller), name, month)
-        for key, mu, length_km, time_s, larger, smaller, name, month in connection.execute(
-            "SELECT * FROM systems"
-        )
+        for key, mu, length_km, time_s, larger, smaller, name, month in connection.execute("SELECT * FROM systems")
     }
     return {
         key: (Identity(systems[system], "rhb", family, point, branch, ratio), members, status, note)
@@ -131,17 +119,10 @@ def pack(orbit: Orbit) -> tuple[str, int, bytes, bytes]:
     """An orbit's row of `series`, without its id: little-endian doubles, of the terms that its symmetry allows."""
     series = orbit._series
     terms = series.coefficients[series.symmetry.mask(series.harmonics)]
-    return (
-        series.symmetry.name,
-        series.harmonics,
-        terms.astype("<f8").tobytes(),
-        orbit._sums.astype("<c16").tobytes(),
-    )
+    return (series.symmetry.name, series.harmonics, terms.astype("<f8").tobytes(), orbit._sums.astype("<c16").tobytes())
 
 
-def unpack(
-    identity: Identity, error: float, symmetry: str, harmonics: int, terms: bytes, sums: bytes
-) -> Orbit:
+def unpack(identity: Identity, error: float, symmetry: str, harmonics: int, terms: bytes, sums: bytes) -> Orbit:
     """The inverse."""
     if not 0 < harmonics <= len(terms):
         raise ValueError("a series has the wrong length")

@@ -28,9 +28,7 @@ def _range(name: str, value: Any) -> _Range:
     if name == "impacts" and isinstance(value, bool | np.bool_):
         return float(value), float(value)
     if not isinstance(value, tuple | list) or len(value) != 2:
-        raise InputError(
-            f"{name} takes a range (low, high), with None for an open end, not {checks.shown(value)}."
-        )
+        raise InputError(f"{name} takes a range (low, high), with None for an open end, not {checks.shown(value)}.")
     low, high = (
         end if bound is None or bound == end else checks.number(name, bound)
         for bound, end in zip(value, (-np.inf, np.inf), strict=True)
@@ -62,17 +60,13 @@ class Selection(Sequence[Orbit]):
         self._path, self._connection = path, form.connect(path)
         weakref.finalize(self, self._connection.close)
         with form.guarded(path):
-            built = {
-                key: entry[0] for key, entry in form.families(self._connection).items() if entry[2] == "built"
-            }
+            built = {key: entry[0] for key, entry in form.families(self._connection).items() if entry[2] == "built"}
         self._identities = {
             key: item for key, item in built.items() if all(getattr(item, k) == v for k, v in labels.items())
         }
         self._conditions = {key: _condition(item.system, ranges) for key, item in self._identities.items()}
         if self._identities and not any(self._conditions.values()) and "mu" not in ranges:
-            raise InputError(
-                "A range in km or days needs a system with units; use the non-dimensional column."
-            )
+            raise InputError("A range in km or days needs a system with units; use the non-dimensional column.")
         found = [rows[0][0] for _, rows in self._select("orbits", "group_concat(id)") if rows[0][0]]
         self._ids = np.sort(np.array(",".join(found).split(",") if found else [], dtype=np.int64))
 
@@ -87,9 +81,9 @@ class Selection(Sequence[Orbit]):
                     yield key, rows
 
     def _orbit(self, table: str, key: int) -> Orbit:
-        sql = f"SELECT error_estimate, symmetry, harmonics, coefficients, multiplier_sums FROM {table} JOIN series USING (id)"
+        sql = f"SELECT error_estimate, symmetry, harmonics, coefficients, multiplier_sums FROM {table}"
         with form.guarded(self._path):
-            row = self._connection.execute(f"{sql} WHERE id = ?", [key]).fetchone()
+            row = self._connection.execute(f"{sql} JOIN series USING (id) WHERE id = ?", [key]).fetchone()
             return form.unpack(self._identities[key // form.ORBITS_PER_FAMILY], *row)
 
     def __len__(self) -> int:
@@ -101,19 +95,13 @@ class Selection(Sequence[Orbit]):
     def __getitem__(self, index: slice) -> list[Orbit]: ...
     def __getitem__(self, index: int | slice) -> Orbit | list[Orbit]:
         keys = self._ids[index].tolist()
-        return (
-            [self._orbit("orbits", key) for key in keys]
-            if isinstance(index, slice)
-            else self._orbit("orbits", keys)
-        )
+        return [self._orbit("orbits", key) for key in keys] if isinstance(index, slice) else self._orbit("orbits", keys)
 
     @cached_property
     def bifurcations(self) -> tuple[Bifurcation, ...]:
         """The bifurcations that meet the same filters."""
         rows = (row for _, rows in self._select("bifurcations", "id, kind, leads_to") for row in rows)
-        return tuple(
-            Bifurcation(kind, self._orbit("bifurcations", key), leads_to) for key, kind, leads_to in rows
-        )
+        return tuple(Bifurcation(kind, self._orbit("bifurcations", key), leads_to) for key, kind, leads_to in rows)
 
     @cached_property
     def _blocks(self) -> list[Block]:
@@ -129,8 +117,8 @@ class Selection(Sequence[Orbit]):
         return as_table(self._blocks, labelled=True)
 
     def __repr__(self) -> str:
-        families = len(np.unique(self._ids // form.ORBITS_PER_FAMILY))
-        return f"<{len(self):,} orbits of {families:,} {'family' if families == 1 else 'families'}, from {self._path.name}>"
+        count = len(np.unique(self._ids // form.ORBITS_PER_FAMILY))
+        return f"<{len(self):,} orbits of {count:,} {'family' if count == 1 else 'families'}, from {self._path.name}>"
 
 
 def query_catalog(
@@ -155,10 +143,6 @@ def query_catalog(
         "branch": None if branch is None else names.branch_name(branch),
         "ratio": None if ratio is None else names.ratio_name(ratio),
     }
-    limits = {
-        checks.choice("column", name, RANGES): value for name, value in ranges.items() if value is not None
-    }
+    limits = {checks.choice("column", name, RANGES): value for name, value in ranges.items() if value is not None}
     given = {name: value for name, value in labels.items() if value is not None}
-    return Selection(
-        checks.path("path", path), given, {name: _range(name, value) for name, value in limits.items()}
-    )
+    return Selection(checks.path("path", path), given, {name: _range(name, value) for name, value in limits.items()})

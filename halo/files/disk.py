@@ -26,16 +26,7 @@ _BINARY = {
     b"DAF/": "a SPICE kernel, which halo writes but does not read; give an OEM file or a table",
     b"SQLite format 3": "a database; read a catalog with query_catalog, or halo catalog query",
 }
-_PLAIN = {
-    "\r\n": "\n",
-    "\r": "\n",
-    "\ufeff": "",
-    "\u200b": "",
-    "\x1a": "",
-    "\xa0": " ",
-    "\u202f": " ",
-    "\u2009": " ",
-}
+_PLAIN = {"\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " ", "\u2009": " "}
 
 
 @dataclass(frozen=True)
@@ -48,9 +39,7 @@ class Text:
 
     def error(self, line: int | None, message: str) -> InputError:
         """An error that names the file, and the line (from 1) if there is one."""
-        return InputError(
-            f"{self.name}, {self.place} {line}: {message}" if line else f"{self.name}: {message}"
-        )
+        return InputError(f"{self.name}, {self.place} {line}: {message}" if line else f"{self.name}: {message}")
 
     def lines(self) -> list[str]:
         """The lines. The last is empty if the file ends with a line end."""
@@ -113,9 +102,7 @@ def output_path(path: Any, suffixes: tuple[str, ...] | None = None) -> Path:
     """A place where a file can be written, checked before any long work."""
     path = checks.path("path", path)
     if suffixes and path.suffix.lower() not in suffixes:
-        raise InputError(
-            f"The name {path} does not tell its format; end it with one of {', '.join(suffixes)}."
-        )
+        raise InputError(f"The name {path} does not tell its format; end it with one of {', '.join(suffixes)}.")
     if not os.path.isdir(path.parent):
         raise InputError(f"Cannot write {path}: there is no folder {path.parent}. Create it first.")
     if os.path.exists(path) and not os.path.isfile(path):
@@ -139,9 +126,7 @@ def replacing(path: Path) -> Iterator[Path]:
         os.replace(temporary, target)
     except OSError as error:
         advice = "Free some space" if error.errno in (errno.ENOSPC, errno.EFBIG) else "Choose another place"
-        raise HaloError(
-            f"Cannot write {path}: {error.strerror or error}. {advice}; nothing was overwritten."
-        ) from None
+        raise HaloError(f"Cannot write {path}: {error.strerror or error}. {advice}; nothing was overwritten.") from None
     finally:
         with suppress(OSError):
             temporary.unlink()
@@ -161,14 +146,10 @@ def from_cell(text: str) -> str:
 def as_ascii(text: str) -> str:
     """A user's text as one line of printable ASCII, with anything else as an escape such as \\u00e9."""
     return re.sub(
-        r"[^ -~]",
-        lambda m: f"\\u{ord(m[0]):04x}" if ord(m[0]) < 65536 else f"\\U{ord(m[0]):08x}",
-        text.strip(),
+        r"[^ -~]", lambda m: f"\\u{ord(m[0]):04x}" if ord(m[0]) < 65536 else f"\\U{ord(m[0]):08x}", text.strip()
     )
 
 
 def from_ascii(text: str) -> str:
     """The inverse."""
-    return re.sub(
-        r"\\u(?!d[89a-f])([0-9a-f]{4})|\\U(000[0-9a-f]{5})", lambda m: chr(int(m[1] or m[2], 16)), text
-    )
+    return re.sub(r"\\u(?!d[89a-f])([0-9a-f]{4})|\\U(000[0-9a-f]{5})", lambda m: chr(int(m[1] or m[2], 16)), text)

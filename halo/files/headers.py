@@ -12,6 +12,7 @@ from halo.flight import dates, epochs
 from halo.flight.ephemeris import NAIF_IDS, center_name
 from halo.runtime import Array
 
+OFFSET = "utc_offset_hours (--utc-offset-hours)"
 KM = {"km": 1.0, "m": 1e-3, "au": 149_597_870.7}
 _SAME_AXES = (
     "j2000",
@@ -65,14 +66,7 @@ def center(text: Text, line: int | None, name: str, options: Options) -> str:
 def rotation(text: Text, line: int | None, frame: str) -> Array:
     """The matrix that turns a file's axes into J2000's."""
     key = re.sub(r"[\W_]|equatorial|frame", "", frame.lower())
-    if key in (
-        "eclipj2000",
-        "eclipticofj20000",
-        "eclipticofj2000",
-        "eclipticj2000",
-        "j2000ecliptic",
-        "ecliptic",
-    ):
+    if key in ("eclipj2000", "eclipticofj20000", "eclipticofj2000", "eclipticj2000", "j2000ecliptic", "ecliptic"):
         return _FROM_ECLIPTIC
     if key not in _SAME_AXES:
         what = " (true of date)" if key == "tod" else ""
@@ -89,19 +83,13 @@ def scale(text: Text, line: int | None, name: str) -> str:
     key = {"tdt": "tt", "ct": "tdb", "gmt": "utc", "utcg": "utc"}.get(name.lower(), name.lower())
     if key not in dates.SCALES:
         raise text.error(
-            line,
-            f"the time scale is {checks.shown(name)}, which is not supported. Use UTC, TAI, TT, TDB or GPS.",
+            line, f"the time scale is {checks.shown(name)}, which is not supported. Use UTC, TAI, TT, TDB or GPS."
         )
     return key
 
 
 def read_dates(
-    text: Text,
-    cells: list[str],
-    lines: list[int],
-    options: Options,
-    scale: str | None,
-    zone: float | None = None,
+    text: Text, cells: list[str], lines: list[int], options: Options, scale: str | None, zone: float | None = None
 ) -> tuple[epochs.Instants, float]:
     """A column of dates, and the hours that were taken off them. `scale` and `zone` are the header's.
 
@@ -116,14 +104,24 @@ def read_dates(
         offsets, given = found.fields[:, 6], options.utc_offset_hours
         unmarked = np.isnan(offsets)
         if zone is None and given is None and unmarked.any() and np.nan_to_num(offsets).any():
-            message = "this date has no time zone, unlike others; add it, or give utc_offset_hours (--utc-offset-hours)."
+            message = f"this date has no time zone, unlike others; add it, or give {OFFSET}."
             raise dates.DateError(message, int(np.argmax(unmarked)))
         offsets[unmarked] = zone or 0.0
         if given is not None:
             if (clash := (offsets != 0) & (offsets != given)).any():
-                message = f"the file gives the zone UTC{offsets[clash][0]:+g}; correct that, or leave out utc_offset_hours (--utc-offset-hours)."
+                message = f"the file gives the zone UTC{offsets[clash][0]:+g}; correct that, or leave out {OFFSET}."
                 raise dates.DateError(message, int(np.argmax(clash)))
             offsets[:] = given
         return epochs.from_fields(found.fields, found.scale or scale or "utc", cells), float(offsets[0])
     except InputError as error:
         raise text.error(lines[getattr(error, "index", 0)], str(error)) from None
+
+
+def read_julian(
+    text: Text, days: Array, lines: list[int], origin: float, offset: float, scale: str | None
+) -> epochs.Instants:
+    """A column of days since a Julian date `origin`, less `offset` hours."""
+    try:
+        return epochs.from_julian(np.floor(days) + origin, days % 1 - offset / 24, scale or "utc")
+    except InputError as error:
+        raise text.error(lines[int(np.argmax(np.abs(days + origin - epochs.J2000)))], str(error)) from None

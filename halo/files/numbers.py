@@ -37,15 +37,11 @@ def parse(text: Text, rows: Sequence[Sequence[str]], lines: Sequence[int], names
     except ValueError:
         pass
     cells = [[_tidy(cell) for cell in row] for row in rows]
-    points, commas = (
-        np.array([[_read(cell, mark) for cell in row] for row in cells], dtype=float) for mark in ".,"
-    )
+    points, commas = (np.array([[_read(cell, mark) for cell in row] for row in cells], dtype=float) for mark in ".,")
     values = min(points, commas, key=lambda table: np.count_nonzero(~np.isfinite(table)))
     for row, column in np.argwhere(~np.isfinite(values))[:1]:
         cell = rows[row][column]
-        found = (
-            f"is {checks.shown(cell)}, which is not a number like the others" if cell.strip() else "is empty"
-        )
+        found = f"is {checks.shown(cell)}, which is not a number like the others" if cell.strip() else "is empty"
         raise text.error(lines[row], f"{names[column]} {found}. Correct it or remove the row.")
     for row, column in np.argwhere(points != commas)[:1] if np.isfinite([points, commas]).all() else ():
         raise text.error(
@@ -60,9 +56,7 @@ def check_last_is_whole(text: Text, cells: Sequence[str], line: int) -> None:
     """Refuse a file that stops inside its last number. `cells` is the end of that number's column."""
     if not text.content.endswith(cells[-1]):
         return
-    *earlier, last = (
-        re.sub(r"\d", "0", cell.strip().lower()).replace("+", "-").lstrip("-0") for cell in cells
-    )
+    *earlier, last = (re.sub(r"\d", "0", cell.strip().lower()).replace("+", "-").lstrip("-0") for cell in cells)
     if len(earlier) > 1 and all(len(shape) > len(last) + (len(set(earlier)) > 1) * 4 for shape in earlier):
         raise text.error(
             line,

@@ -59,8 +59,7 @@ def _blocks(text: Text) -> Iterator[_Block]:
         elif block and not within:
             if len(cells) not in (7, 10) or (block.rows and len(cells) < len(block.rows[-1])):
                 raise text.error(
-                    number,
-                    "a row must be an epoch and six or nine numbers; correct it, or get the file again if it is truncated.",
+                    number, "a row must be an epoch and six or nine numbers; correct it. The file may be truncated."
                 )
             block.rows.append(cells)
             block.lines.append(number)
@@ -75,10 +74,8 @@ def _segment(text: Text, block: _Block, options: Options) -> segments.Segment:
         if key not in block.meta:
             raise text.error(block.line, f"this segment has no {key}; add it.")
     center = headers.center(text, *block.meta["CENTER_NAME"], options)
-    rotation, scale = (
-        headers.rotation(text, *block.meta["REF_FRAME"]),
-        headers.scale(text, *block.meta["TIME_SYSTEM"]),
-    )
+    rotation = headers.rotation(text, *block.meta["REF_FRAME"])
+    scale = headers.scale(text, *block.meta["TIME_SYSTEM"])
     if not block.rows:
         raise text.error(block.line, "this segment has no states, so the file looks truncated. Get it again.")
     states = numbers.parse(text, [row[1:7] for row in block.rows], block.lines, STATE)
@@ -97,12 +94,8 @@ def _segment(text: Text, block: _Block, options: Options) -> segments.Segment:
 def read(text: Text, options: Options) -> Samples:
     """Every segment's states. Accelerations and covariances are passed over."""
     kind = re.search(r"CCSDS_(\w\w\w)_VERS\W+(\d*)", text.content[:20_000], re.I)
-    if text.content.lstrip().startswith("<") or (
-        kind and (kind[1].upper() != "OEM" or kind[2] not in ("1", "2", "3"))
-    ):
-        raise text.error(
-            1, "only OEM versions 1 to 3, in KEY = value form, are read; export the data as that."
-        )
+    if text.content.lstrip().startswith("<") or (kind and (kind[1].upper() != "OEM" or kind[2] not in ("1", "2", "3"))):
+        raise text.error(1, "only OEM versions 1 to 3, in KEY = value form, are read; export the data as that.")
     blocks = list(_blocks(text))
     names = [block.meta.get("OBJECT_NAME", (0, ""))[1] for block in blocks]
     for block, name in zip(blocks, names, strict=True):
@@ -120,9 +113,7 @@ def write(samples: Samples, file: TextIO) -> None:
     """One segment for each smooth piece."""
     name = as_ascii(samples.name)
     if len(name) > _LONGEST_VALUE:
-        raise InputError(
-            f"The name is too long for a line of OEM; keep it to {_LONGEST_VALUE} ASCII characters."
-        )
+        raise InputError(f"The name is too long for a line of OEM; keep it to {_LONGEST_VALUE} ASCII characters.")
     now = datetime.datetime.now(datetime.timezone.utc)
     file.write(f"CCSDS_OEM_VERS = 2.0\nCOMMENT Written by halo {__version__}\n")
     file.write(f"CREATION_DATE = {now:%Y-%m-%dT%H:%M:%S}\nORIGINATOR = halo\n")
@@ -142,12 +133,9 @@ def write(samples: Samples, file: TextIO) -> None:
         }
         if len(states) > 1:
             meta |= {"INTERPOLATION": "LAGRANGE", "INTERPOLATION_DEGREE": str(min(7, len(states) - 1))}
-        file.write(
-            "\nMETA_START\n" + "".join(f"{key} = {value}\n" for key, value in meta.items()) + "META_STOP\n\n"
-        )
+        file.write("\nMETA_START\n" + "".join(f"{key} = {value}\n" for key, value in meta.items()) + "META_STOP\n\n")
         for part in (slice(first, first + _CHUNK) for first in range(0, len(states), _CHUNK)):
             form = "%s" + " % .15e" * 6 + "\n"
             file.writelines(
-                form % (date, *row)
-                for date, row in zip(instants[part].iso(), states[part].tolist(), strict=True)
+                form % (date, *row) for date, row in zip(instants[part].iso(), states[part].tolist(), strict=True)
             )

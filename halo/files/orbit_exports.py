@@ -48,8 +48,7 @@ def write_csv(blocks: list[Block], file: TextIO) -> None:
     for block in blocks:
         description = list(_description(block.identity).values())
         writer.writerows(
-            [*(int(v) if isinstance(v, bool) else v for v in row), *description]
-            for row in rows_of(block, names)
+            [*(int(v) if isinstance(v, bool) else v for v in row), *description] for row in rows_of(block, names)
         )
 
 
@@ -68,9 +67,7 @@ def write_json(blocks: list[Block], file: TextIO) -> None:
 
     point, branch = shared("point"), shared("branch")
     data = [
-        [f"{value:.16e}" for value in row]
-        for block in blocks
-        for row in rows_of(block, list(_JPL_FIELDS.values()))
+        [f"{value:.16e}" for value in row] for block in blocks for row in rows_of(block, list(_JPL_FIELDS.values()))
     ]
     reply = {
         "signature": {"source": f"halo {__version__}", "version": "1.0"},

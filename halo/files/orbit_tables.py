@@ -21,30 +21,10 @@ _SPELLINGS = {
     **dict.fromkeys(("jacobi", "jacobiconstant", "jc", "c"), "jacobi"),
     **dict.fromkeys(("stability", "stabilityindex"), "stability_index"),
     **dict.fromkeys(("mu", "massratio", "μ", "µ"), "mu"),
-    **{
-        "period": "period",
-        "t": "period",
-        "perioddays": "period_days",
-        "periodd": "period_days",
-        "system": "system",
-    },
+    **{"period": "period", "t": "period", "perioddays": "period_days", "periodd": "period_days", "system": "system"},
     **{"lengthkm": "length_km", "times": "time_s"},
 }
-_UNITLESS = {
-    "lu",
-    "tu",
-    "du",
-    "nd",
-    "ndu",
-    "nondim",
-    "non",
-    "dimensional",
-    "nondimensional",
-    "0",
-    "tu2",
-    "lu2",
-    "2",
-}
+_UNITLESS = {"lu", "tu", "du", "nd", "ndu", "nondim", "non", "dimensional", "nondimensional", "0", "tu2", "lu2", "2"}
 _WANTED = "It needs the columns x, y, z, vx, vy, vz and period, as in JPL's periodic orbit catalog."
 
 
@@ -67,9 +47,7 @@ def _recognise(words: list[str]) -> tuple[str, list[str]] | None:
     return None
 
 
-def _system(
-    mu: float | None, name: str, length_km: float | None, time_s: float | None, given: System | None
-) -> System:
+def _system(mu: float | None, name: str, length_km: float | None, time_s: float | None, given: System | None) -> System:
     """A row's system: the user's if it agrees with the file, or a preset that does, or the file's own numbers."""
 
     def agrees(system: System) -> bool:
@@ -79,8 +57,7 @@ def _system(
             (time_s, system.time_s, 1e-6),
         )
         return all(
-            said is None or (own is not None and math.isclose(said, own, rel_tol=close))
-            for said, own, close in pairs
+            said is None or (own is not None and math.isclose(said, own, rel_tol=close)) for said, own, close in pairs
         )
 
     named = [get_system(key) for key in NAMES if key == name.lower()]
@@ -92,13 +69,9 @@ def _system(
             )
         return given
     if mu is None and name and not named:
-        raise InputError(
-            f"the system {checks.shown(name)} is unknown and has no mass ratio; add a column mu."
-        )
+        raise InputError(f"the system {checks.shown(name)} is unknown and has no mass ratio; add a column mu.")
     preset = next(filter(agrees, [*named, *map(get_system, NAMES)]), None)
-    return preset or System(
-        get_system(NAMES[0]).mu if mu is None else mu, length_km, time_s, name=name or "custom"
-    )
+    return preset or System(get_system(NAMES[0]).mu if mu is None else mu, length_km, time_s, name=name or "custom")
 
 
 def _rows(
@@ -132,27 +105,19 @@ def _rows(
 
 def _from_table(text: Text, given: System | None) -> list[OrbitRow]:
     table = tables.read(
-        text,
-        _recognise,
-        lambda names: names >= set(STATE) and bool(names & {"period", "period_days"}),
-        _WANTED,
+        text, _recognise, lambda names: names >= set(STATE) and bool(names & {"period", "period_days"}), _WANTED
     )
     for name in (*STATE, "period"):
         if odd := [word for word in table.notes.get(name, ()) if word not in _UNITLESS]:
             raise text.error(
-                table.header_line,
-                f"{name} is in {'/'.join(odd)}; orbits must be non-dimensional (LU and TU).",
+                table.header_line, f"{name} is in {'/'.join(odd)}; orbits must be non-dimensional (LU and TU)."
             )
     needed = (*STATE, "period", "mu")
     names = [name for name in table.columns if name not in ("system", "halo_format")]
     names = [name for name in names if all(table.cells(name)) or (name in needed and any(table.cells(name)))]
     if missing := set(STATE) - set(names) or (not {"period", "period_days"} & set(names) and {"period"}):
         raise text.error(table.lines[0], f"{min(missing)} is empty. Fill it in.")
-    labels = (
-        list(map(disk.from_cell, table.cells("system")))
-        if "system" in table.columns
-        else [""] * len(table.rows)
-    )
+    labels = list(map(disk.from_cell, table.cells("system"))) if "system" in table.columns else [""] * len(table.rows)
     return _rows(text, dict(zip(names, table.numbers(*names).T, strict=True)), table.lines, labels, given)
 
 
@@ -172,40 +137,18 @@ def _from_json(text: Text, given: System | None) -> list[OrbitRow]:
             None,
             f"the format version is {checks.shown(reply['halo_format'])}, newer than this halo reads; upgrade halo.",
         )
-    fields, data, system = (
-        reply.get(key) if isinstance(reply, dict) else None for key in ("fields", "data", "system")
-    )
-    known = (
-        [(_recognise(tables.words(str(field))) or ("",))[0] for field in fields]
-        if isinstance(fields, list)
-        else []
-    )
-    if not (
-        set(known) >= {*STATE, "period"}
-        and isinstance(data, list)
-        and data
-        and isinstance(system or {}, dict)
-    ):
-        raise text.error(
-            None, f"this is not a reply of JPL's periodic orbits API with orbits in 'data'. {_WANTED}"
-        )
+    fields, data, system = (reply.get(key) if isinstance(reply, dict) else None for key in ("fields", "data", "system"))
+    known = [(_recognise(tables.words(str(field))) or ("",))[0] for field in fields] if isinstance(fields, list) else []
+    if not (set(known) >= {*STATE, "period"} and isinstance(data, list) and data and isinstance(system or {}, dict)):
+        raise text.error(None, f"this is not a reply of JPL's periodic orbits API with orbits in 'data'. {_WANTED}")
     for number, row in enumerate(data, 1):
         if not isinstance(row, list) or len(row) != len(known):
-            raise text.error(
-                None, f"row {number} of 'data' does not match 'fields'; correct it or remove it."
-            )
+            raise text.error(None, f"row {number} of 'data' does not match 'fields'; correct it or remove it.")
     system = system or {}
-    constants = {
-        "mu": system.get("mass_ratio"),
-        "length_km": system.get("lunit"),
-        "time_s": system.get("tunit"),
-    }
+    constants = {"mu": system.get("mass_ratio"), "length_km": system.get("lunit"), "time_s": system.get("tunit")}
     constants = {name: value for name, value in constants.items() if value is not None}
     names = [*filter(None, known), *constants]
-    cells = [
-        [str(cell) for name, cell in [*zip(known, row, strict=True), *constants.items()] if name]
-        for row in data
-    ]
+    cells = [[str(cell) for name, cell in [*zip(known, row, strict=True), *constants.items()] if name] for row in data]
     rows, places = Text(text.name, "", place="row"), list(range(1, len(data) + 1))
     columns = dict(zip(names, np.transpose(numbers.parse(rows, cells, places, names)), strict=True))
     return _rows(rows, columns, places, [str(system.get("name") or "")[:200]] * len(data), given)

@@ -7,7 +7,6 @@ from typing import TextIO
 import numpy as np
 
 from halo import checks
-from halo.errors import InputError
 from halo.files import headers, segments, tables
 from halo.files.disk import Text, as_cell, from_cell
 from halo.files.headers import KM, Options
@@ -29,18 +28,14 @@ _SPELLINGS = {
         for form in ("{}dot", "vel{}", "velocity{}", "{}vel", "{}velocity", "d{}dt")
     },
     **dict.fromkeys(("t", "calendardate", "utcgregorian"), "epoch"),
-    **{
-        "centre": "center",
-        "centername": "center",
-        "refframe": "frame",
-        "object": "name",
-        "objectname": "name",
-    },
+    **{"centre": "center", "centername": "center", "refframe": "frame", "object": "name", "objectname": "name"},
     **{"units": "unit", "timescale": "scale", "timesystem": "scale", "juliandate": "jd"},
 }
 _LENGTHS = {"kilometer": "km", "kilometre": "km", "meter": "m", "metre": "m", **{unit: unit for unit in KM}}
 _DURATIONS = {"s": 1.0, "sec": 1.0, "second": 1.0, "h": 3600.0, "d": epochs.DAY, "day": epochs.DAY}
-_ODD_FRAMES = r"tod|mod|teme|itrf\w*|ecef|b1950|true[- ]of[- ]date|mean[- ]of[- ]date|earth[- ]fixed|ecliptic|rotating|synodic"
+_ODD_FRAMES = (
+    r"tod|mod|teme|itrf\w*|ecef|b1950|true[- ]of[- ]date|mean[- ]of[- ]date|earth[- ]fixed|ecliptic|rotating|synodic"
+)
 _LAYOUTS = {3: ("epoch", *STATE[:3]), 6: ("epoch", *STATE)}
 _WANTED = "It needs columns such as epoch, x_km, y_km, z_km. OEM and JPL Horizons vector files are read too."
 _CHUNK = 20_000
@@ -55,9 +50,7 @@ def _recognise(words: list[str]) -> tuple[str, list[str]] | None:
     first = words[0] if words else ""
     if first.startswith("jd") and first[2:] in dates.SCALES:
         return "jd", [first[2:]]
-    return (
-        ("epoch", words) if first in (*dates.SCALES, "utcg") or dates.zone_hours(first) is not None else None
-    )
+    return ("epoch", words) if first in (*dates.SCALES, "utcg") or dates.zone_hours(first) is not None else None
 
 
 def _titles(table: tables.Table) -> dict[str, tuple[int, str]]:
@@ -83,9 +76,7 @@ def _titles(table: tables.Table) -> dict[str, tuple[int, str]]:
 
 
 def _length(words: list[str]) -> str | None:
-    return next(
-        (_LENGTHS[key] for word in words for key in (word, word.removesuffix("s")) if key in _LENGTHS), None
-    )
+    return next((_LENGTHS[key] for word in words for key in (word, word.removesuffix("s")) if key in _LENGTHS), None)
 
 
 def _factor(table: tables.Table, name: str, default: str | None, options: Options) -> float:
@@ -98,43 +89,32 @@ def _factor(table: tables.Table, name: str, default: str | None, options: Option
         for part in {"kms": ("km", "s"), "kmps": ("km", "s"), "mps": ("m", "s")}.get(word, (word,))
     ]
     unit = _length(notes) if notes else default
-    duration = next(
-        (_DURATIONS[word] for word in notes if word in _DURATIONS), None if notes or unit == "au" else 1.0
-    )
+    duration = next((_DURATIONS[word] for word in notes if word in _DURATIONS), None if notes or unit == "au" else 1.0)
     if notes and len(notes) != len(name) and unit:
         unit = None
     if not notes and unit is None:
         raise table.text.error(
             table.header_line,
-            f"the unit of {name} is not given. Head the column like '{name} (km)', or give unit (--unit) as km, m or au.",
+            f"the unit of {name} is not given. Head it like '{name} (km)', or give unit (--unit) as km, m or au.",
         )
     if unit is None or (name[0] == "v" and duration is None):
         wanted = "km/s, m/s or au/day" if name[0] == "v" else "km, m or au"
         raise table.text.error(
-            table.header_line,
-            f"{name} is headed {' '.join([name, *notes])!r}; give it in J2000, in {wanted}.",
+            table.header_line, f"{name} is headed {' '.join([name, *notes])!r}; give it in J2000, in {wanted}."
         )
     if name[0] != "v" and options.unit not in (None, unit):
-        raise table.text.error(
-            table.header_line, f"the file gives {name} in {unit}; leave out unit (--unit)."
-        )
+        raise table.text.error(table.header_line, f"the file gives {name} in {unit}; leave out unit (--unit).")
     return KM[unit] / (duration if name[0] == "v" and duration else 1.0)
 
 
-def _instants(
-    table: tables.Table, said: dict[str, tuple[int, str]], options: Options
-) -> tuple[epochs.Instants, float]:
+def _instants(table: tables.Table, said: dict[str, tuple[int, str]], options: Options) -> tuple[epochs.Instants, float]:
     text, name = table.text, next(name for name in _CLOCKS if name in table.columns)
     cells, notes = table.cells(name), table.notes[name]
     if name == "date" and "time" in table.columns and ":" not in cells[0]:
-        cells, notes = (
-            [" ".join(pair) for pair in zip(cells, table.cells("time"), strict=True)],
-            notes + table.notes["time"],
-        )
+        cells = [" ".join(pair) for pair in zip(cells, table.cells("time"), strict=True)]
+        notes = notes + table.notes["time"]
     line, scale = said.get("scale", (table.header_line, ""))
-    scale = next(
-        (word for word in notes if word in (*dates.SCALES, "utcg", "tdt", "ut1", "tcb", "tcg")), scale
-    )
+    scale = next((word for word in notes if word in (*dates.SCALES, "utcg", "tdt", "ut1", "tcb", "tcg")), scale)
     zones = [dates.zone_hours(word) for word in [*notes, scale.lower()]]
     if "zone" in said:
         zones.append(
@@ -143,24 +123,13 @@ def _instants(
             else dates.zone_hours(re.sub(r"^(?=\d)", "+", said["zone"][1].lower()))
         )
     zone = next((hours for hours in zones if hours is not None), None)
-    local = {"local", "beijing", "bjt", "cst", "est", "edt", "pst", "pdt", "cet", "cest", "jst", "ist"} & set(
-        notes
-    )
+    local = {"local", "beijing", "bjt", "cst", "est", "edt", "pst", "pdt", "cet", "cest", "jst", "ist"} & set(notes)
     if (local or "zone" in said) and zone is None and options.utc_offset_hours is None:
-        raise text.error(
-            line,
-            "the time zone is given by name; write it like UTC+8, or give utc_offset_hours (--utc-offset-hours).",
-        )
+        raise text.error(line, f"the time zone is given by name; write it like UTC+8, or give {headers.OFFSET}.")
     named = headers.scale(text, line, scale) if scale and dates.zone_hours(scale.lower()) is None else None
     if julian := {"jd", "mjd"} & {name, *notes}:
         days, offset = table.numbers(name)[:, 0], options.utc_offset_hours or zone or 0.0
-        try:
-            whole = np.floor(days)
-            return epochs.from_julian(
-                whole + 2_400_000.5 * ("mjd" in julian), days - whole - offset / 24, named or "utc"
-            ), offset
-        except InputError as error:
-            raise text.error(table.lines[0], str(error)) from None
+        return headers.read_julian(text, days, table.lines, 2_400_000.5 * ("mjd" in julian), offset, named), offset
     if re.fullmatch(r"[-+]?\d{1,7}(?:[.,]\d*)?|\d{9,}(?:[.,]\d*)?", cells[0]):
         raise text.error(
             table.lines[0],
@@ -172,18 +141,11 @@ def _instants(
 def read(text: Text, options: Options) -> Samples:
     """A table's trajectory. Unless the file or the user says otherwise, it is in J2000, UTC and about the Earth."""
     table = tables.read(
-        text,
-        _recognise,
-        lambda names: names >= set("xyz") and bool(names & set(_CLOCKS)),
-        _WANTED,
-        _CLOCKS,
-        _LAYOUTS,
+        text, _recognise, lambda names: names >= set("xyz") and bool(names & set(_CLOCKS)), _WANTED, _CLOCKS, _LAYOUTS
     )
     said, names = _titles(table), STATE if table.columns.keys() & STATE[3:] else STATE[:3]
     for missing in sorted(set(names) - table.columns.keys())[:1]:
-        raise text.error(
-            table.header_line, f"there is no column {missing}; give all three velocities or none."
-        )
+        raise text.error(table.header_line, f"there is no column {missing}; give all three velocities or none.")
     unit = _length(tables.words(said["unit"][1])) if "unit" in said else options.unit
     factors = [_factor(table, name, unit, options) for name in names[:3]]
     unit = next(name for name, km in KM.items() if km == factors[0])
@@ -200,9 +162,7 @@ def read(text: Text, options: Options) -> Samples:
         else [np.arange(len(states))]
     )
     found = [
-        segments.Segment(
-            instants[rows], offset, states[rows], [table.lines[i] for i in rows], center, rotation
-        )
+        segments.Segment(instants[rows], offset, states[rows], [table.lines[i] for i in rows], center, rotation)
         for rows in parts
     ]
     return segments.joined(text, found, said.get("name", (0, ""))[1], options)
@@ -212,13 +172,9 @@ def write(samples: Samples, file: TextIO) -> None:
     """Plain CSV, with what describes the trajectory repeated in each row so that no sorting can lose it."""
     writer = csv.writer(file, lineterminator="\n")
     names = [f"{name}_km_s" if name[0] == "v" else f"{name}_km" for name in STATE[: samples.states.shape[1]]]
-    writer.writerow(
-        [f"epoch_{samples.instants.scale}", *names, "center", "frame", "name", "segment", "halo_format"]
-    )
+    writer.writerow([f"epoch_{samples.instants.scale}", *names, "center", "frame", "name", "segment", "halo_format"])
     for number, rows in enumerate(samples.segments(), 1):
         constants = [samples.center, "J2000", as_cell(samples.name), number, tables.FORMAT_VERSION]
-        for part in (
-            slice(first, min(first + _CHUNK, rows.stop)) for first in range(rows.start, rows.stop, _CHUNK)
-        ):
+        for part in (slice(first, min(first + _CHUNK, rows.stop)) for first in range(rows.start, rows.stop, _CHUNK)):
             pairs = zip(samples.instants[part].iso(), samples.states[part].tolist(), strict=True)
             writer.writerows([date, *state, *constants] for date, state in pairs)

@@ -41,9 +41,7 @@ def _sorted(text: Text, segment: Segment, options: Options) -> Samples:
             raise text.error(lines[end], str(error)) from None
     again, changes = np.diff(instants.seconds) < SAME_INSTANT, np.abs(np.diff(states, axis=0))
     for i in np.flatnonzero(again & (changes[:, :3].max(axis=1, initial=0) > 1e-2))[:1]:
-        raise text.error(
-            lines[i + 1], f"the epoch is that of line {lines[i]}, but the position differs; remove one."
-        )
+        raise text.error(lines[i + 1], f"the epoch is that of line {lines[i]}, but the position differs; remove one.")
     burns = again & (changes[:, 3:].max(axis=1, initial=0) > 0)
     samples = Samples(
         instants, states, segment.center, ephemeris=options.ephemeris, breaks=tuple(np.flatnonzero(burns) + 1)
@@ -62,7 +60,7 @@ def joined(text: Text, segments: list[Segment], name: str | None, options: Optio
         times = part.instants.since(origin)
         cut = np.inf if later is None else later.instants.since(origin)[0]
         if times[0] < cut - SAME_INSTANT:
-            kept = np.count_nonzero(times < cut + SAME_INSTANT)
+            kept = int(np.count_nonzero(times < cut + SAME_INSTANT))
             seconds.append(times[:kept])
             states.append(part.states[:kept])
             breaks += [count + row for row in (0, *part.breaks) if row < kept]

@@ -24,10 +24,7 @@ def _dense(samples: Samples) -> tuple[Array, Array]:
         rows = np.flatnonzero((errors > _TOLERANCE_KM) & (np.diff(times) > 2))
         if not len(rows):
             break
-        times, states = (
-            np.insert(times, rows + 1, middles[rows]),
-            np.insert(states, rows + 1, truth[rows], axis=0),
-        )
+        times, states = (np.insert(times, rows + 1, middles[rows]), np.insert(states, rows + 1, truth[rows], axis=0))
     return times, states
 
 
@@ -36,9 +33,7 @@ def write(samples: Samples, path: Path, naif_id: int) -> None:
     try:
         import spiceypy as spice
     except ImportError:
-        raise HaloError(
-            "Writing SPK needs spiceypy; install halo with its extra: pip install '.[spice]'."
-        ) from None
+        raise HaloError("Writing SPK needs spiceypy; install halo with its extra: pip install '.[spice]'.") from None
     pieces = [samples.rows(rows) for rows in samples.segments() if rows.stop - rows.start > 1]
     if not pieces or naif_id == NAIF_IDS[samples.center]:
         raise InputError("An SPK needs two samples or more, and a naif_id other than its centre's.")
@@ -49,9 +44,7 @@ def write(samples: Samples, path: Path, naif_id: int) -> None:
             for times, states in map(_dense, pieces):
                 seconds, degree = samples.instants.origin + times, 2 * min(HERMITE_POINTS, len(times)) - 1
                 span = seconds[0], seconds[-1]
-                spice.spkw13(
-                    handle, naif_id, center, "J2000", *span, name, degree, len(times), states.copy(), seconds
-                )
+                spice.spkw13(handle, naif_id, center, "J2000", *span, name, degree, len(times), states.copy(), seconds)
         finally:
             spice.dafcls(handle)
     except spice.utils.exceptions.SpiceyError as error:

@@ -18,8 +18,7 @@ FORMAT_VERSION = 1  # of the tables that halo writes, in their column halo_forma
 _MOST_TITLE_LINES = 500
 _COMMENTS = ("#", "%", "//", "!", "COMMENT")
 _PHRASES = re.compile(
-    r"\b(?:(jacobi|stability|mass|body|date|calendar|julian) (constant|index|ratio|radius|date|time(?= *[(\[])))",
-    re.I,
+    r"\b(?:(jacobi|stability|mass|body|date|calendar|julian) (constant|index|ratio|radius|date|time(?= *[(\[])))", re.I
 )
 
 
@@ -43,10 +42,7 @@ def _spaced(line: str) -> list[str]:
     """Split at spaces, except inside quotes and before a unit in brackets."""
     if not re.search(r'["(\[]', line):
         return line.split()
-    return [
-        cell.strip('"').strip()
-        for cell in re.findall(r'"[^"]*"|[^\s(\[]+(?: ?[(\[][^)\]]{0,40}[)\]])?|\S+', line)
-    ]
+    return [cell.strip('"').strip() for cell in re.findall(r'"[^"]*"|[^\s(\[]+(?: ?[(\[][^)\]]{0,40}[)\]])?|\S+', line)]
 
 
 def _aligned(line: str) -> list[str]:
@@ -78,9 +74,7 @@ class Table:
         places = [self.columns[name] for name in names]
         if len(self.rows[-1]) - 1 in places:
             numbers.check_last_is_whole(self.text, [row[-1] for row in self.rows[-20:]], self.lines[-1])
-        return numbers.parse(
-            self.text, [[row[place] for place in places] for row in self.rows], self.lines, names
-        )
+        return numbers.parse(self.text, [[row[place] for place in places] for row in self.rows], self.lines, names)
 
     def constant(self, name: str) -> str | None:
         """The one value that a column holds, if there is such a column."""
@@ -88,9 +82,7 @@ class Table:
         first = next(filter(None, cells), None)
         for cell, line in zip(cells, self.lines, strict=False):
             if cell and first and cell.lower() != first.lower():
-                raise self.text.error(
-                    line, f"{name} changes from {first!r} to {cell!r}; split the file there."
-                )
+                raise self.text.error(line, f"{name} changes from {first!r} to {cell!r}; split the file there.")
         return first
 
     def check_version(self) -> None:
@@ -103,9 +95,7 @@ class Table:
                     )
 
 
-def _identify(
-    text: Text, line: int, headings: list[str], recognise: Recogniser
-) -> dict[str, tuple[int, list[str]]]:
+def _identify(text: Text, line: int, headings: list[str], recognise: Recogniser) -> dict[str, tuple[int, list[str]]]:
     found: dict[str, tuple[int, list[str]]] = {}
     repeated = []
     for place, heading in enumerate(headings):
@@ -114,9 +104,7 @@ def _identify(
             repeated.append(known[0])
         elif known:
             found[known[0]] = place, known[1]
-    if {"x", "y", "z"} <= set(found) and (
-        twice := [name for name in repeated if name[-1] in "xyz" and len(name) < 3]
-    ):
+    if {"x", "y", "z"} <= set(found) and (twice := [name for name in repeated if name[-1] in "xyz" and len(name) < 3]):
         raise text.error(line, f"two columns are headed {twice[0]}; remove or rename one.")
     return found
 
@@ -135,20 +123,13 @@ def _is_data(line: str) -> bool:
     return len(re.findall(r"\d+", line)) >= 4 and not line.lstrip(' \t"').startswith(_COMMENTS)
 
 
-def _headless(
-    lines: list[str], layouts: Mapping[int, tuple[str, ...]]
-) -> tuple[int, Splitter, list[str]] | None:
+def _headless(lines: list[str], layouts: Mapping[int, tuple[str, ...]]) -> tuple[int, Splitter, list[str]] | None:
     """For a table with no header: its first row, and the layout that has as many numbers after a date."""
     for index, line in enumerate(lines[:_MOST_TITLE_LINES]):
         for split in _SPLITTERS if _is_data(line) and line.lstrip('" \t')[0].isdigit() else ():
             cells = split(line)
             tail = next(
-                (
-                    i
-                    for i, cell in enumerate(cells[::-1])
-                    if not re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", cell)
-                ),
-                0,
+                (i for i, cell in enumerate(cells[::-1]) if not re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", cell)), 0
             )
             if tail in layouts:
                 return index, split, list(layouts[tail])
@@ -175,33 +156,21 @@ def read(
             break
     else:
         if not (guess := layouts and _headless(lines, layouts)):
-            raise text.error(
-                None, f"no header row was found in the first {_MOST_TITLE_LINES} lines. {wanted}"
-            )
+            raise text.error(None, f"no header row was found in the first {_MOST_TITLE_LINES} lines. {wanted}")
         start, split, headings = guess
         index, found = start, _identify(text, start + 1, headings, recognise)
     while not headings[-1]:
         headings.pop()
-    table = Table(
-        text, lines[:index], index + 1, *({k: v[i] for k, v in found.items()} for i in (0, 1)), [], []
-    )  # type: ignore[arg-type,misc]
-    _fill(
-        table,
-        lines,
-        start,
-        split,
-        len(headings),
-        next((found[name][0] for name in stretchy if name in found), None),
-    )
+    columns, notes = {name: pair[0] for name, pair in found.items()}, {name: pair[1] for name, pair in found.items()}
+    table = Table(text, lines[:index], index + 1, columns, notes, [], [])
+    _fill(table, lines, start, split, len(headings), next((columns[name] for name in stretchy if name in found), None))
     if not table.rows:
         raise text.error(index + 1, "there are no rows under the header. Check that the file is whole.")
     table.check_version()
     return table
 
 
-def _fill(
-    table: Table, lines: list[str], start: int, split: Splitter, width: int, stretchy: int | None
-) -> None:
+def _fill(table: Table, lines: list[str], start: int, split: Splitter, width: int, stretchy: int | None) -> None:
     header = lines[start - 1] if start == table.header_line else None
     for number, line in enumerate(lines[start:], start + 1):
         if line == header or line.lstrip(' \t"').startswith(_COMMENTS) or not line.strip(' \t,;|"-:=+'):
@@ -209,9 +178,7 @@ def _fill(
         cells = split(line)
         while len(cells) > width and not cells[-1]:
             cells.pop()
-        if not table.rows and not re.search(
-            r"\d", line.replace("^2", "").replace("U2", "")
-        ):  # a row of units
+        if not table.rows and not re.search(r"\d", line.replace("^2", "").replace("U2", "")):  # a row of units
             for name, place in table.columns.items():
                 if 0 <= (place := place - (width - len(cells)) * (split is _spaced)) < len(cells):
                     table.notes[name] += words(cells[place])
@@ -225,8 +192,7 @@ def _fill(
             last = not any(rest.strip() for rest in lines[number:])
             advice = "the file looks truncated. Get it again" if last and len(cells) < width else "correct it"
             raise table.text.error(
-                number,
-                f"this row has {len(cells)} cells, and the header {width}; {advice} or remove the row.",
+                number, f"this row has {len(cells)} cells, and the header {width}; {advice} or remove the row."
             )
         if table.rows and cells[0][:1].isalpha() and not any(cells[2:]) and _is_footer(line, lines[number:]):
             break

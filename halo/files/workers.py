@@ -27,14 +27,11 @@ def _follow_parent(parent: int) -> None:
 
 @contextmanager
 def processes(count: int) -> Iterator[Executor]:
-    """Up to so many local processes, at most one a core. loky's need no `__main__` guard, and can be stopped at once."""
+    """Up to so many local processes, at most one a core. loky's need no `__main__` guard, and stop at once."""
     import loky
 
     pool = loky.ProcessPoolExecutor(
-        max(1, min(count, loky.cpu_count())),
-        initializer=_follow_parent,
-        initargs=(os.getpid(),),
-        env=_ONE_THREAD,
+        max(1, min(count, loky.cpu_count())), initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
     )
     try:
         yield pool
@@ -48,9 +45,7 @@ def cluster(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
-        raise HaloError(
-            "--scheduler needs Dask; install halo with its extra: pip install '.[dask]'."
-        ) from None
+        raise HaloError("--scheduler needs Dask; install halo with its extra: pip install '.[dask]'.") from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

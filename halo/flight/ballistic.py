@@ -30,21 +30,15 @@ def _with_velocities(data: Samples, near_moon: bool) -> Array:
         return np.hstack([data.states, CubicSpline(seconds, data.states)(seconds, 1)])
     frame = Frame(get_system("earth-moon"), data.instants, "uniform", data.ephemeris)
     times, positions = frame.times(seconds), frame.to_rotating(seconds, data.states, "earth")
-    return frame.to_inertial(
-        seconds, np.hstack([positions, CubicSpline(times, positions)(times, 1)]), "earth"
-    )
+    return frame.to_inertial(seconds, np.hstack([positions, CubicSpline(times, positions)(times, 1)]), "earth")
 
 
-def _fit(
-    samples: Samples, pressure: float, stages: int, patience: float, progress: Progress | None
-) -> Samples:
+def _fit(samples: Samples, pressure: float, stages: int, patience: float, progress: Progress | None) -> Samples:
     """The fitted flight at the samples' epochs."""
     distinct = np.diff(samples.instants.seconds, append=np.inf) > SAME_INSTANT
     data = samples.rows(distinct).thinned(_MOST_FITTED).about("earth")
     if len(data.states) < 3:
-        raise InputError(
-            "A free flight has six unknowns, so fitting one takes positions at three epochs or more."
-        )
+        raise InputError("A free flight has six unknowns, so fitting one takes positions at three epochs or more.")
     dynamics, seconds = Dynamics(samples.instants, pressure, samples.ephemeris), data.instants.seconds
     distances = {body: np.linalg.norm(data.about(body).states[:, :3], axis=1).clip(1e3) for body in GM}
     rates = np.sqrt(sum(GM[body] / distances[body] ** 3 for body in GM))
@@ -76,9 +70,7 @@ def fit_ballistic(
 
     The result's `trajectory` is that flight at the data's epochs; its `at` gives any other.
     """
-    result = Comparison(
-        trajectory, wrap(_fit(samples_of(trajectory), solar_pressure_m2_kg, 8, 1e-6, progress))
-    )
+    result = Comparison(trajectory, wrap(_fit(samples_of(trajectory), solar_pressure_m2_kg, 8, 1e-6, progress)))
 
     def rms_of(shifted: Samples) -> float:
         return Comparison(wrap(shifted), wrap(_fit(shifted, solar_pressure_m2_kg, 5, 1e-2, None))).rms_km

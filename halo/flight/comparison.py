@@ -23,10 +23,7 @@ class _Data:
     """Flight data in the rotating frame, where errors are weighted back into km."""
 
     def __init__(self, samples: Samples, system: System, clock: str) -> None:
-        self.frame, seconds = (
-            Frame(system, samples.instants, clock, samples.ephemeris),
-            samples.instants.seconds,
-        )
+        self.frame, seconds = (Frame(system, samples.instants, clock, samples.ephemeris), samples.instants.seconds)
         self._times, self._scales = self.frame.times(seconds), self.frame.distance(seconds)[:, None]
         self._positions = self.frame.to_rotating(seconds, samples.states[:, :3], samples.center)
 
@@ -37,9 +34,7 @@ class _Data:
         model = series.at_times(phases[:, None] * series.period + self._times[rows])[..., :3]
         return np.sqrt((((model - self._positions[rows]) * self._scales[rows]) ** 2).sum(axis=2).mean(axis=1))
 
-    def _polished(
-        self, series: Series, phase: float, reach: float, rows: Array | slice
-    ) -> tuple[float, float]:
+    def _polished(self, series: Series, phase: float, reach: float, rows: Array | slice) -> tuple[float, float]:
         def square(shift: float) -> float:
             return float(self._rms(series, np.array([phase + shift]), rows)[0]) ** 2
 
@@ -52,22 +47,13 @@ class _Data:
         errors = self._rms(series, grid, self._some(_SCANNED))
         dips = np.flatnonzero((errors <= np.roll(errors, 1)) & (errors <= np.roll(errors, -1)))
         some = self._some(2000)
-        best = min(
-            self._polished(series, grid[i], 8 / phases, some) for i in sorted(dips, key=errors.item)[:3]
-        )
-        return (
-            best
-            if len(some) == len(self._times)
-            else self._polished(series, best[1], 2 / phases, slice(None))
-        )
+        best = min(self._polished(series, grid[i], 8 / phases, some) for i in sorted(dips, key=errors.item)[:3])
+        return best if len(some) == len(self._times) else self._polished(series, best[1], 2 / phases, slice(None))
 
 
 def _best_member(family: Family, samples: Samples, clock: str) -> Orbit:
     """The orbit anywhere along a family that fits best: a scan, then a search between neighbours."""
-    path, few, more = (
-        family._path,
-        *(_Data(samples.thinned(n), family.system, clock) for n in (_SCANNED, 500)),
-    )
+    path, few, more = (family._path, *(_Data(samples.thinned(n), family.system, clock) for n in (_SCANNED, 500)))
     stacks = [stack for stack in family._samples if stack is not None]
     places = np.concatenate([stack.s for stack in stacks])
     errors = [few.fit(stack.series[i], 64)[0] for stack in stacks for i in range(len(stack.s))]
@@ -96,8 +82,6 @@ def compare(orbit: Orbit | Family, trajectory: Trajectory, *, clock: str = "luna
     system, series = checks.instance("orbit", orbit, Orbit, "find_orbit").system, orbit._series
     data = _Data(samples, system, clock)
     phase = float(data.fit(series)[1])
-    model = replace(
-        place(orbit, data.frame, samples.instants, phase, samples.center), ephemeris=samples.ephemeris
-    )
+    model = replace(place(orbit, data.frame, samples.instants, phase, samples.center), ephemeris=samples.ephemeris)
     result = Comparison(trajectory, wrap(replace(model, breaks=samples.breaks)), orbit, phase, clock)
     return with_time_zone_hint(result, lambda shifted: _Data(shifted, system, clock).fit(series)[0])

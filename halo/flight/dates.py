@@ -1,5 +1,6 @@
 """Dates as people write them, turned into calendar fields."""
 
+import datetime
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +16,8 @@ _MONTHS = "january february march april may june july august september october n
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)[T ](\d\d):(\d\d):(\d\d(?:\.\d*)?)Z?", re.ASCII)
 _ZONE = r"(?:(?:utc|gmt) ?)?([-+]) ?(\d\d?)(?::?(\d\d))?"
 _CLOCK = re.compile(
-    r"(?:t|,? |_|, ?)(\d\d?):(\d\d)(?::(\d\d?(?:[.,]\d*)?))? ?(?:([ap])\.?m\.?)? ?(.*)|t(\d\d)(\d\d)(\d\d(?:\.\d*)?)(.*)",
+    r"(?:t|,? |_|, ?)(\d\d?):(\d\d)(?::(\d\d?(?:[.,]\d*)?))? ?(?:([ap])\.?m\.?)? ?(.*)"
+    r"|t(\d\d)(\d\d)(\d\d(?:\.\d*)?)(.*)",
     re.ASCII,
 )
 _WEEKDAY = re.compile(r"^(?:a\.d\.|(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?) ")
@@ -50,17 +52,11 @@ def _clock(text: str) -> tuple[str, tuple[float, float, float], str]:
     match = _CLOCK.search(text)
     if not match:
         return text, (0, 0, 0), ""
-    hour, minute, second, half, rest = (
-        match.groups()[:5] if match[1] else (*match.groups()[5:8], None, match[9])
-    )
+    hour, minute, second, half, rest = match.groups("")[:5] if match[1] else (*match.groups("")[5:8], "", match[9])
     if half and not 1 <= int(hour) <= 12:
         raise ValueError
     hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
-    return (
-        text[: match.start()],
-        (hours, int(minute), float((second or "0").replace(",", "."))),
-        rest.strip(" ()"),
-    )
+    return (text[: match.start()], (hours, int(minute), float((second or "0").replace(",", "."))), rest.strip(" ()"))
 
 
 def _day(text: str) -> tuple[int, int, int, bool]:
@@ -68,8 +64,8 @@ def _day(text: str) -> tuple[int, int, int, bool]:
     if re.fullmatch(r"\d{8}", text, re.ASCII):
         return int(text[:4]), int(text[4:6]), int(text[6:]), False
     if re.fullmatch(r"\d{4}-\d{3}", text, re.ASCII):  # the day of the year
-        date = (np.datetime64(text[:4]) + np.timedelta64(int(text[5:]) - 1, "D")).item()
-        if getattr(date, "year", None) != int(text[:4]):
+        date = datetime.datetime.strptime(text, "%Y-%j")
+        if date.year != int(text[:4]):
             raise ValueError
         return date.year, date.month, date.day, False
     parts = re.split(r"[-/., 年月日]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text).strip(" ,.日"))

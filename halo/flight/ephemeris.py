@@ -21,15 +21,8 @@ RADIUS_KM = {"earth": 6378.137, "moon": 1737.4, "sun": 695_700.0}
 
 LINKS = ((3, 399), (3, 301), (0, 3), (0, 10))
 # Each centre's place from the solar system's barycentre, as a sum of links.
-_ROUTES = dict(
-    zip(NAIF_IDS, np.array([[1, 0, 1, 0], [0, 1, 1, 0], [0, 0, 0, 1], [0, 0, 1, 0], [0] * 4]), strict=True)
-)
-_ALIASES = {
-    "emb": BARYCENTER,
-    "earth-barycenter": BARYCENTER,
-    "ssb": "solar-system-barycenter",
-    "luna": "moon",
-}
+_ROUTES = dict(zip(NAIF_IDS, np.array([[1, 0, 1, 0], [0, 1, 1, 0], [0, 0, 0, 1], [0, 0, 1, 0], [0] * 4]), strict=True))
+_ALIASES = {"emb": BARYCENTER, "earth-barycenter": BARYCENTER, "ssb": "solar-system-barycenter", "luna": "moon"}
 _DAMAGE = (ValueError, TypeError, IndexError, OverflowError, struct.error)
 
 
@@ -48,9 +41,7 @@ def ephemeris_path(ephemeris: Any) -> str | None:
         return None
     path = checks.path("ephemeris", ephemeris)
     if not path.is_file():
-        raise InputError(
-            f"There is no ephemeris file {path}. Name an SPK file, or leave it out to use DE421."
-        )
+        raise InputError(f"There is no ephemeris file {path}. Name an SPK file, or leave it out to use DE421.")
     return os.path.abspath(path)
 
 
@@ -66,31 +57,23 @@ class Ephemeris:
         except InputError:
             raise
         except (*_DAMAGE, OSError) as error:
-            raise InputError(
-                f"{self._name} is not a whole SPK file ({error}). Get it again from JPL."
-            ) from None
+            raise InputError(f"{self._name} is not a whole SPK file ({error}). Get it again from JPL.") from None
         pieces = [piece for link in links for piece in link]
         terms = max(3, *(c.shape[1] for _, c in pieces))
         self.table: chebyshev.Table = (
             np.cumsum([0] + [sum(len(records) for records, _ in link) for link in links]),
             np.concatenate([records for records, _ in pieces]),
-            np.concatenate([np.pad(c, ((0, 0), (0, terms - c.shape[1]), (0, 0))) for _, c in pieces]).copy(
-                order="C"
-            ),
+            np.concatenate([np.pad(c, ((0, 0), (0, terms - c.shape[1]), (0, 0))) for _, c in pieces]).copy(order="C"),
         )
 
     def _records(self, kernel: SPK, link: tuple[int, int]) -> list[tuple[Array, Array]]:
         """One link's records, from as many segments as it takes. jplephem itself would extrapolate."""
         segments = [
-            s
-            for s in kernel.segments
-            if (s.center, s.target) == link and s.data_type in (2, 3) and s.frame == 1
+            s for s in kernel.segments if (s.center, s.target) == link and s.data_type in (2, 3) and s.frame == 1
         ]
         if not segments:
-            raise InputError(
-                f"{self._name} has no Chebyshev data for body {link[1]}; name a JPL planetary ephemeris."
-            )
-        origin, pieces = self._span.origin, []
+            raise InputError(f"{self._name} has no Chebyshev data for body {link[1]}; name a JPL planetary ephemeris.")
+        origin, pieces = self._span.origin, list[tuple[Array, Array]]()
         time, end = self._span.seconds
         while not pieces or time < end:
             covering = [s for s in segments if s.start_second - origin <= time <= s.end_second - origin]
@@ -105,16 +88,10 @@ class Ephemeris:
             start_jd, days, coefficients = covering[-1].load_array()
             start, length = (start_jd - J2000) * DAY - origin, days * DAY
             until = min(end, covering[-1].end_second - origin)
-            low, high = np.clip(
-                (np.array([time, until]) - start) // length, 0, coefficients.shape[1] - 1
-            ).astype(int)
+            low, high = np.clip((np.array([time, until]) - start) // length, 0, coefficients.shape[1] - 1).astype(int)
             begins = start + length * np.arange(low, high + 1)
-            records = np.column_stack(
-                [np.maximum(begins, time), begins + length / 2, np.full_like(begins, length / 2)]
-            )
-            pieces.append(
-                (records, np.array(coefficients[:3, low : high + 1].transpose(1, 2, 0), dtype=float))
-            )
+            records = np.column_stack([np.maximum(begins, time), begins + length / 2, np.full_like(begins, length / 2)])
+            pieces.append((records, np.array(coefficients[:3, low : high + 1].transpose(1, 2, 0), dtype=float)))
             time = until
         return pieces
 

@@ -53,32 +53,22 @@ def to_ephemeris_model(
     center, phase, path = center_name(center), checks.number("phase", phase) % 1, ephemeris_path(ephemeris)
     unit, period = orbit.system.time_s or 1.0, orbit.period
     times = schedule(epoch, revolutions * period * unit / 86_400, step_s)
-    stations = (
-        np.add.outer(period * np.arange(-2, revolutions + 3), _joint_times(orbit)).ravel() - phase * period
-    )
+    stations = np.add.outer(period * np.arange(-2, revolutions + 3), _joint_times(orbit)).ravel() - phase * period
     margin = 0.6 * period  # the flight's ends are loosely held, so they lie outside the span
     stations = stations[(stations > -margin) & (stations < revolutions * period + margin)]
     joints = times.seconds[0] + stations * unit
     frame = Frame(orbit.system, times.at(joints), "uniform", path)
     if orbit.impacts:
-        raise InputError(
-            "This orbit passes inside a body, so no spacecraft can fly it; choose a higher periapsis."
-        )
+        raise InputError("This orbit passes inside a body, so no spacecraft can fly it; choose a higher periapsis.")
     dynamics = Dynamics(times.at(joints), solar_pressure_m2_kg, path)
     reference = frame.to_inertial(joints, orbit._series.at_times(stations + phase * period), "earth")
     size = float(orbit._series.size) * orbit.system.km()
     scales = np.repeat([size, size * 2 * np.pi / (unit * min(period, np.pi))], 3)
     try:
-        starts, gaps = Shooting(dynamics, joints, joints, reference, scales).solve(
-            reference, 7, 1e-3, progress
-        )
-        inside = slice(
-            max(np.searchsorted(stations, 0) - 1, 0), np.searchsorted(stations, revolutions * period) + 1
-        )
+        starts, gaps = Shooting(dynamics, joints, joints, reference, scales).solve(reference, 7, 1e-3, progress)
+        inside = slice(max(np.searchsorted(stations, 0) - 1, 0), np.searchsorted(stations, revolutions * period) + 1)
         if (stray := np.linalg.norm(starts - reference, axis=1)[inside].max()) > _STRAY * size:
-            raise ConvergenceError(
-                f"The gaps closed to {gaps[0]:.1g} km, but only {stray:,.0f} km from the orbit."
-            )
+            raise ConvergenceError(f"The gaps closed to {gaps[0]:.1g} km, but only {stray:,.0f} km from the orbit.")
     except ConvergenceError as error:
         raise ConvergenceError(
             f"No free flight was found near this orbit. {error} Try fewer revolutions, another epoch or phase, "
@@ -86,11 +76,7 @@ def to_ephemeris_model(
         ) from None
     flown = dynamics.states(joints, starts, times.seconds)
     check = dynamics.fly(
-        joints[inside][:-1],
-        starts[inside][:-1],
-        np.arange(len(joints[inside]) - 1),
-        joints[inside][1:],
-        solid=True,
+        joints[inside][:-1], starts[inside][:-1], np.arange(len(joints[inside]) - 1), joints[inside][1:], solid=True
     )
     if check.endings.any():
         raise dynamics.impact(check)

@@ -30,9 +30,7 @@ def _tdb_ahead(seconds: Array) -> Array:
     """TDB − TT at seconds past J2000, interpolated on a fixed grid because its series has 800 terms."""
     cells = np.floor(seconds / (DAY / 4))
     grid = np.unique(np.concatenate([unique := np.unique(cells), unique + 1])) / 4
-    return (
-        np.interp(seconds / DAY, grid, erfa.dtdb(J2000, grid, 0.0, 0.0, 0.0, 0.0)) if len(grid) else seconds
-    )
+    return np.interp(seconds / DAY, grid, erfa.dtdb(J2000, grid, 0.0, 0.0, 0.0, 0.0)) if len(grid) else seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,9 +111,7 @@ def from_fields(fields: Array, scale: str, texts: Sequence[str]) -> Instants:
     year, month, day, hour, minute = np.clip(fields[:, :5], -1, 10_000).astype(np.int32).T
     base, modified, status = erfa.cal2jd(year, month, day)
     bad = (status < 0) | (hour > 24) | (minute > 59) | ((hour == 24) & (minute + fields[:, 5] > 0))
-    days, minutes = np.divmod(
-        60 * hour + minute - np.round(60 * np.nan_to_num(fields[:, 6])).astype(np.int32), 1440
-    )
+    days, minutes = np.divmod(60 * hour + minute - np.round(60 * np.nan_to_num(fields[:, 6])).astype(np.int32), 1440)
     *date, _, _ = erfa.jd2cal(base, np.where(bad, 0.0, modified) + days)
     first, second, status = erfa.dtf2d(scale.upper(), *date, minutes // 60, minutes % 60, fields[:, 5])
     if (bad := bad | (status < 0) | (status > 1)).any():

@@ -16,9 +16,7 @@ from halo.runtime import Array, helper, kernel, subroutine
 TOLERANCE = 2e-14  # on each step's error, relative to the distance from the nearer of the Earth and the Moon
 _MOST_STEPS = 200_000
 FLYING, LOST = 0, -1  # otherwise, one more than the number of the body that was hit
-Tableau = tuple[
-    Array, Array, Array, Array
-]  # the stages' weights with the step's as a last row; nodes; errors
+Tableau = tuple[Array, Array, Array, Array]  # the stages' weights with the step's as a last row; nodes; errors
 
 
 @helper
@@ -66,7 +64,7 @@ def _step(
     bodies: Array,
     out: Array,
 ) -> float:
-    """One step into `out`, from the derivative in stages[0]; stages[12] receives that at its end. Gives the error in km."""
+    """One step into `out`, from the derivative in stages[0] to that in stages[12]. Gives the error in km."""
     weights, nodes, fifth, third = tableau
     for stage in range(1, 13):
         for i in range(len(values)):
@@ -79,10 +77,7 @@ def _step(
     for i in range(6):
         error5 = error3 = 0.0
         for stage in range(13):
-            error5, error3 = (
-                error5 + fifth[stage] * stages[stage, i],
-                error3 + third[stage] * stages[stage, i],
-            )
+            error5, error3 = (error5 + fifth[stage] * stages[stage, i], error3 + third[stage] * stages[stage, i])
         reach = 1.0 if i < 3 else 10.0 * h  # an error in velocity matters over several steps
         high, low = high + (reach * error5) ** 2, low + (reach * error3) ** 2
     return abs(h) * high / math.sqrt(high + 0.01 * low)
@@ -91,9 +86,7 @@ def _step(
 @helper
 def _distance(values: Array, bodies: Array, body: int) -> float:
     return math.sqrt(
-        (values[0] - bodies[body, 0]) ** 2
-        + (values[1] - bodies[body, 1]) ** 2
-        + (values[2] - bodies[body, 2]) ** 2
+        (values[0] - bodies[body, 0]) ** 2 + (values[1] - bodies[body, 1]) ** 2 + (values[2] - bodies[body, 2]) ** 2
     )
 
 

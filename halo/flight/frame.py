@@ -53,7 +53,7 @@ class Frame:
             )
         self.system, self._lunar = system, checks.choice("clock", clock, CLOCKS) == "lunar"
         self.larger, self.smaller, self._gm = _PAIRS[system.bodies]
-        self.sky = Ephemeris(ephemeris, span)
+        self.sky, self._mean_rate = Ephemeris(ephemeris, span), 1 / (system.time_s or 1.0)
         self._zero, self._low = span.seconds[0], span.seconds.min()
         self._length = max(float(np.ptp(span.seconds)), 1e-9)
         grid = np.linspace(0, 1, 10 + int(self._length / 10_800))
@@ -65,9 +65,7 @@ class Frame:
         return np.linalg.norm(self.sky.motion(self.smaller, self.larger, seconds)[0], axis=1)
 
     def _rate(self, distance: Array) -> Array:
-        return (
-            np.sqrt(self._gm / distance**3) if self._lunar else np.full_like(distance, 1 / self.system.time_s)
-        )
+        return np.sqrt(self._gm / distance**3) if self._lunar else np.full_like(distance, self._mean_rate)
 
     def times(self, seconds: Array) -> Array:
         """Non-dimensional time."""
@@ -98,9 +96,7 @@ class Frame:
         out = np.empty_like(states)
         for rows in _chunks(len(seconds)):
             axes, rates, size = self._axes(seconds[rows])
-            offsets = (
-                states[rows] - self.sky.states(self.smaller, center, seconds[rows])[:, : states.shape[1]]
-            )
+            offsets = states[rows] - self.sky.states(self.smaller, center, seconds[rows])[:, : states.shape[1]]
             inverse = axes.swapaxes(1, 2) / size[..., None] ** 2
             out[rows, :3] = q = _apply(inverse, offsets[:, :3])
             if states.shape[1] == 6:
@@ -116,9 +112,7 @@ def place(orbit: Orbit, frame: Frame, times: Instants, phase: float, center: str
             seconds, orbit._series.at_times(phase % 1 * orbit.period + frame.times(seconds)), center
         )
 
-    return Samples(
-        times, exact(times.seconds), center, orbit._identity.title("orbit").split(",")[0], exact=exact
-    )
+    return Samples(times, exact(times.seconds), center, orbit._identity.title("orbit").split(",")[0], exact=exact)
 
 
 def to_j2000(
@@ -142,14 +136,10 @@ def to_j2000(
     if duration_days is None:
         duration_days = orbit.period * (orbit.system.time_s or 1.0) / 86_400
     if checks.number("duration_days", duration_days) < 0:
-        raise InputError(
-            f"duration_days must not be negative, and it is {duration_days}; start earlier instead."
-        )
+        raise InputError(f"duration_days must not be negative, and it is {duration_days}; start earlier instead.")
     center, phase, path = center_name(center), checks.number("phase", phase), ephemeris_path(ephemeris)
     times = schedule(epoch, duration_days, step_s)
-    return wrap(
-        replace(place(orbit, Frame(orbit.system, times, clock, path), times, phase, center), ephemeris=path)
-    )
+    return wrap(replace(place(orbit, Frame(orbit.system, times, clock, path), times, phase, center), ephemeris=path))
 
 
 class Rotating(NamedTuple):
@@ -159,15 +149,10 @@ class Rotating(NamedTuple):
     states: Array
 
 
-def from_j2000(
-    trajectory: Trajectory, *, system: System | str = "earth-moon", clock: str = "lunar"
-) -> Rotating:
+def from_j2000(trajectory: Trajectory, *, system: System | str = "earth-moon", clock: str = "lunar") -> Rotating:
     """A trajectory in a system's barycentric rotating frame: the inverse of `to_j2000`."""
     samples = samples_of(trajectory)
-    frame, seconds = (
-        Frame(get_system(system), samples.instants, clock, samples.ephemeris),
-        samples.instants.seconds,
-    )
+    frame, seconds = (Frame(get_system(system), samples.instants, clock, samples.ephemeris), samples.instants.seconds)
     states = frame.to_rotating(seconds, samples.states, samples.center)
     states[:, 0] += 1 - frame.system.mu
     return Rotating(frame.times(seconds), states)

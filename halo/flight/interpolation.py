@@ -11,9 +11,7 @@ _CHUNK = 20_000
 def interpolate(times: Array, states: Array, wanted: Array) -> Array:
     """States (m, 6) at wanted times, from samples (n, 6) by Hermite's rule, or (n, 3) by Lagrange's."""
     chunks = range(0, len(wanted), _CHUNK)
-    return np.concatenate(
-        [_chunk(times, states, wanted[i : i + _CHUNK]) for i in chunks] or [np.empty((0, 6))]
-    )
+    return np.concatenate([_chunk(times, states, wanted[i : i + _CHUNK]) for i in chunks] or [np.empty((0, 6))])
 
 
 def _chunk(times: Array, states: Array, wanted: Array) -> Array:

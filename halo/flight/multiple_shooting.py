@@ -37,9 +37,7 @@ class _Trial:
 class Shooting:
     """`targets` are states (m, 6) or positions (m, 3) at rising times. `scales` (6,) makes states unitless."""
 
-    def __init__(
-        self, dynamics: Dynamics, joints: Array, times: Array, targets: Array, scales: Array
-    ) -> None:
+    def __init__(self, dynamics: Dynamics, joints: Array, times: Array, targets: Array, scales: Array) -> None:
         self._dynamics, self._joints, self._targets, self._scales = dynamics, joints, targets, scales
         self._owners = np.maximum(np.searchsorted(joints, times, "right") - 1, 0)
         legs, stops = np.append(self._owners, np.arange(len(joints) - 1)), np.append(times, joints[1:])
@@ -48,9 +46,7 @@ class Shooting:
 
     def _try(self, starts: Array) -> _Trial:
         count, width, scales = len(self._targets), self._targets.shape[1], self._scales
-        values = self._dynamics.fly(self._joints, starts, self._legs, self._stops, stm=True).values[
-            self._back
-        ]
+        values = self._dynamics.fly(self._joints, starts, self._legs, self._stops, stm=True).values[self._back]
         matrices = values[:, 6:].reshape(-1, 6, 6).swapaxes(1, 2) * (scales / scales[:, None])
         misses, seen = (values[:count, :width] - self._targets) / scales[:width], matrices[:count, :width]
         gradient, hessians = np.zeros((len(starts), 6)), np.zeros((len(starts), 6, 6))
@@ -84,9 +80,7 @@ class Shooting:
             moved, multipliers = self._moved(trial, factors, trial.gradient, trial.gaps)
             for _ in range(2):  # the legs' curvature opens gaps that the step did not foresee: close those
                 if trial.merit(slack) < moved.merit(slack) < np.inf:
-                    moved = self._moved(moved, factors, 0 * trial.gradient, moved.gaps - slack * multipliers)[
-                        0
-                    ]
+                    moved = self._moved(moved, factors, 0 * trial.gradient, moved.gaps - slack * multipliers)[0]
             gain = trial.merit(slack) - moved.merit(slack)
             if abs(gain) <= patience * trial.merit(slack) + 1e-24 / slack and damping < 1:
                 return moved if gain > 0 else trial
@@ -97,9 +91,7 @@ class Shooting:
         """The largest gap in km and in km/s."""
         return np.linalg.norm((trial.gaps * self._scales).reshape(-1, 2, 3), axis=2).max(axis=0, initial=0.0)
 
-    def solve(
-        self, starts: Array, stages: int, patience: float, progress: Progress | None
-    ) -> tuple[Array, Array]:
+    def solve(self, starts: Array, stages: int, patience: float, progress: Progress | None) -> tuple[Array, Array]:
         """The states at the joints, and the gaps left. A stage ends when the merit gains less than `patience`."""
         trial = self._try(starts)
         if trial.merit(1.0) == np.inf:
@@ -116,7 +108,5 @@ class Shooting:
             trial = moved if (moved.gaps**2).sum() < (trial.gaps**2).sum() else trial
         gaps = self._gaps(trial)
         if not (gaps < _PROMISED).all():
-            raise ConvergenceError(
-                f"The gaps at the joints stay as large as {gaps[0]:.3g} km and {gaps[1]:.3g} km/s."
-            )
+            raise ConvergenceError(f"The gaps at the joints stay as large as {gaps[0]:.3g} km and {gaps[1]:.3g} km/s.")
         return trial.starts, gaps

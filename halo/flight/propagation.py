@@ -43,9 +43,7 @@ class Dynamics:
 
     def __init__(self, span: Instants, solar_pressure_m2_kg: float, ephemeris: str | None) -> None:
         if not 0 <= checks.number("solar_pressure_m2_kg", solar_pressure_m2_kg) <= 1000:
-            raise InputError(
-                "solar_pressure_m2_kg is reflectivity × area / mass, from 0 to 1000; 0.02 is typical."
-            )
+            raise InputError("solar_pressure_m2_kg is reflectivity × area / mass, from 0 to 1000; 0.02 is typical.")
         self.span, self.path, self.sky = span, ephemeris, Ephemeris(ephemeris, span)
         self._pulls = np.array([*GM.values(), _SUNLIGHT * solar_pressure_m2_kg])
 
@@ -55,27 +53,17 @@ class Dynamics:
         """Fly from `starts` to `times`, each on the leg that `legs` gives (both in order of flight)."""
         last_times = np.array(begins, dtype=float)
         values = (
-            np.hstack([starts, np.tile(np.eye(6).ravel(), (len(starts), 1))])
-            if stm
-            else np.array(starts, order="C")
+            np.hstack([starts, np.tile(np.eye(6).ravel(), (len(starts), 1))]) if stm else np.array(starts, order="C")
         )
         out, endings = np.full((len(times), values.shape[1]), np.nan), np.zeros(len(starts), dtype=np.int64)
         radii = np.array(list(RADIUS_KM.values())) * solid
         travel = np.abs(times - times[:1]) // (50 * _LONGEST_LEG) + np.arange(len(times)) // _ROWS_PER_CALL
-        for rows in (
-            np.split(np.arange(len(times)), np.flatnonzero(np.diff(travel)) + 1) if len(times) else ()
-        ):
+        for rows in np.split(np.arange(len(times)), np.flatnonzero(np.diff(travel)) + 1) if len(times) else ():
             mine = slice(legs[rows[0]], legs[rows[-1]] + 1)
             firsts = np.searchsorted(legs[rows], np.arange(mine.start, mine.stop + 1)).astype(np.int64)
             model = self.sky.table, self._pulls, radii, _tableau()
             forces.fly(
-                *model,
-                last_times[mine],
-                values[mine],
-                firsts,
-                times[rows],
-                out[rows[0] : rows[-1] + 1],
-                endings[mine],
+                *model, last_times[mine], values[mine], firsts, times[rows], out[rows[0] : rows[-1] + 1], endings[mine]
             )
         return Flown(out, last_times, values, endings)
 
@@ -100,9 +88,7 @@ class Dynamics:
         leg = int(np.flatnonzero(flown.endings)[0])
         when = self.span.at(flown.last_times[leg]).text()
         if flown.endings[leg] == forces.LOST:
-            return ConvergenceError(
-                f"The flight cannot be integrated past {when}; check the state and its units."
-            )
+            return ConvergenceError(f"The flight cannot be integrated past {when}; check the state and its units.")
         body = list(GM)[flown.endings[leg] - 1]
         return ImpactError(f"The flight hits the {body.title()} at {when}.", body, until)
 
@@ -118,9 +104,7 @@ def _flight(
     begin = times.seconds[:1]
     for body, radius in RADIUS_KM.items():
         if np.linalg.norm(start[:3] - dynamics.sky.motion(body, center, begin)[0, 0]) <= radius:
-            raise InputError(
-                f"The state is inside the {body.title()}. It must be in km and km/s, about the center."
-            )
+            raise InputError(f"The state is inside the {body.title()}. It must be in km and km/s, about the center.")
     start = start + dynamics.sky.states(center, "earth", begin)
     stops = np.union1d(times.seconds, np.arange(times.seconds.min(), times.seconds.max(), _LONGEST_LEG))
     stops = stops if times.seconds[-1] >= begin else stops[::-1]
@@ -129,9 +113,7 @@ def _flight(
     if flown.endings[0]:
         reached = np.isfinite(flown.values[:, 0]) & (np.abs(times.seconds - flown.last_times) > SAME_INSTANT)
         states = np.vstack([flown.values[reached], flown.last_values])[:, :6]
-        until = _trajectory(
-            dynamics, times.at(np.append(times.seconds[reached], flown.last_times)), states, center
-        )
+        until = _trajectory(dynamics, times.at(np.append(times.seconds[reached], flown.last_times)), states, center)
         raise dynamics.impact(flown, until)
     return dynamics, flown
 
@@ -157,10 +139,7 @@ def propagate(
     A negative duration flies backwards. `solar_pressure_m2_kg` is a sphere's reflectivity times its area
     over its mass. At a body's surface it raises `ImpactError`, whose `trajectory` is the flight until then.
     """
-    times, center = (
-        schedule(epoch, checks.number("duration_days", duration_days), step_s),
-        center_name(center),
-    )
+    times, center = (schedule(epoch, checks.number("duration_days", duration_days), step_s), center_name(center))
     dynamics, flown = _flight(state, times, center, solar_pressure_m2_kg, ephemeris, stm=False)
     return _trajectory(dynamics, times, flown.values, center)
 

@@ -72,9 +72,7 @@ class Comparison:
         return Table({"epoch": self.data.epochs, **self._columns})
 
     def __repr__(self) -> str:
-        return (
-            f"<Comparison of {len(self.data):,} epochs: rms {self.rms_km:,.3f} km, max {self.max_km:,.3f} km>"
-        )
+        return f"<Comparison of {len(self.data):,} epochs: rms {self.rms_km:,.3f} km, max {self.max_km:,.3f} km>"
 
     def __str__(self) -> str:
         model = "free flight under the Earth, the Moon and the Sun"

@@ -49,7 +49,9 @@ class Eclipse:
         return float(self._ends.seconds[1] - self._ends.seconds[0])
 
     def __repr__(self) -> str:
-        return f"<{self.kind}, the {self.body} before the {self.source}: {self._ends.text()} for {self.duration_s:,.1f} s>"
+        return (
+            f"<{self.kind}, the {self.body} before the {self.source}: {self._ends.text()} for {self.duration_s:,.1f} s>"
+        )
 
 
 class _View:
@@ -76,9 +78,7 @@ class _View:
         """Rows of [time, the angle by which the shadow is missed, a bound on its rate, the time that holds for]."""
         states = self._samples.evaluate(seconds)
         near, far = (self._offset(name, seconds, states) for name in self._names)
-        apart = np.arctan2(
-            np.linalg.norm(np.cross(near[:, :3], far[:, :3]), axis=1), (near * far)[:, :3].sum(axis=1)
-        )
+        apart = np.arctan2(np.linalg.norm(np.cross(near[:, :3], far[:, :3]), axis=1), (near * far)[:, :3].sum(axis=1))
         distances = np.linalg.norm([near[:, :3], far[:, :3]], axis=2).clip(1e-6)
         sines = np.minimum(np.array([[RADIUS_KM[name]] for name in self._names]) / distances, 1.0)
         turning = (np.linalg.norm([near[:, 3:], far[:, 3:]], axis=2) + 0.05) / distances
@@ -96,22 +96,16 @@ class _View:
             while len(before):
                 span, crosses = after[:, 0] - before[:, 0], (before[:, 1] < 0) != (after[:, 1] < 0)
                 reach = span * np.maximum(before[:, 2], after[:, 2])
-                doubt = (np.abs(before[:, 1] + after[:, 1]) < reach) | (
-                    span > np.minimum(before[:, 3], after[:, 3])
-                )
+                doubt = (np.abs(before[:, 1] + after[:, 1]) < reach) | (span > np.minimum(before[:, 3], after[:, 3]))
                 a, b = before[crosses & (span <= _BRIEFEST)], after[crosses & (span <= _BRIEFEST)]
                 crossings.append(a[:, 0] + (b[:, 0] - a[:, 0]) * a[:, 1] / (a[:, 1] - b[:, 1]))
                 before, after = (ends[(crosses | doubt) & (span > _BRIEFEST)] for ends in (before, after))
                 if len(before) > 100 * _CHUNK:
-                    raise InputError(
-                        "The samples are too far apart to describe this path; give more of them."
-                    )
+                    raise InputError("The samples are too far apart to describe this path; give more of them.")
                 middle = self.measure((before[:, 0] + after[:, 0]) / 2, widening)
                 before, after = np.vstack([before, middle]), np.vstack([middle, after])
         ends = times[[0, -1]]
-        return np.sort(np.concatenate([*crossings, ends[self.measure(ends, widening)[:, 1] < 0]])).reshape(
-            -1, 2
-        )
+        return np.sort(np.concatenate([*crossings, ends[self.measure(ends, widening)[:, 1] < 0]])).reshape(-1, 2)
 
 
 def eclipses(trajectory: Trajectory, *, source: str = "sun", light_time: bool = False) -> list[Eclipse]:

@@ -68,15 +68,11 @@ class Samples:
             first, last = times[rows][[0, -1]]
             inside = (first - SAME_INSTANT <= seconds) & (seconds <= last + SAME_INSTANT)
             wanted = seconds[inside].clip(first, last)
-            out[inside] = (
-                self.exact(wanted) if self.exact else interpolate(times[rows], self.states[rows], wanted)
-            )
+            out[inside] = self.exact(wanted) if self.exact else interpolate(times[rows], self.states[rows], wanted)
         if np.isnan(out[:, 0]).any():
             missing = self.instants.at(seconds[np.isnan(out[:, 0])])
             gaps = " with gaps between its segments" if self.breaks else ""
-            raise InputError(
-                f"{missing.text()} is outside the trajectory, which runs from {self.span()}{gaps}."
-            )
+            raise InputError(f"{missing.text()} is outside the trajectory, which runs from {self.span()}{gaps}.")
         return out
 
     def span(self) -> str:
@@ -119,15 +115,11 @@ class Trajectory:
         times = instants("epochs", epochs)
         given = {"positions_km": positions_km, "velocities_km_s": velocities_km_s}
         parts = [
-            checks.array(key, values)
-            for key, values in given.items()
-            if values is not None or key == "positions_km"
+            checks.array(key, values) for key, values in given.items() if values is not None or key == "positions_km"
         ]
         for key, part in zip(given, parts, strict=False):
             if part.shape != (len(times), 3):
-                raise InputError(
-                    f"{key} must have shape ({len(times)}, 3), a row for each epoch, not {part.shape}."
-                )
+                raise InputError(f"{key} must have shape ({len(times)}, 3), a row for each epoch, not {part.shape}.")
         if (np.diff(times.seconds) < SAME_INSTANT).any():
             raise InputError("epochs must rise; sort them and drop those that repeat.")
         text = checks.text("name", name)
@@ -220,9 +212,7 @@ class Trajectory:
                     > -SAME_INSTANT
                 )
         if not kept.any():
-            raise InputError(
-                f"No sample lies between start and stop; the trajectory runs from {samples.span()}."
-            )
+            raise InputError(f"No sample lies between start and stop; the trajectory runs from {samples.span()}.")
         return wrap(samples.rows(kept))
 
     def with_center(self, center: str) -> "Trajectory":
@@ -233,11 +223,7 @@ class Trajectory:
         """The positions for astropy, with the velocities as their differential."""
         from astropy.coordinates import CartesianDifferential, CartesianRepresentation
 
-        rates = (
-            None
-            if self.velocities_km_s is None
-            else CartesianDifferential(self.velocities_km_s.T, unit="km/s")
-        )
+        rates = None if self.velocities_km_s is None else CartesianDifferential(self.velocities_km_s.T, unit="km/s")
         return CartesianRepresentation(self.positions_km.T, unit="km", differentials=rates)
 
     def table(self) -> "QTable":
@@ -245,9 +231,7 @@ class Trajectory:
         from astropy.table import QTable
         from astropy.units import Quantity
 
-        table = QTable(
-            {"epoch": self.epochs}, meta={"center": self.center, "frame": self.frame, "name": self.name}
-        )
+        table = QTable({"epoch": self.epochs}, meta={"center": self.center, "frame": self.frame, "name": self.name})
         for name, column in zip(("x", "y", "z", "vx", "vy", "vz"), self._samples.states.T, strict=False):
             table[name] = Quantity(column, "km/s" if name[0] == "v" else "km")
         return table
@@ -259,9 +243,7 @@ class Trajectory:
 def wrap(samples: Samples) -> Trajectory:
     """The public face of samples."""
     if not np.abs(samples.states).max() < _FARTHEST_KM:
-        raise InputError(
-            f"A position or velocity is beyond {_FARTHEST_KM:g}; check the numbers and their unit."
-        )
+        raise InputError(f"A position or velocity is beyond {_FARTHEST_KM:g}; check the numbers and their unit.")
     samples.states.flags.writeable = False
     trajectory = Trajectory.__new__(Trajectory)
     trajectory._samples = samples

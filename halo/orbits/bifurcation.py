@@ -83,9 +83,7 @@ def _name(orbit: Orbit, kind: str, test: int, earlier: list[str | None]) -> str 
     return None if name in earlier else name
 
 
-def detect(
-    identity: Identity, path: Path, samples: Iterable[Solved | None]
-) -> Iterator[tuple[float, Bifurcation]]:
+def detect(identity: Identity, path: Path, samples: Iterable[Solved | None]) -> Iterator[tuple[float, Bifurcation]]:
     """The bifurcations along a path, each with its place, as they are found."""
     born: list[str | None] = []
     for test, s in path.roots(_tests, samples):
@@ -122,9 +120,7 @@ def step_off(bifurcation: Bifurcation, side: float = 1.0, only: Symmetry | None 
     for angle, symmetry in _covers(parent, multiple):
         if only not in (None, symmetry):
             continue
-        cover, beside = (
-            s.shifted(angle).repeated(multiple).restricted(symmetry) for s in (parent, neighbour)
-        )
+        cover, beside = (s.shifted(angle).repeated(multiple).restricted(symmetry) for s in (parent, neighbour))
         try:
             scheme = schemes.schemes(cover, "rhb")[0]
             u = scheme.encode(cover)

@@ -50,9 +50,7 @@ def on_branch(point: Point[Scheme], branch: str | None, method: str) -> Point[Sc
         series = series.shifted(angle).restricted(series.symmetry)
         return series.flipped() if flip else series
 
-    return (
-        schemes.transformed(point, change, method) if flip or angle or method != point.curve.method else point
-    )
+    return schemes.transformed(point, change, method) if flip or angle or method != point.curve.method else point
 
 
 def _born_from(identity: Identity, parent: Identity, wanted: Callable[[Bifurcation], bool]) -> Course:
@@ -66,9 +64,7 @@ def _born_from(identity: Identity, parent: Identity, wanted: Callable[[Bifurcati
             "gives birth to it at this mass ratio. Its .bifurcations lists those that it has."
         )
     only = {"halo": Symmetry.PLANE, "axial": Symmetry.AXIS}.get(str(found.leads_to))
-    return follow(
-        on_branch(bifurcation.step_off(found, only=only), identity.branch, identity.method), SPATIAL
-    )
+    return follow(on_branch(bifurcation.step_off(found, only=only), identity.branch, identity.method), SPATIAL)
 
 
 def _named_child(identity: Identity, family: str, point: str | None, branch: str | None) -> Course:
@@ -81,9 +77,7 @@ def _lyapunov(identity: Identity) -> Course:
 
 
 def _vertical(identity: Identity) -> Course:
-    return follow(
-        _start(guesses.vertical_mode(identity.system.mu, _number(identity)), identity.method), SPATIAL
-    )
+    return follow(_start(guesses.vertical_mode(identity.system.mu, _number(identity)), identity.method), SPATIAL)
 
 
 def _halo(identity: Identity) -> Course:
@@ -178,12 +172,8 @@ def _resonant(identity: Identity) -> Course:
     if p == q:
         return _circles(replace(identity, family="dro"))
     mu, sign = identity.system.mu, -1 if (p, q) in _APOAPSIS_FIRST else 1
-    least = (
-        max(0.45, 1.1 - (p / q) ** (2 / 3)) if q > p else 0.45
-    )  # periapsis inside the smaller body's orbit
-    ellipses = [
-        guesses.kepler_ellipse(min(mu, 1e-4), p, q, sign * e) for e in np.linspace(least, 0.4 + least / 2, 5)
-    ]
+    least = max(0.45, 1.1 - (p / q) ** (2 / 3)) if q > p else 0.45  # periapsis inside the smaller body's orbit
+    ellipses = [guesses.kepler_ellipse(min(mu, 1e-4), p, q, sign * e) for e in np.linspace(least, 0.4 + least / 2, 5)]
     limits = Limits(periods=(0.75 * 2 * np.pi * q, 1.25 * 2 * np.pi * q))
     for ellipse in sorted(ellipses, key=lambda series: -series.closest()[1]):
         with suppress(ConvergenceError):
@@ -191,9 +181,7 @@ def _resonant(identity: Identity) -> Course:
             guess = regularised(ellipse, resolution.needed(fine, 1e-9))
             point = schemes.at_mass_ratio(guess, mu, hill=False)
             here, ahead = (point.curve.decode(point.u + d * point.tangent).jacobi() for d in (0.0, 1e-6))
-            point = schemes.transformed(
-                point if ahead < here else point.reversed(), lambda s: s, identity.method
-            )
+            point = schemes.transformed(point if ahead < here else point.reversed(), lambda s: s, identity.method)
             return both_ways(point, limits)
     raise ConvergenceError(f"No Kepler ellipse leads to a {identity.ratio} resonant orbit for mu = {mu:g}.")
 

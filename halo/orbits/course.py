@@ -148,9 +148,7 @@ class _Watch:
             yield from _short_of(segment, self.hit, (0.0, 0.03 * self.hit, 0.3 * self.hit))
             body = self.limits.clearances(segment.curve.decode(segment.guess(self.hit))).argmin()
             return f"it reaches a collision with the {_BODIES[body]} body"
-        if self.latest is not self.first and (
-            home := _homecoming(segment, self.latest, self.after, self.first)
-        ):
+        if self.latest is not self.first and (home := _homecoming(segment, self.latest, self.after, self.first)):
             yield segment.until(home)
             return _CLOSED
         yield segment
@@ -159,9 +157,7 @@ class _Watch:
             return f"its period leaves the range from {self.periods[0]:.4g} to {self.periods[1]:.4g}"
         if series.size > _LARGEST * max(1.0, float(self.first.size) / 3):
             return "its orbits grow without bound"
-        if series.harmonics > min(
-            _MOST_HARMONICS, resolution.most_harmonics(series.symmetry, _MOST_UNKNOWNS)
-        ):
+        if series.harmonics > min(_MOST_HARMONICS, resolution.most_harmonics(series.symmetry, _MOST_UNKNOWNS)):
             return f"its orbits need {series.harmonics} harmonics, which is past the limit"
         return ""
 

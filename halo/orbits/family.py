@@ -10,13 +10,7 @@ from halo.crtbp import resolution, stability
 from halo.errors import ConvergenceError
 from halo.orbits import bifurcation, targets
 from halo.orbits.bifurcation import Bifurcation
-from halo.orbits.orbit import (
-    Identified,
-    Identity,
-    Orbit,
-    make_orbit,
-    verified_sums,
-)
+from halo.orbits.orbit import Identified, Identity, Orbit, make_orbit, verified_sums
 from halo.orbits.path import Path, Solved
 from halo.orbits.table import Block, as_table, measure, with_units
 from halo.runtime import Array, Progress, one_thread
@@ -37,15 +31,14 @@ def _spread(path: Path, count: int) -> Array:
     even = np.concatenate([[0.0], shares.cumsum()])
     inset = min(_INSET, path.marks[-1] / (4 * count))
     first, last = np.interp([inset, path.marks[-1] - inset], path.marks, even)
-    return np.interp(np.linspace(first, last, count) if count > 1 else [(first + last) / 2], even, path.marks)
+    places = np.linspace(first, last, count) if count > 1 else np.array([(first + last) / 2])
+    return np.interp(places, even, path.marks)
 
 
 class Family(Identified, Sequence[Orbit]):
     """A sequence of orbits from a family's birth to its end, from `continue_family` or `switch_branch`."""
 
-    def __init__(
-        self, identity: Identity, path: Path, members: int, progress: Progress | None = None
-    ) -> None:
+    def __init__(self, identity: Identity, path: Path, members: int, progress: Progress | None = None) -> None:
         self._identity, self._path = identity, path
         if not path.complete().segments:
             raise ConvergenceError(f"The {identity.title('family')}, has no members: {path.stop_reason}.")
@@ -98,19 +91,13 @@ class Family(Identified, Sequence[Orbit]):
     def bifurcations(self) -> tuple[Bifurcation, ...]:
         """The family's bifurcations, in order from the birth."""
         with one_thread():
-            found = sorted(
-                bifurcation.detect(self._identity, self._path, self._samples), key=lambda pair: pair[0]
-            )
+            found = sorted(bifurcation.detect(self._identity, self._path, self._samples), key=lambda pair: pair[0])
         return tuple(item for _, item in found)
 
     @cached_property
     def _blocks(self) -> list[Block]:
         parts = [measure(self._identity, stack.series, sums, errors) for stack, errors, sums in self._stacks]
-        return [
-            with_units(
-                self._identity, {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-            )
-        ]
+        return [with_units(self._identity, {name: np.concatenate([part[name] for part in parts]) for name in parts[0]})]
 
     def table(self) -> "Table":
         """An astropy table with a row for each member. The columns are named as `Orbit`'s attributes."""

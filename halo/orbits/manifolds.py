@@ -88,14 +88,10 @@ class Manifold:
         mu, (name, value), ends = self.orbit.system.mu, given[0], self.times[:, -1]
         surface, direction = _plane(mu, name, value), checks.whole("direction", direction, -1, 1)
         found = [np.empty((0, 8))]
-        for rows, begins, _, arcs in _pieces(
-            mu, self._starts, ends * (1 + 1e-9)
-        ):  # a stop on this plane counts
+        for rows, begins, _, arcs in _pieces(mu, self._starts, ends * (1 + 1e-9)):  # a stop on this plane counts
             times = arcs.crossings(surface)
             which, _ = hits = np.nonzero(np.isfinite(times))
-            found.append(
-                np.column_stack([rows[which], begins[which] + times[hits], arcs.at(times)[hits][:, :6]])
-            )
+            found.append(np.column_stack([rows[which], begins[which] + times[hits], arcs.at(times)[hits][:, :6]]))
         table = np.vstack(found)
         table = table[table[:, 5 + "xyz".index(name)] * direction >= 0]
         table = table[np.lexsort((np.abs(table[:, 1]), table[:, 0]))]
@@ -103,9 +99,7 @@ class Manifold:
         return Section(name, float(value), table[:, 0].astype(int), frozen(table[:, 1]), states)
 
     def __repr__(self) -> str:
-        return (
-            f"<{self.kind} manifold of the {self.orbit._identity.title('orbit')}: {len(self):,} trajectories>"
-        )
+        return f"<{self.kind} manifold of the {self.orbit._identity.title('orbit')}: {len(self):,} trajectories>"
 
 
 def _growth(orbit: Orbit, kind: str) -> float:
@@ -128,20 +122,13 @@ def _stops(orbit: Orbit, planes: dict[str, Any], distance: float | None) -> list
     system = orbit.system
     radii = np.maximum(scaled_radii(system), _POINT_MASS * np.cbrt([1 - system.mu, system.mu]))
     if orbit.periapsis_primary <= radii[0] or orbit.periapsis <= radii[1]:
-        raise InputError(
-            "This orbit passes inside a body, so its manifolds start there; choose a higher periapsis."
-        )
+        raise InputError("This orbit passes inside a body, so its manifolds start there; choose a higher periapsis.")
     bodies = zip(system.bodies, (equations.PRIMARY, np.zeros(3)), radii, strict=True)
     stops = [(body, propagation.sphere(centre, radius)) for body, centre, radius in bodies]
-    stops += [
-        ("plane", _plane(system.mu, name, value)) for name, value in planes.items() if value is not None
-    ]
+    stops += [("plane", _plane(system.mu, name, value)) for name, value in planes.items() if value is not None]
     if distance is not None:
         stops.append(
-            (
-                "distance",
-                propagation.sphere(np.zeros(3), min(checks.positive("stop_distance", distance), 1e9)),
-            )
+            ("distance", propagation.sphere(np.zeros(3), min(checks.positive("stop_distance", distance), 1e9)))
         )
     return stops
 
@@ -169,14 +156,8 @@ def manifold(
     or the sphere of radius `stop_distance` about the smaller body.
     """
     checks.instance("orbit", orbit, Orbit, "find_orbit")
-    kind, signs = (
-        checks.choice("kind", kind, ("unstable", "stable")),
-        _SIDES[checks.choice("side", side, _SIDES)],
-    )
-    count, samples = (
-        checks.whole("count", count, 1, 1_000_000),
-        checks.whole("samples", samples, 2, MOST_STATES),
-    )
+    kind, signs = (checks.choice("kind", kind, ("unstable", "stable")), _SIDES[checks.choice("side", side, _SIDES)])
+    count, samples = (checks.whole("count", count, 1, 1_000_000), checks.whole("samples", samples, 2, MOST_STATES))
     if count * samples > MOST_STATES:
         raise InputError(f"count × samples may be at most {MOST_STATES:,}; lower one of them.")
     series, mu, growth = orbit._series, orbit.system.mu, _growth(orbit, kind)
@@ -187,19 +168,13 @@ def manifold(
     if duration is None:
         duration = min(orbit.period * np.log(series.size / offset) / np.log(abs(growth)) + np.pi, 200.0)
     if checks.positive("duration", duration) > LONGEST_DURATION:
-        raise InputError(
-            f"duration is non-dimensional, and may be at most {LONGEST_DURATION:g}, not {duration:g}."
-        )
+        raise InputError(f"duration is non-dimensional, and may be at most {LONGEST_DURATION:g}, not {duration:g}.")
     stops = _stops(orbit, {"stop_x": stop_x, "stop_y": stop_y, "stop_z": stop_z}, stop_distance)
     way, phases = (1.0 if kind == "unstable" else -1.0), np.arange(count) / count
     times = np.append(phases, np.arange(32) / 32) * orbit.period  # the extra ones tell the sides apart
     on_orbit, vectors = series.at_times(times), stability.eigendirection(series, growth**way, times)
-    inwards = (
-        -(vectors[count:, :3] * on_orbit[count:, :3]).sum(axis=1) / equations.distances(on_orbit[count:])[1]
-    )
-    starts = (
-        on_orbit[:count] + np.copysign(offset, inwards.sum()) * np.resize(signs, (count, 1)) * vectors[:count]
-    )
+    inwards = -(vectors[count:, :3] * on_orbit[count:, :3]).sum(axis=1) / equations.distances(on_orbit[count:])[1]
+    starts = on_orbit[:count] + np.copysign(offset, inwards.sum()) * np.resize(signs, (count, 1)) * vectors[:count]
 
     durations, reasons = np.full(count, way * duration), np.full(count, "duration", dtype=object)
     for rows, begins, _, arcs in _pieces(mu, starts, durations):
@@ -211,9 +186,7 @@ def manifold(
     for rows, begins, ends, arcs in _pieces(mu, starts, durations):
         mine = (np.abs(grid[rows]) >= np.abs(begins)[:, None]) & (np.abs(grid[rows]) <= np.abs(ends)[:, None])
         which, column = np.nonzero(mine)
-        states[rows[which], column] = arcs.at(np.where(mine, grid[rows] - begins[:, None], np.nan))[mine][
-            :, :6
-        ]
+        states[rows[which], column] = arcs.at(np.where(mine, grid[rows] - begins[:, None], np.nan))[mine][:, :6]
     states[..., 0] += 1 - mu
     states.flags.writeable = grid.flags.writeable = False
     return Manifold(orbit, kind, growth**way, frozen(phases), grid, states, tuple(reasons), starts)

@@ -40,9 +40,7 @@ def split_ratio(name: str, text: Any) -> tuple[int, int]:
     """The two whole numbers of 'p:q'."""
     match = re.fullmatch(r"\s*([0-9]{1,6})\s*[:/]\s*([0-9]{1,6})\s*", text) if isinstance(text, str) else None
     if not match or not int(match[1]) * int(match[2]):
-        raise InputError(
-            f"{name} must be two positive whole numbers such as '3:1', not {checks.shown(text)}."
-        )
+        raise InputError(f"{name} must be two positive whole numbers such as '3:1', not {checks.shown(text)}.")
     return int(match[1]), int(match[2])
 
 
@@ -62,9 +60,7 @@ def _option(family: str, name: str, value: str | None, allowed: tuple[str, ...])
     if value is not None and not allowed:
         raise InputError(f"The {family} family takes no {name}; leave out {name} {value}.")
     if value is not None and value not in allowed:
-        raise InputError(
-            f"There is no {family} family with {name} {value}; choose from {', '.join(allowed)}."
-        )
+        raise InputError(f"There is no {family} family with {name} {value}; choose from {', '.join(allowed)}.")
     return value
 
 
@@ -77,9 +73,7 @@ def identify(system: System | str, method: Any, family: Any, point: Any, branch:
         point = None
     branch = branch_name(branch) if branch is not None else "north" if branches == _MIRRORED else None
     if family == "resonant" and ratio is None:
-        raise InputError(
-            "The resonant family needs a ratio, such as '3:1': turns of the orbit to turns of the bodies."
-        )
+        raise InputError("The resonant family needs a ratio, such as '3:1': turns of the orbit to turns of the bodies.")
     return Identity(
         get_system(system),
         checks.choice("method", method, METHODS),

@@ -233,9 +233,7 @@ class Orbit(Identified):
         }
         if self.impacts:
             rows["IMPACT"] = "this orbit passes inside a body"
-        return "\n".join(
-            [self._identity.title("orbit"), *(f"  {key:<16} {text}" for key, text in rows.items())]
-        )
+        return "\n".join([self._identity.title("orbit"), *(f"  {key:<16} {text}" for key, text in rows.items())])
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))

@@ -14,9 +14,7 @@ from halo.crtbp.schemes import Scheme
 from halo.crtbp.series import Series
 from halo.runtime import Array, Progress
 
-Course = Generator[
-    Segment[Scheme] | None, None, str
-]  # segments, None at a break between pieces; then why it ends
+Course = Generator[Segment[Scheme] | None, None, str]  # segments, None at a break between pieces; then why it ends
 Measure = Callable[[Series], tuple[Array, Array]]  # for a stack of orbits, values (m, tests) and their noise
 
 
@@ -120,14 +118,10 @@ class Path:
             if index in self._breaks:
                 yield None
                 first = np.nextafter(places[:1], np.inf)
-                yield Solved(
-                    first, segment.curve.decode(segment.start.u[None]), np.array([segment.start.error])
-                )
+                yield Solved(first, segment.curve.decode(segment.start.u[None]), np.array([segment.start.error]))
             if inner and segment.curve.size < _COSTLY:
                 yield from self.solve_many(places[1:-1])
-            yield Solved(
-                places[-1:], segment.curve.decode(segment.end.u[None]), np.array([segment.end.error])
-            )
+            yield Solved(places[-1:], segment.curve.decode(segment.end.u[None]), np.array([segment.end.error]))
             index += 1
 
     def _at(self, measure: Measure, test: int) -> Callable[[float], float]:
@@ -157,9 +151,7 @@ class Path:
                 continue
             for s, values, noises in zip(stack.s, *measure(stack.series), strict=True):
                 signed = np.abs(values) > noises
-                yield from (
-                    (test, at) for test, at in unsigned if ends and signed[test] and test not in history
-                )
+                yield from ((test, at) for test, at in unsigned if ends and signed[test] and test not in history)
                 unsigned = [(test, s) for test in np.flatnonzero(~signed).tolist()]
                 for test in np.flatnonzero(signed).tolist():
                     recent = history[test] = [*history.get(test, [])[-2:], (s, values[test])]

@@ -110,15 +110,9 @@ def correct_orbit(
     """
     identity = Identity(get_system(system), checks.choice("method", method, names.METHODS))
     hold = None if hold is None else checks.choice("hold", hold, ("period", "jacobi"))
-    given, period, harmonics = (
-        checks.array("state", state),
-        checks.positive("period", period),
-        _harmonics(harmonics),
-    )
+    given, period, harmonics = (checks.array("state", state), checks.positive("period", period), _harmonics(harmonics))
     if given.shape != (6,):
-        raise InputError(
-            f"state must be six numbers, [x, y, z, vx, vy, vz], not an array of shape {given.shape}."
-        )
+        raise InputError(f"state must be six numbers, [x, y, z, vx, vy, vz], not an array of shape {given.shape}.")
     if np.abs(given).max() > _FARTHEST or not 1e-9 < period <= LONGEST_PERIOD:
         raise InputError(
             "state and period must be non-dimensional: the bodies are 1 apart and turn once in 2π. "
@@ -126,16 +120,12 @@ def correct_orbit(
         )
     mu = identity.system.mu
     given = equations.centred(mu, given)
-    for body, mass, distance in zip(
-        identity.system.bodies, (1 - mu, mu), equations.distances(given), strict=True
-    ):
+    for body, mass, distance in zip(identity.system.bodies, (1 - mu, mu), equations.distances(given), strict=True):
         if distance < 5e-6 * mass ** (1 / 3):
             raise InputError(f"The state is at the centre of the {body}, where gravity is infinite. Check x.")
     try:
         with np.errstate(all="ignore"):
-            series, noise = correction.correct(
-                mu, given, period, "dc" if identity.method == "dc" else "rhb", hold
-            )
+            series, noise = correction.correct(mu, given, period, "dc" if identity.method == "dc" else "rhb", hold)
     except ConvergenceError as error:
         raise ConvergenceError(
             f"No periodic orbit was found near this state and period. {error} Check that they are "
@@ -177,10 +167,7 @@ def _offspring(bifurcation: Bifurcation, branch: str | None) -> tuple[Course, st
     limits = births.PLANAR if series.symmetry.planar else births.SPATIAL
     branch = None if series.symmetry.planar else branch or bifurcation.orbit.branch or "north"
     course = follow(births.on_branch(point, branch, "rhb"), limits)
-    if (
-        bifurcation.kind != "period-tripling"
-        or series.symmetry.planar != bifurcation.orbit._series.symmetry.planar
-    ):
+    if bifurcation.kind != "period-tripling" or series.symmetry.planar != bifurcation.orbit._series.symmetry.planar:
         return course, branch
 
     def both_sides() -> Course:
@@ -195,11 +182,7 @@ def _offspring(bifurcation: Bifurcation, branch: str | None) -> tuple[Course, st
 
 @one_thread()
 def switch_branch(
-    bifurcation: Bifurcation,
-    *,
-    branch: str | None = None,
-    members: int | None = None,
-    progress: Progress | None = None,
+    bifurcation: Bifurcation, *, branch: str | None = None, members: int | None = None, progress: Progress | None = None
 ) -> Family:
     """The family born at one of `Family.bifurcations`.
 
@@ -219,6 +202,4 @@ def switch_branch(
     course, branch = _offspring(bifurcation, branch)
     parent, name = bifurcation.orbit._identity, bifurcation.leads_to
     point = parent.point if name and names.FAMILIES[name][0] else None
-    return Family(
-        Identity(parent.system, "rhb", name, point, branch), Path(course, progress), members, progress
-    )
+    return Family(Identity(parent.system, "rhb", name, point, branch), Path(course, progress), members, progress)

@@ -40,13 +40,9 @@ class System:
     def __post_init__(self) -> None:
         object.__setattr__(self, "mu", checks.number("mu", self.mu))
         if not 0 < self.mu <= 0.5:
-            raise InputError(
-                f"mu must lie in (0, 0.5], not {self.mu}. It is m₂/(m₁ + m₂), m₂ being the smaller."
-            )
+            raise InputError(f"mu must lie in (0, 0.5], not {self.mu}. It is m₂/(m₁ + m₂), m₂ being the smaller.")
         if self.mu < _SMALLEST_MU:
-            raise InputError(
-                f"mu = {self.mu} is too small for doubles to resolve; use {_SMALLEST_MU} or more."
-            )
+            raise InputError(f"mu = {self.mu} is too small for doubles to resolve; use {_SMALLEST_MU} or more.")
         for field in ("length_km", "time_s", "synodic_month_days"):
             if getattr(self, field) is not None:
                 object.__setattr__(self, field, checks.positive(field, getattr(self, field)))

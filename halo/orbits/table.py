@@ -32,9 +32,7 @@ class Block:
 def measure(identity: Identity, series: Series, sums: stability.Sums, errors: Array) -> dict[str, Any]:
     """The non-dimensional columns of a stack of orbits."""
     measured = lengths(series)
-    table: dict[str, Any] = dict(
-        zip(STATE, equations.barycentric(series.mu, series.start()).T + 0.0, strict=True)
-    )
+    table: dict[str, Any] = dict(zip(STATE, equations.barycentric(series.mu, series.start()).T + 0.0, strict=True))
     table |= {"jacobi": series.jacobi(), "period": series.period, "stability_index": stability.index(sums)}
     return table | measured | {"impacts": impacts(identity.system, measured), "error_estimate": errors}
 
@@ -51,9 +49,7 @@ def with_units(identity: Identity, columns: dict[str, Any]) -> Block:
 
 def block_of(orbit: Orbit) -> Block:
     """One orbit's row."""
-    columns = measure(
-        orbit._identity, orbit._series[None], orbit._sums[None], np.array([orbit.error_estimate])
-    )
+    columns = measure(orbit._identity, orbit._series[None], orbit._sums[None], np.array([orbit.error_estimate]))
     return with_units(orbit._identity, columns)
 
 
@@ -65,8 +61,7 @@ def names_of(blocks: Sequence[Block]) -> list[str]:
 def rows_of(block: Block, names: Sequence[str]) -> Iterator[tuple[Any, ...]]:
     """Rows of plain numbers, with None in a column that the block lacks."""
     return zip(
-        *(block.columns[name].tolist() if name in block.columns else [None] * len(block) for name in names),
-        strict=True,
+        *(block.columns[name].tolist() if name in block.columns else [None] * len(block) for name in names), strict=True
     )
 
 
@@ -80,9 +75,7 @@ def as_table(blocks: Sequence[Block], labelled: bool = False) -> "Table":
         columns["system"] = np.repeat(np.array([item.system.name for item in identities], dtype=str), counts)
         columns["mu"] = np.repeat([item.system.mu for item in identities], counts)
         for name in ("family", "point", "branch", "ratio"):
-            columns[name] = np.repeat(
-                np.array([getattr(item, name) or "" for item in identities], dtype=str), counts
-            )
+            columns[name] = np.repeat(np.array([getattr(item, name) or "" for item in identities], dtype=str), counts)
     for name in names_of(blocks):
         columns[name] = np.concatenate(
             [block.columns.get(name, np.full(len(block), np.nan)) for block in blocks] or [[]]

@@ -53,9 +53,7 @@ class Target:
             i = int(np.argmin(sign * values))
             bounds.append(values[i])
             if 0 < i < len(values) - 1:
-                bounds[-1] = (
-                    self.value + sign * path.lowest(self._measure, 0, sign, *places[[i - 1, i + 1]])[1]
-                )
+                bounds[-1] = self.value + sign * path.lowest(self._measure, 0, sign, *places[[i - 1, i + 1]])[1]
         low, high = (bound * self.unit for bound in bounds)
         advice = "; this value falls in a gap of the family" if bounds[0] < self.value < bounds[1] else ""
         return InputError(
@@ -66,9 +64,7 @@ class Target:
 
 def parse(system: System, options: dict[str, Any]) -> Target:
     """The one target among keyword arguments."""
-    given = {
-        checks.choice("target", name, TARGETS): value for name, value in options.items() if value is not None
-    }
+    given = {checks.choice("target", name, TARGETS): value for name, value in options.items() if value is not None}
     if len(given) != 1:
         got = f"got {' and '.join(given)}" if given else "got none"
         raise InputError(f"Give exactly one target ({got}). Choose from: {', '.join(TARGETS)}.")

@@ -47,9 +47,7 @@ def richardson_halo(
     amplitude = targets.parse(identity.system, {"az_km": az_km, "az": az}).value
     series = richardson.halo(mu, number, amplitude) if amplitude < 10 else None
     if series is None:
-        raise InputError(
-            "The third-order theory has no halo of this size; use find_orbit, or a smaller amplitude."
-        )
+        raise InputError("The third-order theory has no halo of this size; use find_orbit, or a smaller amplitude.")
     if identity.branch == "south":
         series = series.flipped()
     state = frozen(equations.barycentric(mu, series.start()) + 0.0)

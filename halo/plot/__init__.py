@@ -7,13 +7,4 @@ from halo.plot.diagrams import amplitudes, bifurcations, stability
 from halo.plot.flights import comparison, trajectory
 from halo.plot.shapes import manifold, orbits, section
 
-__all__ = [
-    "amplitudes",
-    "bifurcations",
-    "comparison",
-    "manifold",
-    "orbits",
-    "section",
-    "stability",
-    "trajectory",
-]
+__all__ = ["amplitudes", "bifurcations", "comparison", "manifold", "orbits", "section", "stability", "trajectory"]

@@ -83,10 +83,8 @@ class Space:
             if np.abs(mark[1] - mark[1].clip(low, high)).max() < (0.25 if mark[2] is None else 1.0) * reach
         ]
         points = np.vstack([low, high, *(place for _, place, _ in near)])
-        self._middle, self._half = (
-            (points.min(axis=0) + points.max(axis=0)) / 2,
-            0.56 * max(np.ptp(points, axis=0).max(), reach),
-        )
+        self._middle = (points.min(axis=0) + points.max(axis=0)) / 2
+        self._half = 0.56 * max(np.ptp(points, axis=0).max(), reach)
         self._views = views
         for axes, plane in views:
             if plane is None:
@@ -128,9 +126,7 @@ class Space:
                     path_effects=[withStroke(linewidth=2.5, foreground="white")],
                 )
 
-    def draw(
-        self, curves: Sequence[Array], colors: Any, width: float = 1.0, label: str | None = None
-    ) -> None:
+    def draw(self, curves: Sequence[Array], colors: Any, width: float = 1.0, label: str | None = None) -> None:
         """Lines, one colour each or one for all."""
         from mpl_toolkits.mplot3d.art3d import Line3DCollection
 

@@ -79,11 +79,7 @@ def stability(families: Families, path: checks.PathLike | None = None) -> Figure
     """The stability index along families, against the period and the Jacobi constant. Stable orbits have 1."""
     groups, figure = _groups(families), new_figure(path, "Stability", (11, 4.5))
     panels = dict(zip(("period", "jacobi"), figure.subplots(1, 2, sharey=True), strict=True))
-    _lines(
-        figure,
-        groups,
-        lambda block: [(block.columns[name], block.columns["stability_index"]) for name in panels],
-    )
+    _lines(figure, groups, lambda block: [(block.columns[name], block.columns["stability_index"]) for name in panels])
     for name, axes in panels.items():
         _marks(axes, groups, name, "stability_index")
         axes.set(xlabel="Jacobi constant" if name == "jacobi" else name, yscale="log")
@@ -104,9 +100,7 @@ def amplitudes(
     def curves(block: Block) -> list[tuple[Any, Any]]:
         omega = 2 * np.pi / block.columns["period"]
         near = np.convolve((omega >= ends[0]) & (omega <= ends[1]), np.ones(3))[1:-1] > 0
-        return [
-            (np.where(near, omega, np.nan), np.where(near, block.columns[name], np.nan)) for name in panels
-        ]
+        return [(np.where(near, omega, np.nan), np.where(near, block.columns[name], np.nan)) for name in panels]
 
     _lines(figure, groups, curves)
     for name, axes in panels.items():

@@ -17,9 +17,7 @@ from halo.plot.canvas import PLANES, Landmark, Rotating, Space, finished, new_fi
 _MOST_POINTS = 60_000
 
 
-def _both_frames(
-    figure: Figure, grid: Any, line: Trajectory, dots: Trajectory | None, system: System
-) -> None:
+def _both_frames(figure: Figure, grid: Any, line: Trajectory, dots: Trajectory | None, system: System) -> None:
     frame, center = Rotating(system), line.center
     body: list[Landmark] = [(center.title(), np.zeros(3), RADIUS_KM.get(center))]
     shown = [line] if dots is None else [line, dots]
@@ -53,24 +51,17 @@ def comparison(
     """Model and data in both frames, and the error over time. `system` gives a free flight its rotating frame."""
     result = checks.instance("comparison", comparison, Comparison, "compare or fit_ballistic")
     model, data = result.trajectory._samples, result.data._samples
-    seconds = np.concatenate(
-        [np.linspace(*model.instants.seconds[rows][[0, -1]], 1500) for rows in model.segments()[:40]]
-    )
+    pieces = (model.instants.seconds[rows] for rows in model.segments()[:40])
+    seconds = np.concatenate([np.linspace(times[0], times[-1], 1500) for times in pieces])
     dense = replace(model, instants=model.instants.at(seconds), states=model.evaluate(seconds), breaks=())
     against = result.orbit._identity.title("orbit") if result.orbit else "free flight"
     figure = new_figure(path, f"{data.name} against {against}: rms {result.rms_km:,.1f} km", (13, 10.5))
     grid = figure.add_gridspec(3, 3, height_ratios=(1, 1, 0.45))
     _both_frames(
-        figure,
-        grid,
-        wrap(dense),
-        wrap(data.thinned(2000)),
-        result.orbit.system if result.orbit else get_system(system),
+        figure, grid, wrap(dense), wrap(data.thinned(2000)), result.orbit.system if result.orbit else get_system(system)
     )
     figure.axes[0].legend(loc="upper left", fontsize=8)
     axes = figure.add_subplot(grid[2, :])
-    axes.plot(
-        result.data.elapsed_days, result.errors_km, "o-" if len(result.data) < 60 else "-", color="tab:orange"
-    )
+    axes.plot(result.data.elapsed_days, result.errors_km, "o-" if len(result.data) < 60 else "-", color="tab:orange")
     axes.set(xlabel=f"days from {data.instants.text()}", ylabel="error, km", ylim=(0, None))
     return finished(figure, path)

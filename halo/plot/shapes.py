@@ -49,10 +49,8 @@ def orbits(orbits: Orbit | Iterable[Orbit], path: checks.PathLike | None = None)
     frame = Rotating(_system(drawn))
     titles = {orbit._identity.title("orbit" if len(drawn) == 1 else "orbits") for orbit in drawn}
     title = titles.pop() if len(titles) == 1 else f"Periodic orbits, {label(drawn[0].system)}"
-    figure, curves = (
-        new_figure(path, f"{title} ({frame.caption})", (10.5, 9)),
-        [frame(outline(orbit)) for orbit in drawn],
-    )
+    figure = new_figure(path, f"{title} ({frame.caption})", (10.5, 9))
+    curves = [frame(outline(orbit)) for orbit in drawn]
     space = Space(four_views(figure), curves, frame.landmarks, frame.unit)
     if len(drawn) == 1:
         space.draw(curves, "tab:blue", 1.6)
@@ -68,21 +66,16 @@ def orbits(orbits: Orbit | Iterable[Orbit], path: checks.PathLike | None = None)
 def manifold(manifolds: Manifold | Iterable[Manifold], path: checks.PathLike | None = None) -> Figure:
     """Tubes, unstable in red and stable in green, with their orbits. Up to 200 trajectories of each are drawn."""
     tubes = [
-        checks.instance("each manifold", tube, Manifold, "halo.manifold")
-        for tube in listed(manifolds, "manifolds")
+        checks.instance("each manifold", tube, Manifold, "halo.manifold") for tube in listed(manifolds, "manifolds")
     ]
     frame = Rotating(_system(tube.orbit for tube in tubes))
     figure = new_figure(
         path, f"Manifolds of the {tubes[0].orbit._identity.title('orbit')} ({frame.caption})", (10.5, 9)
     )
     curves = [list(frame(tube.states[:: len(tube) // 200 | 1])) for tube in tubes]
-    space = Space(
-        four_views(figure), [curve for group in curves for curve in group], frame.landmarks, frame.unit
-    )
+    space = Space(four_views(figure), [curve for group in curves for curve in group], frame.landmarks, frame.unit)
     for i, (tube, group) in enumerate(zip(tubes, curves, strict=True)):
-        space.draw(
-            group, _COLORS[tube.kind], 0.3, None if any(t.kind == tube.kind for t in tubes[:i]) else tube.kind
-        )
+        space.draw(group, _COLORS[tube.kind], 0.3, None if any(t.kind == tube.kind for t in tubes[:i]) else tube.kind)
     space.draw([frame(outline(tube.orbit)) for tube in tubes], "black", 1.5)
     space.arrow(frame(outline(tubes[0].orbit)), "black")
     figure.axes[1].legend(loc="upper left")
@@ -91,25 +84,16 @@ def manifold(manifolds: Manifold | Iterable[Manifold], path: checks.PathLike | N
 
 def section(sections: Section | Iterable[Section], path: checks.PathLike | None = None) -> Figure:
     """Poincaré sections: each coordinate that varies on the plane against its velocity, all non-dimensional."""
-    cuts = [
-        checks.instance("each section", cut, Section, "Manifold.section")
-        for cut in listed(sections, "sections")
-    ]
+    cuts = [checks.instance("each section", cut, Section, "Manifold.section") for cut in listed(sections, "sections")]
     if len({(cut.plane, cut.value) for cut in cuts}) > 1:
         raise InputError("Sections on different planes cannot share a plot; choose one plane.")
     free = [i for i in range(3) if STATE[i] != cuts[0].plane]
-    free = [i for i in free if any(np.abs(cut.states[:, i]).max(initial=0) > 1e-12 for cut in cuts)] or free[
-        :1
-    ]
-    figure = new_figure(
-        path, f"Poincaré section at {cuts[0].plane} = {cuts[0].value:.6g}", (5.5 * len(free), 5)
-    )
+    free = [i for i in free if any(np.abs(cut.states[:, i]).max(initial=0) > 1e-12 for cut in cuts)] or free[:1]
+    figure = new_figure(path, f"Poincaré section at {cuts[0].plane} = {cuts[0].value:.6g}", (5.5 * len(free), 5))
     for axes, i in zip(figure.subplots(1, len(free), squeeze=False)[0], free, strict=True):
         for cut in cuts:
             kind = "stable" if (cut.times < 0).any() else "unstable"
-            axes.plot(
-                cut.states[:, i], cut.states[:, i + 3], ".", markersize=3, color=_COLORS[kind], label=kind
-            )
+            axes.plot(cut.states[:, i], cut.states[:, i + 3], ".", markersize=3, color=_COLORS[kind], label=kind)
         axes.set(xlabel=STATE[i], ylabel=STATE[i + 3])
     figure.axes[0].legend()
     return finished(figure, path)

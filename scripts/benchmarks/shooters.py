@@ -44,9 +44,7 @@ def heyoka_flight(mu: float, axis: int) -> Flight:
     variables = hy.make_vars("x", "y", "z", "vx", "vy", "vz")
     rates = (*variables[3:], *acceleration(mu, *variables[:5]))
     system = hy.var_ode_sys(list(zip(variables, rates, strict=True)), hy.var_args.vars)
-    integrator = hy.taylor_adaptive(
-        system, [0.5] * 6, t_events=[hy.t_event(variables[axis])], compact_mode=False
-    )
+    integrator = hy.taylor_adaptive(system, [0.5] * 6, t_events=[hy.t_event(variables[axis])], compact_mode=False)
     values = integrator.state
 
     def fly(state: Array, half: float) -> tuple[float, Array, Array]:
@@ -76,9 +74,7 @@ def scipy_flight(mu: float, axis: int) -> Flight:
 
     def fly(state: Array, half: float) -> tuple[float, Array, Array]:
         start = np.concatenate([state, _IDENTITY])
-        arc = solve_ivp(
-            rates, (0, 1.2 * half), start, "DOP853", rtol=3e-14, atol=1e-14, events=lambda _, v: v[axis]
-        )
+        arc = solve_ivp(rates, (0, 1.2 * half), start, "DOP853", rtol=3e-14, atol=1e-14, events=lambda _, v: v[axis])
         nearest = np.argmin(np.abs(arc.t_events[0] - half))
         end = arc.y_events[0][nearest]
         return arc.t_events[0][nearest], end[:6], end[6:].reshape(6, 6)

@@ -82,7 +82,7 @@ def chord(newton_step: Callable[[Array], Array], u: Array, weights: Array, floor
 
 
 def broyden(newton_step: Callable[[Array], Array], u: Array, weights: Array, floor: float) -> Array:
-    """The same with Broyden's updates (Deuflhard's form), which learn the few directions that the Jacobian has wrong."""
+    """The same with Broyden's updates (Deuflhard's form), which learn the directions that the Jacobian has wrong."""
     steps, errors, active = np.empty_like(u), np.full(len(u), np.inf), np.arange(len(u))
     trial, idle = u.copy(), np.zeros(len(u), dtype=int)
     moves, duals = np.empty((2, _MEMORY, *u.shape))

@@ -4,7 +4,7 @@ import difflib
 import math
 import numbers
 import os
-from collections.abc import Iterable
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -75,8 +75,10 @@ def path(name: str, value: Any) -> Path:
     return Path(os.path.expanduser(value))
 
 
-def choice(name: str, value: Any, options: Iterable[str]) -> str:
+def choice(name: str, value: Any, options: Collection[str]) -> str:
     """One of the options, in any letter case."""
+    if isinstance(value, str) and value in options:
+        return value
     known = {option.lower(): option for option in options}
     key = value.strip().lower() if isinstance(value, str) else ""
     if key in known:

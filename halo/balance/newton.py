@@ -31,6 +31,11 @@ class Factors:
         if info != 0:
             raise ConvergenceError("The Jacobian is singular.")
 
+    @property
+    def packed(self) -> tuple[Array, Array]:
+        """The factors and the pivots, as LAPACK leaves them."""
+        return self._lu, self._pivots
+
     def solve(self, right: Array) -> Array:
         """Solve for one right side (n,) or a stack of them (m, n)."""
         if not self.rough:

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
+from halo.crtbp import transforms
 from halo.crtbp.fourier import TURN
 from halo.crtbp.recast import Z
 from halo.crtbp.symmetry import Symmetry
@@ -20,6 +21,8 @@ _LONG = 128  # harmonics beyond which the tables outgrow the processor's cache
 
 class Basis:
     """The terms of x, y, z, ρ and r₂ that a symmetry allows, with the FFT as the way to the nodes."""
+
+    waves: Array  # only where it is tabulated
 
     def __init__(self, symmetry: Symmetry, harmonics: int) -> None:
         terms = np.argwhere(symmetry.mask(harmonics)[[0, 1, 2, 3, 3]])
@@ -64,20 +67,22 @@ class _Tabulated(Basis):
     def __init__(self, symmetry: Symmetry, harmonics: int) -> None:
         super().__init__(symmetry, harmonics)
         self.nodes = 8 * (((DEGREE + 1) * harmonics) // (8 * symmetry.copies) + 1)
-        waves = _waves(2 * harmonics, self.nodes, symmetry.copies)
-        self._waves = waves.reshape(-1, self.nodes).T
+        self.waves = waves(2 * harmonics, self.nodes, symmetry.copies)
         self._tables: list[tuple[int, slice, Array, Array]] = []
         shared: dict[bytes, tuple[Array, Array]] = {}
         for variable in np.unique(self.terms[:, 0]).tolist():
             span = slice(*np.searchsorted(self.terms[:, 0], [variable, variable + 1]).tolist())
             _, kind, k = self.terms[span].T
             if (key := self.terms[span, 1:].tobytes()) not in shared:
-                value, slope = waves[kind, k], ((2 * kind - 1) * k)[:, None] * waves[1 - kind, k]
+                value, slope = self.waves[kind, k], ((2 * kind - 1) * k)[:, None] * self.waves[1 - kind, k]
                 shared[key] = np.hstack([value, slope, -(k * k)[:, None] * value]), value.T.copy()
             table, transposed = shared[key]
             self._tables.append((variable, span, table[:, : (2 if variable > Z else 3) * self.nodes], transposed))
 
     def to_nodes(self, u: Array) -> Array:
+        if len(u) == 1:
+            transforms.to_nodes(u[0], self.terms, self.waves, one := np.empty((5, 1, 3, self.nodes)))
+            return one
         nodal = np.empty((5, len(u), 3 * self.nodes))
         if self.planar:
             nodal[Z] = 0.0
@@ -86,14 +91,19 @@ class _Tabulated(Basis):
         return nodal.reshape(5, len(u), 3, -1)
 
     def project(self, values: Array, out: Array) -> None:
+        if len(out) == 1:
+            transforms.project(values, self.terms, self.waves, out[0])
+            return
         for variable, span, _, transposed in self._tables:
             np.matmul(values[variable], transposed, out=out[:, span])
 
     def sums(self, values: Array) -> Array:
-        return (values.reshape(-1, self.nodes) @ self._waves).reshape(*values.shape[:-1], 2, -1)
+        return (values.reshape(-1, self.nodes) @ self.waves.reshape(-1, self.nodes).T).reshape(
+            *values.shape[:-1], 2, -1
+        )
 
 
-def _waves(harmonics: int, nodes: int, copies: int) -> Array:
+def waves(harmonics: int, nodes: int, copies: int) -> Array:
     """cos kθ and sin kθ (2, harmonics + 1, nodes), each to the last bit, on one of `copies` arcs."""
     half_steps = 2 * nodes * copies
     phases = np.outer(np.arange(harmonics + 1), 2 * np.arange(nodes) + 1) % half_steps

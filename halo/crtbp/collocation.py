@@ -1,5 +1,6 @@
 """Regularised reconstruction harmonic balance: the main solver's equations, as a curve to continue."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,19 @@ import numpy as np
 from halo.crtbp import equations, recast, resolution
 from halo.crtbp.basis import Basis, basis
 from halo.crtbp.series import Series, analyse, resized, synthesise
+from halo.crtbp.symmetry import Symmetry
 from halo.runtime import Array
 
 _CACHED_VALUES = 4000  # nodes times orbits that are evaluated at once, so that they stay in the cache
+
+
+@cache
+def _present(symmetry: Symmetry) -> Array:
+    """The places, among all 5 × 17 partial derivatives, of those that do not vanish everywhere."""
+    generic, partials = np.cos(np.arange(60.0) ** 2).reshape(5, 1, 3, 4), np.zeros((5, 17, 4))
+    generic[recast.Z] *= not symmetry.planar
+    recast.partials(0.3, 1.0, 1.0, generic[:, 0], partials)
+    return np.flatnonzero(partials.any(axis=2))
 
 
 class Collocation:
@@ -22,23 +33,25 @@ class Collocation:
 
     def __init__(self, reference: Series, harmonics: int) -> None:
         self.mu, self.symmetry, self.harmonics = reference.mu, reference.symmetry, harmonics
-        self._count = len(self._basis.terms)
+        self._count = len(self.basis.terms)
         self.size = self._count + (1 if self.symmetry.reversible else 2)
         self._phase = None if self.symmetry.reversible else self._along(self.encode(reference))
 
     @property
-    def _basis(self) -> Basis:
+    def basis(self) -> Basis:
+        """The terms and the nodes."""
         return basis(self.symmetry, self.harmonics)
 
-    def _pack(self, full: Array, kappa: float) -> Array:
+    def pack(self, full: Array, kappa: float) -> Array:
+        """The unknowns for coefficients (5, 2, any) and κ."""
         u = np.zeros(self.size)
-        u[: self._count], u[-1] = resized(full, self.harmonics).ravel()[self._basis.places], kappa
+        u[: self._count], u[-1] = resized(full, self.harmonics).ravel()[self.basis.places], kappa
         return u
 
     def _along(self, u: Array) -> Array:
         """The unit direction in which the unknowns move when the phase slips."""
-        slope = self._basis.unpack(u)[:, ::-1] * np.arange(self.harmonics + 1) * [[1.0], [-1.0]]
-        direction = self._pack(slope, 0.0)
+        slope = self.basis.unpack(u)[:, ::-1] * np.arange(self.harmonics + 1) * [[1.0], [-1.0]]
+        direction = self.pack(slope, 0.0)
         return direction / np.linalg.norm(direction)
 
     def encode(self, series: Series) -> Array:
@@ -48,11 +61,11 @@ class Collocation:
         rho = (2 * samples[0] + r2**2) / (r1 + 1)
         radii = analyse(np.array([rho, r2]), self.harmonics)
         full = np.concatenate([resized(series.coefficients[:3], self.harmonics), radii])
-        return self._pack(full, samples[3].mean() / (r1 * r2).mean())
+        return self.pack(full, samples[3].mean() / (r1 * r2).mean())
 
     def decode(self, u: Array) -> Series:
         """The orbit, or stack of orbits, that the unknowns describe."""
-        full = self._basis.unpack(u)
+        full = self.basis.unpack(u)
         radii = synthesise(full[..., 3:, :, :], 3 * self.harmonics + 4)
         rate = u[..., -1:] * (1 + radii[..., 0, :]) * radii[..., 1, :]
         full[..., 3, :, :] = analyse(rate, self.harmonics) * self.symmetry.mask(self.harmonics)[3]
@@ -63,7 +76,7 @@ class Collocation:
 
     def residual(self, u: Array) -> Array:
         """See `Curve`."""
-        basis, out = self._basis, np.empty(u.shape)
+        basis, out = self.basis, np.empty(u.shape)
         count = max(4, _CACHED_VALUES // basis.nodes)
         for first in range(0, len(u), count):
             part = u[first : first + count]
@@ -76,14 +89,12 @@ class Collocation:
 
     def jacobian(self, u: Array) -> Array:
         """See `Curve`."""
-        basis, ((kappa,), (damping,)) = self._basis, self._parameters(u[None])
-        nodal = np.zeros((5, 17, basis.nodes))
-        recast.partials(self.mu, kappa, damping, basis.to_nodes(u[None])[:, 0], nodal)
-        present = nodal.any(axis=2)
-        sums, spectra = basis.sums(nodal[present]), np.zeros((5, 17, 2, 3 * self.harmonics + 1))
-        spectra[present] = np.concatenate([sums[..., self.harmonics : 0 : -1] * [[1.0], [-1.0]], sums], axis=-1)
+        basis, damping = self.basis, 0.0 if self._phase is None else u[-2]
+        nodal, present = np.zeros((5, 17, basis.nodes)), _present(self.symmetry)
+        recast.partials(self.mu, u[-1], damping, basis.to_nodes(u[None])[:, 0], nodal)
         transposed = np.empty((self.size, self.size))
-        recast.assemble(spectra, basis.terms, basis.runs, transposed)
+        sums = basis.sums(nodal.reshape(85, -1).take(present, axis=0))
+        recast.assemble(sums, present, basis.terms, basis.runs, transposed)
         if self._phase is not None:
             transposed[:, -2] = self._phase
         return transposed.T
@@ -101,11 +112,11 @@ class Collocation:
 
     def suited(self, u: Array, error: float) -> tuple["Collocation", bool]:
         """See `Curve`. N follows the tail of the spectrum."""
-        harmonics, resolved = resolution.review(Series(self.mu, self._basis.unpack(u)[:4], self.symmetry), error)
+        harmonics, resolved = resolution.review(Series(self.mu, self.basis.unpack(u)[:4], self.symmetry), error)
         if harmonics != self.harmonics or (self._phase is not None and self._phase @ self._along(u) < 0.8):
             return Collocation(self.decode(u), harmonics), resolved
         return self, resolved
 
     def adopt(self, other: Any, u: Array) -> Array:
         """See `Curve`."""
-        return self._pack(other._basis.unpack(u), u[-1])
+        return self.pack(other.basis.unpack(u), u[-1])

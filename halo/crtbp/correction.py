@@ -3,33 +3,35 @@
 Propagation only makes the first guess; the chosen method does all the solving.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from halo.balance.continuation import Point, settle
-from halo.crtbp import equations, propagation, resolution, schemes
+from halo.crtbp import equations, polishing, propagation, resolution, schemes
 from halo.crtbp.fourier import TURN
 from halo.crtbp.schemes import Scheme
 from halo.crtbp.series import Series, from_samples
-from halo.crtbp.symmetry import X_AXIS_TURN, XZ_MIRROR, Symmetry
+from halo.crtbp.symmetry import Symmetry
 from halo.errors import ConvergenceError
 from halo.runtime import Array
 
+_CROSSINGS = np.array([0.0, np.pi])
 _WAYS = np.array([[1.0], [-1.0]])
+_ZERO = 1e-6  # catalogs write their zeros with noise
 _PERIOD_SLACK = 0.2  # how wrong the given period may be
 _FARTHEST = 0.2  # how far from the given state an orbit may lie, relative to the scales of that state
 
 
 def _symmetry_of(state: Array) -> Symmetry:
     """The symmetry that a periodic orbit through this state must have."""
-    shares = np.abs(state) / np.linalg.norm(state)
-    zero = shares <= 1e-6  # catalogs write their zeros with noise
-    if max(shares[2], shares[5]) < 1e-9:
-        return Symmetry.PLANAR if zero[XZ_MIRROR < 0].all() else Symmetry.FLAT
-    if zero[XZ_MIRROR < 0].all():
+    _, y, z, vx, _, vz = (np.abs(state) / math.hypot(*state)).tolist()
+    if max(z, vz) < 1e-9:
+        return Symmetry.PLANAR if max(y, vx) <= _ZERO else Symmetry.FLAT
+    if max(y, vx, vz) <= _ZERO:
         return Symmetry.PLANE
-    return Symmetry.AXIS if zero[X_AXIS_TURN < 0].all() else Symmetry.NONE
+    return Symmetry.AXIS if max(y, z, vx) <= _ZERO else Symmetry.NONE
 
 
 def _meeting(arcs: propagation.Arcs, period: float) -> tuple[float, float]:
@@ -73,10 +75,12 @@ def first_guess(mu: float, state: Array, period: float, symmetry: Symmetry) -> S
         count *= 2
 
 
-def _scales(state: Array, period: float) -> Array:
-    """The length and speed against which changes to a state are judged."""
-    length = min(float(r) for r in equations.distances(state))
-    return np.repeat([length, max(float(np.linalg.norm(state[3:])), length * TURN / period)], 3)
+def _strays(start: Array, state: Array, period: float) -> bool:
+    """Whether an orbit's start is far from a state, against that state's distance from a body and its speed."""
+    (x, y, z, *velocity), moved = state.tolist(), np.abs(start - state).tolist()
+    length = min(math.hypot(x, y, z), math.hypot(x + 1, y, z))
+    speed = max(math.hypot(*velocity), length * TURN / period)
+    return not max(max(moved[:3]) / length, max(moved[3:]) / speed) <= _FARTHEST
 
 
 def _nearest_angle(series: Series, state: Array) -> float:
@@ -125,17 +129,16 @@ def most_symmetric(series: Series, noise: float) -> Series:
 def _at_larger_excursion(series: Series) -> Series:
     """A halo, whose two crossings lie on opposite sides of the plane, started at the higher one."""
     if series.symmetry is Symmetry.PLANE:
-        first, second = series.at_angles(np.array([0.0, np.pi]))[0][:, 2]
+        first, second = series.at_angles(_CROSSINGS)[0][:, 2].tolist()
         if first * second < 0 and abs(second) > abs(first) * (1 + 1e-8):
             return series.shifted(np.pi).restricted(Symmetry.PLANE)
     return series
 
 
-def correct(mu: float, state: Array, period: float, method: str, hold: str | None) -> tuple[Series, float]:
-    """The periodic orbit nearest a state, or the one with its period or Jacobi constant, and its noise."""
-    symmetry = _symmetry_of(state)
-    if symmetry.planar:
-        state = state * [1, 1, 0, 1, 1, 0]
+def _general(
+    mu: float, state: Array, period: float, symmetry: Symmetry, method: str, hold: str | None
+) -> tuple[Series, float]:
+    """By damped steps onto the family, then along it: for any symmetry, method and length of series."""
     point = schemes.solve(first_guess(mu, state, period, symmetry), method)
 
     def aligned(series: Series) -> Series:
@@ -152,16 +155,33 @@ def correct(mu: float, state: Array, period: float, method: str, hold: str | Non
         point = _slide(point, excess, 4e-16 * max(1.0, abs(wanted)))
         if not abs(excess(point.curve.decode(point.u))[0]) < max(1e-11, 100 * point.error):
             raise ConvergenceError(f"No orbit nearby has {hold} {wanted:.12g}.")
-    series = aligned(point.curve.decode(point.u))
-    moved = np.abs((series.start() - state) / _scales(state, period)).max()
-    if moved > _FARTHEST or abs(series.period / period - 1) > _PERIOD_SLACK:
+    return aligned(point.curve.decode(point.u)), point.error
+
+
+def _quick(mu: float, state: Array, period: float, symmetry: Symmetry, hold: str | None) -> tuple[Series, float] | None:
+    goal = np.full(8, np.nan)
+    if hold is None:
+        goal[:6] = state
+    else:
+        goal[6:] = (period, np.nan) if hold == "period" else (np.nan, equations.jacobi(mu, state))
+    try:
+        return polishing.polish(mu, state, period, _PERIOD_SLACK, symmetry, goal)
+    except ConvergenceError:
+        return None
+
+
+def correct(mu: float, state: Array, period: float, method: str, hold: str | None) -> tuple[Series, float]:
+    """The periodic orbit nearest a state, or the one with its period or Jacobi constant, and its noise."""
+    symmetry = _symmetry_of(state)
+    if symmetry.planar:
+        state = state * [1, 1, 0, 1, 1, 0]
+    found = _quick(mu, state, period, symmetry, hold) if symmetry.reversible and method == "rhb" else None
+    series, noise = found or _general(mu, state, period, symmetry, method, hold)
+    if _strays(series.start(), state, period) or abs(series.period / period - 1) > _PERIOD_SLACK:
         raise ConvergenceError("The orbit that the solver reached is far from the state and period given.")
     if np.abs(series.coefficients[:3, :, 1:]).max() < 1e-9 * series.size:
         raise ConvergenceError("The solver reached a libration point, not an orbit.")
-    symmetric = most_symmetric(series, point.error)
-    if (
-        symmetric.symmetry.reversible and not symmetry.reversible and point.error > 1e-13
-    ):  # symmetry improves the conditioning
-        crossing = symmetric.start()
-        return correct(mu, crossing, period if hold == "period" else float(series.period), method, hold)
-    return _at_larger_excursion(symmetric), point.error
+    symmetric = most_symmetric(series, noise)
+    if symmetric.symmetry.reversible and not symmetry.reversible and noise > 1e-13:  # symmetry improves conditioning
+        return correct(mu, symmetric.start(), period if hold == "period" else float(series.period), method, hold)
+    return _at_larger_excursion(symmetric), noise

@@ -61,10 +61,10 @@ class Arcs:
         return out
 
 
-def record_steps(mu: float, states: Array, left: Array, steps: int) -> Arcs:
+def record_steps(mu: float, states: Array, left: Array, steps: int, order: int = taylor.ORDER) -> Arcs:
     """Advance states and count down their times, both in place, by up to `steps` steps."""
     log, spans = np.empty((len(states), steps, 7, taylor.TERMS)), np.zeros((len(states), steps))
-    taylor.advance(mu, states, left, taylor.ORDER, steps, _NO_STMS, log, spans)
+    taylor.advance(mu, states, left, order, steps, _NO_STMS, log, spans)
     return Arcs(log, spans)
 
 

@@ -26,11 +26,12 @@ Terms = NDArray[np.int64]
 def equations(mu: float, kappas: Array, dampings: Array, nodal: Array, out: Array) -> None:
     """out (5, m, nodes) becomes the five equations at every node."""
     for m in range(len(kappas)):
-        _equations(mu, kappas[m], dampings[m], nodal, m, out)
+        equations_of(mu, kappas[m], dampings[m], nodal, m, out)
 
 
 @helper
-def _equations(mu: float, kappa: float, damping: float, nodal: Array, m: int, out: Array) -> None:
+def equations_of(mu: float, kappa: float, damping: float, nodal: Array, m: int, out: Array) -> None:
+    """The same for the m-th orbit."""
     xs, ys, zs, rhos, r2s = nodal[X, m], nodal[Y, m], nodal[Z, m], nodal[RHO, m], nodal[R2, m]
     for j in range(out.shape[2]):
         x, y, z, rho, r2 = xs[0, j], ys[0, j], zs[0, j], rhos[0, j], r2s[0, j]
@@ -80,13 +81,18 @@ def partials(mu: float, kappa: float, damping: float, nodal: Array, out: Array) 
 
 
 @kernel
-def assemble(spectra: Array, terms: Terms, runs: Terms, out: Array) -> None:
-    """The transposed Jacobian, from the sums of each partial derivative against cos kθ and sin kθ, −N ≤ k ≤ 2N.
+def assemble(sums: Array, present: Terms, terms: Terms, runs: Terms, out: Array) -> None:
+    """The transposed Jacobian, from the sums of the `present` partial derivatives against cos kθ and sin kθ, k ≤ 2N.
 
     A product of two basis functions is half the sum of harmonics k − l and k + l, so every block is a
     Toeplitz plus a Hankel matrix. `runs` lists where in `terms` the variable or the kind changes.
     """
-    zero = spectra.shape[3] // 3  # the place of harmonic zero
+    zero = sums.shape[2] // 2  # the place of harmonic zero in `spectra`, which runs from −N
+    spectra = np.zeros((5, 17, 2, 3 * zero + 1))
+    for i, place in enumerate(present):
+        for kind in range(2):
+            for k in range(-zero, 2 * zero + 1):
+                spectra[place // 17, place % 17, kind, zero + k] = sums[i, kind, abs(k)] * (-1 if kind and k < 0 else 1)
     for column in range(len(terms)):
         variable, kind, n = terms[column, 0], terms[column, 1], terms[column, 2]
         turn, bend = ((2 * kind - 1) * n, -float(n * n))  # what the two derivatives multiply the column's wave by

@@ -1,11 +1,13 @@
 """How many harmonics an orbit needs, and how accurate it is with them, both read from its spectrum."""
 
+import math
+
 import numpy as np
 
 from halo.crtbp.series import Series
 from halo.crtbp.symmetry import Symmetry
 from halo.errors import ConvergenceError
-from halo.runtime import Array
+from halo.runtime import Array, kernel
 
 TAIL = 1e-15  # the last three harmonics kept are below this share of the orbit's size
 FEWEST_HARMONICS = 8
@@ -24,15 +26,33 @@ def _rounded(harmonics: float, symmetry: Symmetry) -> int:
     return min(max(FEWEST_HARMONICS, int(-(-harmonics // rung)) * rung), most_harmonics(symmetry))
 
 
-def _envelope(series: Series) -> Array:
+@kernel
+def _envelope(coefficients: Array) -> Array:
     """For each k, the largest position coefficient from k up, relative to the orbit's size."""
-    largest = np.abs(series.coefficients[:3]).max(axis=(0, 1)) / series.size
-    return np.maximum.accumulate(largest[::-1])[::-1]
+    out, largest, square = np.empty(coefficients.shape[2]), 0.0, 0.0
+    for k in range(len(out) - 1, -1, -1):
+        for axis in range(3):
+            for kind in range(2):
+                term = coefficients[axis, kind, k]
+                largest, square = max(largest, abs(term)), square + term * term
+        out[k] = largest
+    for k in range(len(out)):
+        out[k] /= math.sqrt(square)
+    return out
+
+
+def _count(series: Series, floor: float) -> int:
+    return int(np.count_nonzero(_envelope(np.ascontiguousarray(series.coefficients)) > floor))
 
 
 def needed(series: Series, floor: float = TAIL) -> int:
     """Enough harmonics to hold all of one orbit's terms that are above the floor."""
-    return _rounded(int(np.count_nonzero(_envelope(series) > floor)) + 4, series.symmetry)
+    return _rounded(_count(series, floor) + 4, series.symmetry)
+
+
+def foreseen(guess: Series, floor: float) -> int:
+    """The harmonics that an orbit will need, if its spectrum falls on as a guess's does down to a floor."""
+    return 2 * math.ceil(((_count(guess, floor) - 0.5) * math.log(TAIL) / math.log(floor) + 3) / 2)
 
 
 def review(series: Series, noise: float) -> tuple[int, bool]:
@@ -40,13 +60,14 @@ def review(series: Series, noise: float) -> tuple[int, bool]:
 
     A tail below the rounding `noise` of the solution says nothing, so it is not chased.
     """
-    tail, harmonics, floor = _envelope(series), series.harmonics, max(TAIL, 0.1 * noise)
+    tail = _envelope(np.ascontiguousarray(series.coefficients)).tolist()
+    harmonics, floor = series.harmonics, max(TAIL, 0.1 * noise)
     last, middle = tail[-3], tail[2 * harmonics // 3 - 1]
     if last <= 0.2 * floor:
         fewer = needed(series, 0.02 * floor)
         return fewer if fewer < 0.85 * harmonics else harmonics, True
-    decay = np.log(middle / last) / (harmonics / 3 - 1)
-    more = _rounded(harmonics + min(np.log(100 * last / floor) / max(decay, 1e-9), 0.6 * harmonics), series.symmetry)
+    decay = math.log(middle / last) / (harmonics / 3 - 1)
+    more = _rounded(harmonics + min(math.log(100 * last / floor) / max(decay, 1e-9), 0.6 * harmonics), series.symmetry)
     if more == harmonics and last > floor:
         raise ConvergenceError(f"The orbit needs more than {harmonics} harmonics.")
     return more, last <= floor

@@ -1,6 +1,7 @@
 """Periodic orbits as Fourier series in an angle θ: what every solver gives and every later layer reads."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -59,7 +60,7 @@ class Series:
         """2π times the mean of dt/dθ."""
         return TURN * self.coefficients[..., 3, 0, 0]
 
-    @property
+    @cached_property
     def size(self) -> Array:
         """The scale of the positions: about their distance from the smaller body."""
         return np.sqrt((self.coefficients[..., :3, :, :] ** 2).sum(axis=(-3, -2, -1)))
@@ -111,6 +112,8 @@ class Series:
 
     def shifted(self, angle: float) -> "Series":
         """The same orbit, starting at `angle`. The caller sees to the symmetry."""
+        if not angle:
+            return self
         phase = angle * np.arange(self.harmonics + 1)
         cos, sin = np.cos(phase), np.sin(phase)
         a, b = self.coefficients[..., 0, :], self.coefficients[..., 1, :]
@@ -122,7 +125,8 @@ class Series:
 
     def breach(self, symmetry: Symmetry) -> float:
         """How far one orbit is from having a symmetry, relative to its size."""
-        return float(np.linalg.norm((self.coefficients * ~symmetry.mask(self.harmonics))[:3]) / self.size)
+        forbidden = self.coefficients[:3][~symmetry.mask(self.harmonics)[:3]]
+        return float(forbidden @ forbidden) ** 0.5 / float(self.size)
 
     def repeated(self, times: int) -> "Series":
         """One orbit run several times over, as one longer orbit."""

@@ -1,6 +1,7 @@
 """The symmetries that an orbit can have, as rules on which Fourier terms it may hold."""
 
 from enum import Enum
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,17 +34,23 @@ class Symmetry(Enum):
 
     def mask(self, harmonics: int) -> NDArray[np.bool_]:
         """The allowed terms, indexed [x, y, z or a distance; cosine or sine; harmonic]."""
-        allowed = np.ones((4, 2, harmonics + 1), dtype=bool)
-        allowed[:, SIN, 0] = False
-        if self.reversible:
-            allowed[0, SIN] = allowed[1, COS] = allowed[3, SIN] = False
-        for kind in {COS, SIN} - set(self.z_terms):
-            allowed[2, kind] = False
-        if self.half_wave:
-            allowed[[0, 1, 3], :, 1::2] = allowed[2, :, ::2] = False
-        return allowed
+        return _mask(self, harmonics)
 
     def reflections(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """For a reversible orbit, the reflections that fix the two ends of its repeating arc."""
         first = X_AXIS_TURN if SIN in self.z_terms else XZ_MIRROR
         return first, XZ_MIRROR if self.half_wave else first
+
+
+@lru_cache(maxsize=256)
+def _mask(symmetry: Symmetry, harmonics: int) -> NDArray[np.bool_]:
+    allowed = np.ones((4, 2, harmonics + 1), dtype=bool)
+    allowed[:, SIN, 0] = False
+    if symmetry.reversible:
+        allowed[0, SIN] = allowed[1, COS] = allowed[3, SIN] = False
+    for kind in {COS, SIN} - set(symmetry.z_terms):
+        allowed[2, kind] = False
+    if symmetry.half_wave:
+        allowed[[0, 1, 3], :, 1::2] = allowed[2, :, ::2] = False
+    allowed.flags.writeable = False
+    return allowed

@@ -200,7 +200,7 @@ def advance(
                     spans[first + i, taken] = lane(step, i)
                     for row in range(7):
                         for k in range(TERMS):
-                            log[first + i, taken, row, k] = lane(jet[row, k], i)
+                            log[first + i, taken, row, k] = lane(jet[row, k], i) if k <= order else 0.0
             for row in range(7 if len(log) else 6):
                 change, before = _change(jet, row, order, step) + lost[row], jet[row, 0]
                 jet[row, 0] = before + change

@@ -102,8 +102,14 @@ class Orbit(Identified):
 
     _identity: Identity
     _series: Series
-    _sums: stability.Sums
+    _known_sums: stability.Sums | None
     error_estimate: float
+
+    @cached_property
+    def _sums(self) -> stability.Sums:
+        if self._known_sums is not None:
+            return self._known_sums
+        return stability.pair_sums(stability.far_monodromy(self._series[None])[0], self._series.symmetry.planar)[0]
 
     def __call__(self, t: ArrayLike) -> Array:
         """The states (..., 6) at any times, from the series; `t = 0` gives `state`."""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from halo import checks
+from halo.balance.newton import ROUNDING
 from halo.crtbp import correction, equations, fixed_order, resolution
 from halo.crtbp.series import Series
 from halo.errors import ConvergenceError, InputError
@@ -131,6 +132,8 @@ def correct_orbit(
             f"No periodic orbit was found near this state and period. {error} Check that they are "
             "non-dimensional and belong to this system, or use find_orbit, which needs no guess."
         ) from None
+    if harmonics is None and identity.method != "rhb-time" and noise < ROUNDING:  # beyond doubt: stability can wait
+        return Orbit(identity, series, None, float(resolution.error_estimate(series, noise)))
     held = {None: None, "period": lambda series: series.period, "jacobi": Series.jacobi}[hold]
     return _finished(identity, series, noise, harmonics, held=held)
 

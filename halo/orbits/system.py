@@ -1,6 +1,7 @@
 """Three-body systems: a mass ratio, and optionally the units and sizes that tie it to real bodies."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -121,6 +122,10 @@ def get_system(system: "System | str") -> System:
     if isinstance(system, float):
         raise InputError(f"A system is a name or a System; for a mass ratio, use halo.System(mu={system}).")
     key = system.strip().replace("_", "-").replace(" ", "-") if isinstance(system, str) else system
-    name = checks.choice("system", key, NAMES)
+    return _preset(checks.choice("system", key, NAMES))
+
+
+@cache
+def _preset(name: str) -> System:
     mu, length_km, time_s, radii_km, month = _PRESETS[name]
     return System(mu, length_km, time_s, radii_km, name, month)

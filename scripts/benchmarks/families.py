@@ -71,27 +71,31 @@ def race(name: str, members: int, repeats: int) -> list[str]:
 
 
 def against_hiten(repeats: int) -> None:
-    """One halo from its state rounded to some digits. HITEN gets our mass ratio, and is matched by state."""
+    """One halo, both from the same start. HITEN gets our mass ratio, and is matched by state."""
     from hiten import HaloOrbit, System
 
     logging.disable(logging.CRITICAL)
     point = System.from_mu(MU).get_libration_point(2)
     exact = halo.find_orbit("halo", point="L2", branch="south", az_km=13_000)
-    timing.header("digits given", "correct_orbit, ms", "HITEN, ms", "HITEN / RHB", "period difference")
-    for digits in (4, 6):
-        state, period = exact.state.round(digits), round(exact.period, digits)
+    theory = halo.richardson_halo(point="L2", branch="south", az_km=11_500)
+    starts = {f"{n} digits": (exact.state.round(n), round(exact.period, n)) for n in (12, 6, 4)}
+    timing.header("start", "correct_orbit, ms", "HITEN, ms", "HITEN / RHB", "period difference")
+    for name, (state, period) in (starts | {"third order": (theory.state, theory.period)}).items():
 
         def theirs(state: Any = state) -> Any:
             orbit = HaloOrbit(point, initial_state=state)
             orbit.correct()
             return orbit
 
-        ours, other = timing.medians({"": partial(halo.correct_orbit, state, period), "hiten": theirs}, repeats).values()
+        ours, other = (
+            timing.median(partial(halo.correct_orbit, state, period), 10 * repeats),
+            timing.median(theirs, repeats),
+        )
         found = theirs()
         gap = abs(halo.correct_orbit(found.initial_state, found.period).period - found.period)
         if not gap < AGREEMENT["period"]:
             raise SystemExit(f"HITEN's period differs by {gap:.1e}, so the timings do not compare.")
-        timing.row([digits, f"{1e3 * ours:.2f}", f"{1e3 * other:.1f}", f"{other / ours:.1f}", f"{gap:.0e}"])
+        timing.row([name, f"{1e3 * ours:.2f}", f"{1e3 * other:.1f}", f"{other / ours:.1f}", f"{gap:.0e}"])
 
 
 def main() -> None:

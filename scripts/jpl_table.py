@@ -1,0 +1,80 @@
+"""Hold halo against rows of the NASA/JPL Three-Body Periodic Orbits catalog: python scripts/jpl_table.py FOLDER.
+
+FOLDER holds CSV files named <system>_<family>[_L<n>][_<branch or ratio>].csv. Each family is grown from the
+mass ratio alone and searched at each row's Jacobi constant; each row is also corrected by both methods. The
+table gives the worst differences, and the exit status is 1 if a row is missed.
+"""
+
+import argparse
+import re
+import time
+from pathlib import Path
+from typing import Any
+
+import loky
+
+import halo
+
+ON_FAMILY, CORRECTED = 1e-7, 1e-8
+
+
+def request(path: Path) -> dict[str, Any]:
+    """The arguments of `continue_family` that a file's name stands for."""
+    system, family, *rest = path.stem.split("_")
+    found = {"system": "earth-moon-jpl" if system == "earth-moon" else system, "family": family}
+    for word in rest:
+        key = "point" if re.fullmatch(r"L\d", word) else "ratio" if word.isdigit() else "branch"
+        found[key] = ":".join(word) if key == "ratio" else word
+    return found
+
+
+def family_error(family: halo.Family, row: Any) -> float:
+    """How far in period the nearest member with a row's Jacobi constant is from it."""
+    try:
+        return min(abs(orbit.period - row.period) for orbit in family.find(jacobi=row.jacobi))
+    except halo.InputError:
+        return float("inf")
+
+
+def correction_errors(row: Any, method: str) -> tuple[float, float]:
+    """The difference in period or Jacobi constant, and the relative one in stability index."""
+    orbit = halo.correct_orbit(row.state, row.period, system=row.system, method=method)
+    absolute = max(abs(orbit.period - row.period), abs(orbit.jacobi - row.jacobi))
+    return absolute, abs(orbit.stability_index / row.stability_index - 1)
+
+
+def check(path: Path) -> tuple[str, bool]:
+    """A file's line of the table, and whether it passes."""
+    wanted, start = request(path), time.perf_counter()
+    family = halo.continue_family(**wanted, members=1)
+    seconds, rows = time.perf_counter() - start, halo.read_orbits(path, system=wanted["system"])
+    on_family = max(family_error(family, row) for row in rows)
+    rhb, dc = ([correction_errors(row, method) for row in rows] for method in ("rhb", "dc"))
+    worst = [on_family, max(rhb)[0], max(dc)[0], max(stability for _, stability in rhb + dc)]
+    cells = [
+        *path.stem.replace("_", " ").split(" ", 1),
+        len(rows),
+        *(f"{value:.0e}" for value in worst),
+        f"{seconds:.1f}",
+    ]
+    return "| " + " | ".join(map(str, cells)) + " |", on_family < ON_FAMILY and max(worst[1:3]) < CORRECTED
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--pattern", default="*.csv")
+    options = parser.parse_args()
+    if not (paths := sorted(options.folder.glob(options.pattern))):
+        parser.error(f"{options.folder} holds no file like {options.pattern}")
+    print("| system | family | rows | on the family | corrected, RHB | corrected, DC | stability | seconds |")
+    print("| --- " * 8 + "|")
+    passed = True
+    for line, good in loky.get_reusable_executor().map(check, paths):
+        print(line if good else f"{line} MISSED", flush=True)
+        passed &= good
+    return 0 if passed else 1
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -6,6 +6,7 @@ table gives the worst differences, and the exit status is 1 if a row is missed.
 """
 
 import argparse
+import math
 import re
 import time
 from pathlib import Path
@@ -28,12 +29,19 @@ def request(path: Path) -> dict[str, Any]:
     return found
 
 
-def family_error(family: halo.Family, row: Any) -> float:
-    """How far in period the nearest member with a row's Jacobi constant is from it."""
+def family_error(family: halo.Family, row: Any, jacobi: float) -> float:
+    """How far in period the nearest member with a Jacobi constant is from a row."""
     try:
-        return min(abs(orbit.period - row.period) for orbit in family.find(jacobi=row.jacobi))
+        return min(abs(orbit.period - row.period) for orbit in family.find(jacobi=jacobi))
     except halo.InputError:
         return float("inf")
+
+
+def jacobi_of_state(row: Any) -> float:
+    """A row's constant to all its digits. JPL prints 15, too few to fix the period at an extreme of it."""
+    (x, y, z, *velocity), mu = row.state.tolist(), row.system.mu
+    pulls = 2 * (1 - mu) / math.hypot(x + mu, y, z), 2 * mu / math.hypot(x - 1 + mu, y, z)
+    return math.fsum([x * x, y * y, *pulls, *(-v * v for v in velocity)])
 
 
 def correction_errors(row: Any, method: str) -> tuple[float, float]:
@@ -48,15 +56,20 @@ def check(path: Path) -> tuple[str, bool]:
     wanted, start = request(path), time.perf_counter()
     family = halo.continue_family(**wanted, members=1)
     seconds, rows = time.perf_counter() - start, halo.read_orbits(path, system=wanted["system"])
-    on_family = max(family_error(family, row) for row in rows)
+    errors = [family_error(family, row, row.jacobi) for row in rows]
+    on_family, note = max(errors), ""
+    if missed := [row for row, error in zip(rows, errors, strict=True) if not error < ON_FAMILY]:
+        on_family = max(family_error(family, row, jacobi_of_state(row)) for row in missed)
+        note = f" ({len(missed)} over; {on_family:.0e} by its state's constant)"
     rhb, dc = ([correction_errors(row, method) for row in rows] for method in ("rhb", "dc"))
-    worst = [on_family, max(rhb)[0], max(dc)[0], max(stability for _, stability in rhb + dc)]
+    worst = [max(errors), max(rhb)[0], max(dc)[0], max(stability for _, stability in rhb + dc)]
     cells = [
         *path.stem.replace("_", " ").split(" ", 1),
         len(rows),
         *(f"{value:.0e}" for value in worst),
         f"{seconds:.1f}",
     ]
+    cells[3] = f"{cells[3]}{note}"
     return "| " + " | ".join(map(str, cells)) + " |", on_family < ON_FAMILY and max(worst[1:3]) < CORRECTED
 
 

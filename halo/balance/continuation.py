@@ -1,6 +1,6 @@
 """Pseudo-arclength continuation (Keller, 1977): the one loop behind orbit families and response curves."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -19,6 +19,7 @@ _DEGREE = 12  # of the predictor on a segment that holds many points
 _NODES = np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
 _TO_CHEBYSHEV = np.linalg.inv(chebvander(_NODES, _DEGREE))
 _BATCH = 256
+_RETRIES = 2  # other discretisations on which a flip is tried again
 
 
 class Curve(Protocol):
@@ -35,6 +36,9 @@ class Curve(Protocol):
 
     def suited(self, u: Array, error: float) -> tuple[Any, bool]:
         """The discretisation to go on with (often this one), and whether this one resolved `u`."""
+
+    def varied(self, u: Array) -> Any:
+        """Another discretisation, if this one may be singular near `u` where the equations are not; or this one."""
 
     def adopt(self, other: Any, u: Array) -> Array:
         """Another discretisation's point or direction, in this one."""
@@ -151,9 +155,18 @@ class Segment(Generic[C]):
     def solve(self, s: float, factors: Factors | None = None) -> Root:
         """The exact point at s, if possible on the factors given."""
         if factors is None:
-            return correct(self.curve, self.guess(s), self.border, reach=self.length, limit=12)
+            return self._correct(self.guess(s))
         u, errors = self._solve_stack(self.guess(s)[None], factors)
         return Root(u[0], float(errors[0]), factors)
+
+    def _correct(self, guess: Array) -> Root:
+        """Newton's method fails at a branch point itself, but the cubic across one is so short that it is exact."""
+        try:
+            return correct(self.curve, guess, self.border, reach=self.length, limit=12)
+        except ConvergenceError:
+            if self.length > 5 * _BRANCH_STEP:
+                raise
+            return Root(guess, 10 * max(self.start.error, self.end.error, ROUNDING), self.factors(0.0))
 
     def until(self, s: float) -> "Segment[C]":
         """The part up to s."""
@@ -181,7 +194,7 @@ class Segment(Generic[C]):
         """Newton's method on neighbouring guesses with one Jacobian. Those that it fails get nearer ones."""
         middle = guesses[len(guesses) // 2]
         if factors is None and len(guesses) == 1:
-            root = correct(self.curve, middle, self.border, reach=self.length, limit=12)
+            root = self._correct(middle)
             return root.u[None], np.array([root.error])
         shared, weights = (factors or Factors(bordered(self.curve, middle, self.border)), self.curve.weights(middle))
 
@@ -196,27 +209,40 @@ class Segment(Generic[C]):
         errors = length(steps, weights)
         failed = np.flatnonzero(~(errors < ROUNDING))
         if len(failed):
-            failed = failed[~is_rounding(newton_step, u[failed], steps[failed], weights)]
+            usual = errors[failed] < 100 * max(self.start.error, self.end.error, ROUNDING)
+            failed = failed[~(usual & is_rounding(newton_step, u[failed], steps[failed], weights))]
             sides = np.split(failed, [np.searchsorted(failed, len(u) // 2)])
             for side in filter(len, sides):
                 u[side], errors[side] = self._solve_stack(guesses[side])
         return u, errors
 
 
-def _moved(point: Point[C], curve: C) -> Point[C]:
-    return settle(curve, curve.adopt(point.curve, point.u), curve.adopt(point.curve, point.tangent), rough=True)
+class Guide:
+    """What a caller knows of its own curve. This one knows nothing."""
+
+    def ends_in(self, segment: Segment[Any]) -> bool:
+        """Whether the caller will stop within the segment, so that a branch point there is no jump."""
+        return False
+
+    def strays(self, segment: Segment[Any]) -> bool:
+        """Whether the segment lands on another curve."""
+        return False
 
 
-def trace(
-    point: Point[C], step: float, longest: float, leaves: Callable[[Segment[C]], bool] = lambda _: False
-) -> Iterator[Segment[C]]:
+def trace(point: Point[C], step: float, longest: float, guide: Guide | None = None) -> Iterator[Segment[C]]:
     """Follow the curve from a point for as long as the caller iterates; raise where it cannot go on.
 
     A step is refused if the corrector lands far from the predictor, the tangent turns sharply or the
-    orientation flips, since each is how a jump to a neighbouring curve shows. `leaves` may excuse a flip:
-    it says that the segment runs through a branch point where the caller will stop.
+    orientation flips, since each is how a jump to a neighbouring curve shows.
     """
     bend: Array = np.zeros((2, len(point.u)))  # the predictor's quadratic and cubic terms
+    guide, retries = guide or Guide(), _RETRIES
+
+    def move(curve: C) -> tuple[Point[C], Array]:
+        old = point.curve
+        moved = settle(curve, curve.adopt(old, point.u), curve.adopt(old, point.tangent), rough=True)
+        return moved, np.array([moved.curve.adopt(old, term) for term in bend])
+
     while step >= SHORTEST_STEP:
         curve = point.curve
         guess = point.u + step * (point.tangent + step * (bend[0] + step * bend[1]))
@@ -231,18 +257,22 @@ def trace(
         miss = max(0.0, length(root.u - guess, weights) - 10 * (root.error + point.error)) / step
         strain = max(turn / _TURN, (miss / _MISS) ** 0.5)
         segment = Segment(point, end, point.border)
-        jumped = end.orientation != point.orientation and step > _BRANCH_STEP
-        if not strain < 2 or (jumped and not leaves(segment)):
-            step, bend = step / 2, bend * [[1.0], [0.0]]
+        refused = not strain < 2 or guide.strays(segment)
+        flipped = end.orientation != point.orientation and step > _BRANCH_STEP
+        if refused or (flipped and not guide.ends_in(segment)):
+            if not refused and retries and (other := curve.varied(point.u)) is not curve:
+                (point, bend), retries = move(other), retries - 1
+            else:
+                step, bend = step / 2, bend * [[1.0], [0.0]]
             continue
         better, resolved = curve.suited(end.u, end.error)
         if resolved:
             yield segment
             point, bend = end, _bend(segment)
             step = min(longest, step / max(strain, 0.4))
+            retries = _RETRIES if step > longest / 10 else retries
         if better is not curve:
-            point = _moved(point, better)
-            bend = np.array([point.curve.adopt(curve, term) for term in bend])
+            point, bend = move(better)
     raise ConvergenceError(f"The step fell below {SHORTEST_STEP:g}.")
 
 

@@ -63,6 +63,9 @@ class _Response:
     def suited(self, u: Array, error: float) -> tuple["_Response", bool]:
         return self, True
 
+    def varied(self, u: Array) -> "_Response":
+        return self
+
     def adopt(self, other: "_Response", u: Array) -> Array:
         return u
 

@@ -103,6 +103,10 @@ class Collocation:
         """About how far the orbit keeps from the smaller body."""
         return float(np.linalg.norm(u[: self._count])) / 2
 
+    def height(self, u: Array) -> float:
+        """About how far it leaves the plane."""
+        return float(np.linalg.norm(u[: self._count][self.basis.terms[:, 0] == recast.Z]))
+
     def weights(self, u: Array) -> Array:
         """See `Curve`. Lengths count against the orbit's size, and κ against itself."""
         weights = np.full(self.size, 0.5 / self.extent(u))
@@ -116,6 +120,11 @@ class Collocation:
         if harmonics != self.harmonics or (self._phase is not None and self._phase @ self._along(u) < 0.8):
             return Collocation(self.decode(u), harmonics), resolved
         return self, resolved
+
+    def varied(self, u: Array) -> "Collocation":
+        """See `Curve`. At a very close pass, the top harmonics have singularities of their own, which move with N."""
+        series = self.decode(u)
+        return Collocation(series, self.harmonics + 4) if series.closest().min() < 0.02 * series.size else self
 
     def adopt(self, other: Any, u: Array) -> Array:
         """See `Curve`."""

@@ -58,13 +58,14 @@ def foreseen(guess: Series, floor: float) -> int:
 def review(series: Series, noise: float) -> tuple[int, bool]:
     """The harmonics for this orbit's neighbours, and whether it has enough itself.
 
-    A tail below the rounding `noise` of the solution says nothing, so it is not chased.
+    A tail that has stopped falling, below the rounding `noise` of the solution, says nothing and is not chased.
     """
     tail = _envelope(np.ascontiguousarray(series.coefficients)).tolist()
-    harmonics, floor = series.harmonics, max(TAIL, 0.1 * noise)
+    harmonics = series.harmonics
     last, middle = tail[-3], tail[2 * harmonics // 3 - 1]
+    floor = max(TAIL, 0.1 * noise if last > 0.03 * middle else min(0.1 * noise, 10 * TAIL))
     if last <= 0.2 * floor:
-        fewer = needed(series, 0.02 * floor)
+        fewer = needed(series, min(0.02 * floor, max(0.02 * TAIL, 2 * last)))
         return fewer if fewer < 0.85 * harmonics else harmonics, True
     decay = math.log(middle / last) / (harmonics / 3 - 1)
     more = _rounded(harmonics + min(math.log(100 * last / floor) / max(decay, 1e-9), 0.6 * harmonics), series.symmetry)

@@ -140,6 +140,10 @@ class Shooting:
         """About how far the orbit keeps from the smaller body."""
         return float(np.linalg.norm(self._states(u)[:, :3])) / self.joints**0.5
 
+    def height(self, u: Array) -> float:
+        """About how far it leaves the plane."""
+        return float(np.linalg.norm(self._states(u)[:, 2::3]))
+
     def weights(self, u: Array) -> Array:
         """See `Curve`."""
         states = self._states(u)
@@ -159,6 +163,10 @@ class Shooting:
         else:
             fits = float(self._heading @ _unit(equations.flow(self.mu, self._states(u)[0]))) > 0.8
         return self if fits and harmonics == self.harmonics else Shooting(series, harmonics, self.joints), resolved
+
+    def varied(self, u: Array) -> "Shooting":
+        """See `Curve`."""
+        return self
 
     def adopt(self, other: object, u: Array) -> Array:
         """See `Curve`."""

@@ -1,6 +1,6 @@
 """Following a family from a solved orbit to its end, and saying why it ends there."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from halo.balance.continuation import Point, Segment, trace
+from halo.balance.continuation import Guide, Point, Segment, trace
 from halo.crtbp import resolution
 from halo.crtbp.schemes import Scheme
 from halo.crtbp.series import Series
@@ -18,6 +18,8 @@ from halo.orbits.path import Course
 from halo.runtime import Array
 
 _FIRST_STEP, _LONGEST_STEP = 0.01, 0.25
+_BIRTH = 2e-3
+_NOISIEST = 1e-7
 _MOST_STEPS = 1500
 _MOST_UNKNOWNS = 2400  # in the balanced equations; beyond, each step takes most of a second
 _MOST_HARMONICS = 448
@@ -44,6 +46,11 @@ class Limits:
         return np.sqrt(series.closest() / np.cbrt([1 - series.mu, series.mu])) - np.sqrt(self.closest)
 
 
+def _root(function: Callable[[float], float], end: float, tolerance: float) -> float | None:
+    """Where a function changes sign between 0 and `end`; None if it does not, as rounding may have it."""
+    return brentq(function, 0.0, end, xtol=tolerance) if function(0.0) * function(end) < 0 else None
+
+
 def _collision(segment: Segment[Scheme], before: float, after: float, limits: Limits) -> float | None:
     """Where in a segment the orbits first come too close. The equations pass straight through collisions."""
 
@@ -61,7 +68,7 @@ def _collision(segment: Segment[Scheme], before: float, after: float, limits: Li
         if dip.fun >= 0:
             return None
         inside = dip.x
-    return brentq(clearance, 0.0, inside, xtol=1e-4 * segment.length) if before > 0 else None
+    return _root(clearance, inside, 1e-4 * segment.length) if before > 0 else None
 
 
 def _homecoming(segment: Segment[Scheme], before: Series, after: Series, first: Series) -> float | None:
@@ -72,11 +79,11 @@ def _homecoming(segment: Segment[Scheme], before: Series, after: Series, first: 
     def late(u: Array) -> float:
         return float(segment.curve.decode(u).period - first.period)
 
-    s = brentq(lambda s: late(segment.guess(s)), 0, segment.length, xtol=1e-7)
-    if abs(segment.curve.decode(segment.guess(s)).jacobi() - first.jacobi()) > 1e-3:
+    s = _root(lambda s: late(segment.guess(s)), segment.length, 1e-7)
+    if s is None or abs(segment.curve.decode(segment.guess(s)).jacobi() - first.jacobi()) > 1e-3:
         return None
-    s = brentq(lambda s: late(segment.solve(s).u), 0, segment.length)
-    return s if abs(segment.curve.decode(segment.solve(s).u).jacobi() - first.jacobi()) < 1e-10 else None
+    s = _root(lambda s: late(segment.solve(s).u), segment.length, 1e-12)
+    return s if s and abs(segment.curve.decode(segment.solve(s).u).jacobi() - first.jacobi()) < 1e-10 else None
 
 
 def _vertex(places: Array, values: Array) -> float:
@@ -112,12 +119,14 @@ def _short_of(segment: Segment[Scheme], s: float, margins: tuple[float, ...]) ->
     """The segment up to s, less the first margin at which the equations are regular enough to solve."""
     for margin in margins:
         with suppress(ConvergenceError):
-            if s > margin:
-                yield segment.until(s - margin)
-            return
+            if s <= margin:
+                return
+            if (part := segment.until(s - margin)).end.error < max(1e-9, 30 * segment.start.error):
+                yield part
+                return
 
 
-class _Watch:
+class _Watch(Guide):
     """Looks at each new segment for the family's end."""
 
     def __init__(self, point: Point[Scheme], limits: Limits) -> None:
@@ -125,22 +134,30 @@ class _Watch:
         self.first = self.latest = point.curve.decode(point.u)
         self.periods = limits.periods or (0.0, 3 * max(float(self.first.period), 2 * np.pi))
         self.clearance = float(limits.clearances(self.first).min())
+        self.travelled = 0.0
         self._seen: Segment[Scheme] | None = None
 
-    def leaves(self, segment: Segment[Scheme]) -> bool:
+    def ends_in(self, segment: Segment[Scheme]) -> bool:
         """Whether the segment holds a collision or a reflection."""
         if segment is not self._seen:
             self._seen, self.after = segment, segment.curve.decode(segment.end.u)
             self.clearance_after = float(self.limits.clearances(self.after).min())
             self.hit = _collision(segment, self.clearance, self.clearance_after, self.limits)
             self.turn = _reflection(segment)
+            if self.travelled + (self.turn or 0.0) < _BIRTH:  # the branch point that it started from
+                self.turn = None
         return self.hit is not None or self.turn is not None
+
+    def strays(self, segment: Segment[Scheme]) -> bool:
+        """Whether a spatial family has dropped onto a planar one."""
+        before, after = (segment.curve.height(point.u) for point in (segment.start, segment.end))
+        return after < 1e-5 * before
 
     def accept(self, segment: Segment[Scheme]) -> Generator[Segment[Scheme], None, str]:
         """Yield as much of a segment as belongs to the family, and give the reason if it ends there."""
-        self.leaves(segment)
+        self.ends_in(segment)
         if self.turn is not None and (self.hit is None or self.turn < self.hit):
-            yield from _short_of(segment, self.turn, (2e-5, 2e-4, 2e-3))
+            yield from _short_of(segment, self.turn, (2e-5, 2e-4, 2e-3, 2e-2))
             last = segment.curve.decode(segment.guess(self.turn))
             flat = not last.symmetry.planar and np.abs(last.coefficients[2]).max() < 1e-3 * last.size
             return f"it ends on a {'planar' if flat else 'more symmetric'} family, at a branch point"
@@ -148,10 +165,13 @@ class _Watch:
             yield from _short_of(segment, self.hit, (0.0, 0.03 * self.hit, 0.3 * self.hit))
             body = self.limits.clearances(segment.curve.decode(segment.guess(self.hit))).argmin()
             return f"it reaches a collision with the {_BODIES[body]} body"
-        if self.latest is not self.first and (home := _homecoming(segment, self.latest, self.after, self.first)):
+        if self.travelled > 0.1 and (home := _homecoming(segment, self.latest, self.after, self.first)):
             yield segment.until(home)
             return _CLOSED
+        if segment.end.error > _NOISIEST and self.travelled > 0.1 and segment.length > _BIRTH:
+            return "rounding swamps the forces that single out its orbits"
         yield segment
+        self.travelled += segment.length
         series, self.latest, self.clearance = self.after, self.after, self.clearance_after
         if not self.periods[0] < series.period < self.periods[1]:
             return f"its period leaves the range from {self.periods[0]:.4g} to {self.periods[1]:.4g}"
@@ -166,7 +186,7 @@ def follow(point: Point[Scheme], limits: Limits) -> Course:
     """The family from a point on, in the direction that the point faces."""
     watch = _Watch(point, limits)
     try:
-        for segment in islice(trace(point, _FIRST_STEP, _LONGEST_STEP, watch.leaves), _MOST_STEPS):
+        for segment in islice(trace(point, _FIRST_STEP, _LONGEST_STEP, watch), _MOST_STEPS):
             if reason := (yield from watch.accept(segment)):
                 return reason
     except ConvergenceError as error:

@@ -31,6 +31,7 @@ def run(arguments: list[str]) -> int:
     """Run a command and give its exit status: 2 for bad input, 1 for any other failure."""
     try:
         with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_: console.note(f"warning: {message}")  # type: ignore[assignment,misc]
             status = halo.main(arguments, prog_name="halo", standalone_mode=False)
         sys.stdout.flush()

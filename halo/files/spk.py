@@ -1,8 +1,11 @@
 """Writing SPICE's SPK kernels, of type 13: Hermite interpolation at unequal steps."""
 
+import errno
+import struct
 from pathlib import Path
 
 import numpy as np
+from jplephem.daf import DAF
 
 from halo.errors import HaloError, InputError
 from halo.files.disk import as_ascii
@@ -28,20 +31,34 @@ def _dense(samples: Samples) -> tuple[Array, Array]:
     return times, states
 
 
+def _is_whole(path: Path, pieces: list[tuple[Array, Array]]) -> bool:
+    """Whether a file holds all the pieces. SPICE takes no notice of a write that fails, as on a full disk."""
+    try:
+        with path.open("rb") as file:
+            daf = DAF(file)
+            stored = [daf.read_array(*summary[-2:]) for _, summary in daf.summaries()]
+        pairs = zip(stored, pieces, strict=True)
+        return all(
+            np.array_equal(a[: states.size], states.ravel()) and a[-1] == len(states) for a, (_, states) in pairs
+        )
+    except (ValueError, TypeError, struct.error):
+        return False
+
+
 def write(samples: Samples, path: Path, naif_id: int) -> None:
     """One segment for each smooth piece."""
     try:
         import spiceypy as spice
     except ImportError:
         raise HaloError("Writing SPK needs spiceypy; install halo with its extra: pip install '.[spice]'.") from None
-    pieces = [samples.rows(rows) for rows in samples.segments() if rows.stop - rows.start > 1]
+    pieces = [_dense(samples.rows(rows)) for rows in samples.segments() if rows.stop - rows.start > 1]
     if not pieces or naif_id == NAIF_IDS[samples.center]:
         raise InputError("An SPK needs two samples or more, and a naif_id other than its centre's.")
     name, center = as_ascii(samples.name)[:40], NAIF_IDS[samples.center]
     try:
         handle = spice.spkopn(str(path), "halo", 0)
         try:
-            for times, states in map(_dense, pieces):
+            for times, states in pieces:
                 seconds, degree = samples.instants.origin + times, 2 * min(HERMITE_POINTS, len(times)) - 1
                 span = seconds[0], seconds[-1]
                 spice.spkw13(handle, naif_id, center, "J2000", *span, name, degree, len(times), states.copy(), seconds)
@@ -49,3 +66,5 @@ def write(samples: Samples, path: Path, naif_id: int) -> None:
             spice.dafcls(handle)
     except spice.utils.exceptions.SpiceyError as error:
         raise OSError(f"SPICE reports {error.short}") from None
+    if not _is_whole(path, pieces):
+        raise OSError(errno.ENOSPC, "SPICE wrote only part of it")

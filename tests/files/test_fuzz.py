@@ -1,0 +1,106 @@
+"""Seeded damage to a file of each format: every reader ends in finite numbers or in a HaloError."""
+
+import random
+import re
+
+import numpy as np
+import pytest
+
+import halo
+import truth
+
+FIXTURES = truth.ROOT / "tests" / "fixtures"
+PIECES = [
+    *b'\n \x00 , ; \t " = - . e : { [ ] $$SOE $$EOE META_START META_STOP nan inf 1e999 1e308 0 -1 null \xff\xfe'.split(
+        b" "
+    ),
+    *(
+        b" ",
+        b"9" * 400,
+        "２０２６".encode(),
+        "²".encode(),
+        b"(",
+        b"\r",
+        b"UTC+99",
+        b"0000-00-00",
+        b"9999-12-31",
+        b"1e-320",
+    ),
+]
+
+
+def damaged(data, rng):
+    for _ in range(rng.choice([1, 1, 2, 5])):
+        at, lines = rng.randrange(len(data) + 1), data.split(b"\n")
+        word = rng.choice(list(re.finditer(rb"[\w.+-]+|$", data)))
+        i, j = (rng.randrange(len(lines)) for _ in range(2))
+        data = rng.choice(
+            [
+                data[:at],
+                data[:at] + rng.choice(PIECES) + data[at + rng.randrange(3) :],
+                data[:at] + data[at + rng.randrange(30) :],
+                data[: word.start()] + rng.choice(PIECES) + data[word.end() :],
+                data[: word.start()] + data[word.end() :],
+                b"\n".join([*lines[:i], lines[j], *lines[i + rng.randrange(2) :]]),
+            ]
+        )
+    return data
+
+
+def trajectory_numbers(path):
+    found = halo.read_trajectory(path)
+    return [*found.positions_km.ravel(), *found.elapsed_days, len(repr(found))]
+
+
+def orbit_numbers(path):
+    return [value for row in halo.read_orbits(path) for value in (*row.state, row.period, row.system.mu)]
+
+
+def catalog_numbers(path):
+    found = halo.query_catalog(path)
+    return [len(repr(found)), len(found.table()), *(o.period for o in (*found, *(b.orbit for b in found.bifurcations)))]
+
+
+def survives(numbers, path, contents):
+    """How many of the contents were read."""
+    count = 0
+    for content in contents:
+        path.write_bytes(content)
+        try:
+            assert np.isfinite(numbers(path)).all(), content
+            count += 1
+        except halo.HaloError:
+            pass
+    return count
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "../../data/queqiao.csv",
+        "burn.oem",
+        "horizons.txt",
+        "horizons_csv.txt",
+        "v1/trajectory.csv",
+        "v1/orbits.csv",
+        "v1/orbits.json",
+    ],
+)
+def test_text_readers(name, tmp_path, fuzz_rounds):
+    rng, data = random.Random(name), (FIXTURES / name).read_bytes()
+    contents = (damaged(data, rng) for _ in range(fuzz_rounds))
+    read = survives(orbit_numbers if "orbits" in name else trajectory_numbers, tmp_path / "file", contents)
+    assert 0 < read < fuzz_rounds
+
+
+def test_the_catalog_reader(tmp_path, fuzz_rounds):
+    rng, data = random.Random(0), (FIXTURES / "v1" / "catalog.sqlite").read_bytes()
+    used = np.flatnonzero(np.frombuffer(data, np.uint8)).tolist()
+
+    def flipped():
+        copy = bytearray(data)
+        for at in rng.sample(used, 4):
+            copy[at] = rng.randrange(256)
+        return copy
+
+    assert 0 < survives(catalog_numbers, tmp_path / "file", (flipped() for _ in range(fuzz_rounds))) < fuzz_rounds

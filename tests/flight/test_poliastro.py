@@ -1,0 +1,33 @@
+"""`.ci/run` runs this in an environment of its own, since poliastro needs old releases of NumPy and astropy."""
+
+from importlib.util import find_spec
+
+import pytest
+
+import halo
+
+PRESENT = any(map(find_spec, ("poliastro", "hapsira")))
+
+
+@pytest.mark.skipif(not PRESENT, reason="the extra 'poliastro' is not installed")
+def test_an_ephem_holds_and_interpolates_the_trajectory(relay):
+    placed = halo.to_j2000(relay, "2026-01-01", 5)
+    ephem = halo.to_poliastro(placed)
+    assert type(ephem).__name__ == "Ephem"
+    between = placed.at("2026-01-02T03:04:05")
+    position, velocity = ephem.rv(between.epochs.tdb)
+    assert position.to_value("km") == pytest.approx(between.positions_km, abs=1e-3)
+    assert velocity.to_value("km/s") == pytest.approx(between.velocities_km_s, abs=1e-6)
+
+
+@pytest.mark.skipif(not PRESENT, reason="the extra 'poliastro' is not installed")
+def test_positions_alone_gain_velocities(queqiao):
+    position, velocity = halo.to_poliastro(queqiao).rv()
+    assert position.to_value("km") == pytest.approx(queqiao.positions_km)
+    assert velocity.shape == (9, 3)
+
+
+@pytest.mark.skipif(PRESENT, reason="the extra 'poliastro' is installed")
+def test_without_it_the_error_names_the_extra(queqiao):
+    with pytest.raises(halo.HaloError, match=r"pip install '\.\[poliastro\]'"):
+        halo.to_poliastro(queqiao)

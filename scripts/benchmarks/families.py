@@ -1,16 +1,12 @@
-"""Harmonic balance against shooting, on one thread: python scripts/benchmarks/families.py (extra `bench`).
+"""Harmonic balance against shooting.
 
 Each contender computes the same members of five Earth-Moon families, with their stability. The run fails if
 their results differ. HITEN joins where it is installed.
 """
 
-import os
-
-os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", NUMBA_NUM_THREADS="1")
-
-import argparse
 import contextlib
 import logging
+import os
 import tempfile
 import time
 from collections.abc import Callable
@@ -19,10 +15,9 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-import shooters
-import timing
 
 import halo
+from benchmarks import shooters, timing
 
 MU = halo.get_system("earth-moon").mu
 FAMILIES: dict[str, dict[str, Any]] = {
@@ -70,7 +65,7 @@ def race(name: str, members: int, repeats: int) -> list[str]:
     return [name, *times, *(f"{ratio:.2f}" for ratio in ratios), *agreement]
 
 
-def against_hiten(repeats: int) -> None:
+def _hiten_rows(repeats: int) -> None:
     """One halo, both from the same start. HITEN gets our mass ratio, and is matched by state."""
     from hiten import HaloOrbit, System
 
@@ -98,26 +93,21 @@ def against_hiten(repeats: int) -> None:
         timing.row([name, f"{1e3 * ours:.2f}", f"{1e3 * other:.1f}", f"{other / ours:.1f}", f"{gap:.0e}"])
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--members", type=int, default=1000)
-    parser.add_argument("--repeats", type=int, default=7)
-    parser.add_argument("--only", choices=[*FAMILIES, "HITEN"])
-    options = parser.parse_args()
-    print(f"{timing.machine()}\nMicroseconds for each member, the median of {options.repeats} runs.")
+def against_shooting(repeats: int, members: int = 1000) -> None:
+    """The table of families."""
+    print(f"\nMicroseconds for each of {members:,} members.")
     ratios, checks = ("heyoka / RHB", "DC / heyoka"), ("RHB − heyoka", "DC − heyoka")
     timing.header("family", "RHB", "DC", "heyoka", "SciPy", *ratios, *checks)
     for name in FAMILIES:
-        if options.only in (None, name):
-            timing.row(race(name, options.members, options.repeats))
+        timing.row(race(name, members, repeats))
+
+
+def against_hiten(repeats: int) -> None:
+    """The table of single corrections."""
     if find_spec("hiten") is None:
         print("\nHITEN is not installed; pip install hiten==0.5.4 adds it.")
-    elif options.only in (None, "HITEN"):
-        with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:  # it writes logs where it runs
-            stack.callback(os.chdir, os.getcwd())
-            os.chdir(folder)
-            against_hiten(5 * options.repeats)
-
-
-if __name__ == "__main__":
-    main()
+        return
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:  # it writes logs where it runs
+        stack.callback(os.chdir, os.getcwd())
+        os.chdir(folder)
+        _hiten_rows(5 * repeats)

@@ -1,0 +1,27 @@
+"""Measure halo's speed and memory on one thread, and print Markdown tables. It needs the extra `bench`."""
+
+import os
+
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", NUMBA_NUM_THREADS="1")
+
+import argparse
+
+from benchmarks import families, tasks, timing
+
+PARTS = {
+    "families": families.against_shooting,
+    "hiten": families.against_hiten,
+    "calls": tasks.calls,
+    "growth": tasks.growth,
+    "commands": tasks.commands,
+    "catalog": tasks.catalog,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=PARTS, action="append", help="run just this part; may be repeated")
+    parser.add_argument("--repeats", type=int, default=5)
+    options = parser.parse_args()
+    print(f"{timing.machine()}\nShort times are medians of {options.repeats} runs or more.")
+    for part in options.only or PARTS:
+        PARTS[part](options.repeats)

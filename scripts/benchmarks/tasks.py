@@ -1,0 +1,112 @@
+"""The time and memory of what users do, apart from any other code."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+import halo
+from benchmarks import timing
+from halo import balance
+
+SOUTH: dict[str, Any] = {"point": "L2", "branch": "south"}
+ORBIT = "orbit halo --point L2 --branch south --az-km 13000"
+EPOCH = "2027-01-01"
+
+
+def _shown(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{1e3 * seconds:.3g} ms"
+
+
+def calls(repeats: int) -> None:
+    """Single calls, once compiled."""
+    relay, lyapunov = halo.find_orbit("halo", **SOUTH, az_km=13_000), halo.find_orbit("lyapunov", point=1, jacobi=3.15)
+    duffing, bubble = balance.duffing(), balance.rayleigh_plesset()
+    jobs: dict[str, Callable[[], object]] = {
+        "`find_orbit`, the 13,000 km halo": partial(halo.find_orbit, "halo", **SOUTH, az_km=13_000),
+        "`find_orbit`, the 9:2 NRHO": partial(halo.find_orbit, "halo", **SOUTH, resonance="9:2"),
+        "`continue_family`, 200 L2 halos": partial(halo.continue_family, "halo", **SOUTH),
+        "`orbit(t)`, a million states of a halo": partial(relay, np.random.default_rng(0).uniform(0, 10, 10**6)),
+        "`manifold`, 1,000 trajectories": partial(halo.manifold, lyapunov, count=1000),
+        "Duffing, N = 190, RHB": partial(balance.solve, duffing, 190),
+        "Duffing, N = 190, AFT": partial(balance.solve, duffing, 190, nodes="aft"),
+        "bubble, N = 250": partial(balance.solve, bubble, 250),
+    }
+    timing.header("call", "time")
+    for name, job in jobs.items():
+        timing.row([name, _shown(timing.median(job, repeats))])
+
+
+def _peak_mb(job: Callable[[], object]) -> float:
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 2**20
+
+
+def growth(repeats: int) -> None:
+    """Each job at two sizes, ten times apart. Memory is the most that the call allocates at once."""
+    nrho = halo.find_orbit("halo", **SOUTH, resonance="9:2")
+    jobs: dict[str, tuple[Callable[[int], object], int]] = {
+        "`continue_family`, L2 halo members": (lambda n: halo.continue_family("halo", **SOUTH, members=n), 1000),
+        "`to_j2000`, states": (lambda n: halo.to_j2000(nrho, EPOCH, n / 1440, step_s=60), 100_000),
+        "`to_ephemeris_model`, NRHO revolutions": (lambda n: halo.to_ephemeris_model(nrho, EPOCH, n), 56),
+    }
+    timing.header("call", "size", "time", "memory, MB", "size", "time", "memory, MB")
+    for name, (job, size) in jobs.items():
+        cells = [name]
+        for n in (size, 10 * size):
+            seconds = timing.median(partial(job, n), 1 if "ephemeris" in name else repeats)
+            cells += [f"{n:,}", _shown(seconds), f"{_peak_mb(partial(job, n)):.3g}"]
+        timing.row(cells)
+
+
+def _run(words: str, **environment: str) -> tuple[float, float]:
+    """A whole process's seconds, and the most resident MB of it and its workers together."""
+    start, peak = time.perf_counter(), 0
+    command = [sys.executable, "-m", "halo", *words.split()]
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=os.environ | environment)
+    while True:
+        try:
+            if status := process.wait(0.05):
+                raise SystemExit(f"halo {words} ended with status {status}.")
+            return time.perf_counter() - start, peak / 2**20
+        except psutil.TimeoutExpired:
+            try:
+                peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
+            except psutil.NoSuchProcess:
+                continue
+
+
+def commands(repeats: int) -> None:
+    """Whole processes, from start to exit."""
+    timing.header("command", "time")
+    with tempfile.TemporaryDirectory() as cache:
+        timing.row(["`halo orbit`, the very first time", _shown(_run(ORBIT, NUMBA_CACHE_DIR=cache)[0])])
+    for name, words in (("`halo orbit`, once compiled", ORBIT), ("`halo --help`", "--help")):
+        timing.row([name, _shown(timing.median(partial(_run, words), repeats))])
+
+
+def catalog(repeats: int) -> None:
+    """Every Earth-Moon family on all cores, and a query of a larger catalog."""
+    timing.header("catalog", "orbits", "time", "memory, MB")
+    with tempfile.TemporaryDirectory() as folder:
+        whole, large = Path(folder) / "whole.sqlite", Path(folder) / "large.sqlite"
+        seconds, memory = _run(f"catalog build {whole}")
+        timing.row(
+            ["build every Earth-Moon family", f"{len(halo.query_catalog(whole)):,}", _shown(seconds), f"{memory:.0f}"]
+        )
+        halo.build_catalog(large, families=["halo", "lyapunov", "dro"], members=10_000)
+        for name, ranges in (("two ranges", {"period_days": (6, 14), "jacobi": (3, 3.1)}), ("no filter", {})):
+            seconds = timing.median(partial(halo.query_catalog, large, **ranges), repeats)
+            timing.row([f"query, {name}", f"{len(halo.query_catalog(large)):,}", _shown(seconds), ""])

@@ -44,7 +44,7 @@ def _condition(system: System, ranges: dict[str, _Range]) -> tuple[str, list[flo
     for name, (low, high) in ranges.items():
         unit: float | None = 1.0
         if name.endswith(("_km", "_days")):
-            unit = system.length_km if name.endswith("_km") else system.time_s and system.days()
+            unit = system.length_km if name.endswith("_km") else system.time_s and system._days()
         if not unit or (name == "mu" and not low <= system.mu <= high):
             return None
         if name != "mu":

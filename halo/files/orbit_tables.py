@@ -95,7 +95,7 @@ def _rows(
             key = cell.get("mu"), names[i], cell.get("length_km"), cell.get("time_s")
             if key not in systems:
                 systems[key] = _system(*key, given)
-            period /= 1.0 if "period" in cell else systems[key].days("A period in days")
+            period /= 1.0 if "period" in cell else systems[key]._days("A period in days")
         except InputError as error:
             raise text.error(line, str(error)) from None
         state = frozen([cell[name] for name in STATE])

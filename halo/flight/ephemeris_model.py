@@ -62,7 +62,7 @@ def to_ephemeris_model(
         raise InputError("This orbit passes inside a body, so no spacecraft can fly it; choose a higher periapsis.")
     dynamics = Dynamics(times.at(joints), solar_pressure_m2_kg, path)
     reference = frame.to_inertial(joints, orbit._series.at_times(stations + phase * period), "earth")
-    size = float(orbit._series.size) * orbit.system.km()
+    size = float(orbit._series.size) * orbit.system._km()
     scales = np.repeat([size, size * 2 * np.pi / (unit * min(period, np.pi))], 3)
     try:
         starts, gaps = Shooting(dynamics, joints, joints, reference, scales).solve(reference, 7, 1e-3, progress)

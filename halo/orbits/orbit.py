@@ -130,7 +130,7 @@ class Orbit(Identified):
     @property
     def period_days(self) -> float:
         """The period in days."""
-        return self.period * self.system.days("period_days")
+        return self.period * self.system._days("period_days")
 
     @cached_property
     def jacobi(self) -> float:
@@ -174,27 +174,27 @@ class Orbit(Identified):
     @property
     def ax_km(self) -> float:
         """`ax` in km."""
-        return self.ax * self.system.km("ax_km")
+        return self.ax * self.system._km("ax_km")
 
     @property
     def ay_km(self) -> float:
         """`ay` in km."""
-        return self.ay * self.system.km("ay_km")
+        return self.ay * self.system._km("ay_km")
 
     @property
     def az_km(self) -> float:
         """`az` in km."""
-        return self.az * self.system.km("az_km")
+        return self.az * self.system._km("az_km")
 
     @property
     def periapsis_km(self) -> float:
         """`periapsis` in km."""
-        return self.periapsis * self.system.km("periapsis_km")
+        return self.periapsis * self.system._km("periapsis_km")
 
     @property
     def periapsis_primary_km(self) -> float:
         """`periapsis_primary` in km."""
-        return self.periapsis_primary * self.system.km("periapsis_primary_km")
+        return self.periapsis_primary * self.system._km("periapsis_primary_km")
 
     @property
     def impacts(self) -> bool:

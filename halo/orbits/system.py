@@ -51,7 +51,7 @@ class System:
             raise InputError(f"name must be text, not {checks.shown(self.name)}.")
         if self.radii_km is not None:
             radii = checks.array("radii_km", self.radii_km)
-            if radii.shape != (2,) or radii.min() < 0 or radii.sum() >= self.km("radii_km"):
+            if radii.shape != (2,) or radii.min() < 0 or radii.sum() >= self._km("radii_km"):
                 raise InputError("radii_km must be two radii, (larger body, smaller body), that leave a gap.")
             object.__setattr__(self, "radii_km", tuple(radii.tolist()))
 
@@ -70,7 +70,7 @@ class System:
         """The position of one of L1 to L5."""
         return equations.barycentric(self.mu, equations.libration_point(self.mu, int(point_name(point)[1])))
 
-    def km(self, purpose: str = "A length in km") -> float:
+    def _km(self, purpose: str = "A length in km") -> float:
         """`length_km`, or an error saying that the purpose needs it."""
         if self.length_km is None:
             raise InputError(
@@ -79,7 +79,7 @@ class System:
             )
         return self.length_km
 
-    def days(self, purpose: str = "A time in days") -> float:
+    def _days(self, purpose: str = "A time in days") -> float:
         """The unit of time in days, or an error saying that the purpose needs it."""
         if self.time_s is None:
             raise InputError(
@@ -91,7 +91,7 @@ class System:
 
 def scaled_radii(system: System) -> Array:
     """Both radii in units of the bodies' distance; zero where they are unknown."""
-    return np.zeros(2) if system.radii_km is None else np.array(system.radii_km) / system.km()
+    return np.zeros(2) if system.radii_km is None else np.array(system.radii_km) / system._km()
 
 
 def label(system: System) -> str:

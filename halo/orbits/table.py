@@ -41,9 +41,9 @@ def with_units(identity: Identity, columns: dict[str, Any]) -> Block:
     """Those columns, and the ones in km and days where the system has units."""
     system, columns = identity.system, dict(columns)
     if system.time_s is not None:
-        columns["period_days"] = columns["period"] * system.days()
+        columns["period_days"] = columns["period"] * system._days()
     if system.length_km is not None:
-        columns |= {f"{name}_km": columns[name] * system.km() for name in LENGTHS}
+        columns |= {f"{name}_km": columns[name] * system._km() for name in LENGTHS}
     return Block(identity, {name: columns[name] for name in _ORDER if name in columns})
 
 

@@ -78,5 +78,5 @@ def parse(system: System, options: dict[str, Any]) -> Target:
             )
         name, value = "period_days", system.synodic_month_days * months / revolutions
     value = checks.number(name, value) if name == "jacobi" else checks.positive(name, value)
-    unit = system.km(name) if name.endswith("_km") else system.days(name) if name.endswith("_days") else 1.0
+    unit = system._km(name) if name.endswith("_km") else system._days(name) if name.endswith("_days") else 1.0
     return Target(name.split("_")[0], value / unit, name, unit)

@@ -102,7 +102,7 @@ class Space:
             axis.labelpad = 14 if len(shown) == 3 else 4
             axes.set(**{f"{letter}lim": (self._middle[i] - self._half, self._middle[i] + self._half)})
         axes.tick_params(labelsize=8, pad=5)
-        axes.set_box_aspect((1, 1, 1), zoom=0.85) if len(shown) == 3 else axes.set_aspect("equal")
+        axes.set_box_aspect((1, 1, 1), zoom=0.8) if len(shown) == 3 else axes.set_aspect("equal")
 
     def _mark(self, axes: Any, plane: tuple[int, int] | None, landmarks: list[Landmark]) -> None:
         labelled: list[Array] = []
@@ -116,7 +116,8 @@ class Space:
             axes.plot(*seen[:, None], zorder=5, **style)
             if radius and plane:
                 axes.add_patch(Circle((seen[0], seen[1]), radius, color="0.35", zorder=4))
-            if all(np.abs(seen - other).max() > 0.08 * self._half for other in labelled):
+            room = self._half * (np.array([0.22, 0.08]) if plane else 0.3)  # a name is wider than it is tall
+            if all((np.abs(seen - other) > room).any() for other in labelled):
                 labelled.append(seen)
                 axes.text(
                     *(seen + 0.03 * self._half),

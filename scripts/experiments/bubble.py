@@ -53,7 +53,7 @@ def accuracy() -> Figure:
     panels["b"].set(title="error in radius against integration, µm", xlabel="µs")
 
     timing.header("form, N = 150", "solver", "iterations", "last residual")
-    for axes, options in ((panels["c"], {}), (panels["d"], {"solver": "goia", "tolerance": 2e-3, "iterations": 600})):
+    for axes, options in ((panels["c"], {}), (panels["d"], {"solver": "goia", "tolerance": 3e-3, "iterations": 600})):
         solver = options.get("solver", "newton")
         for name, model, nodes in (("recast, RHB", recast, None), ("original, AFT", original, 4096)):
             try:
@@ -65,5 +65,5 @@ def accuracy() -> Figure:
             axes.semilogy(history, ".-", label=name)
         axes.set(title=f"scaled residual, N = 150, {solver}", xlabel="Jacobians")
     for axes in panels.values():
-        axes.legend()
+        axes.legend(fontsize=8)
     return figure

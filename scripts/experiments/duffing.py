@@ -1,8 +1,10 @@
 """Figures 2 and 3: aliasing and speed on the Duffing oscillator."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -17,7 +19,7 @@ from benchmarks import timing
 from halo import balance
 
 STARTS, BATCH = 10_000, 100
-Amplitudes = tuple[float, ...]
+Coefficients = tuple[float, ...]
 
 
 def classical(model: balance.Model, harmonics: int) -> Callable[[Any], Any]:
@@ -26,9 +28,9 @@ def classical(model: balance.Model, harmonics: int) -> Callable[[Any], Any]:
     return sympy.lambdify([list(symbols)], list(polynomials), "math")
 
 
-def _batch(harmonics: int, nodes: int | str, seed: int) -> list[Amplitudes | None]:
-    """The spectrum reached from each random start, or None."""
-    model, found = balance.duffing(), list[Amplitudes | None]()
+def _batch(harmonics: int, nodes: int | str, seed: int) -> list[Coefficients | None]:
+    """The solution reached from each random start, or None."""
+    model, found = balance.duffing(), list[Coefficients | None]()
     for guess in np.random.default_rng(seed).uniform(-5, 5, (BATCH, 2 * harmonics + 1)):
         try:
             found.append(tuple(balance.solve(model, harmonics, guess, nodes=nodes).coefficients[0].round(5) + 0.0))
@@ -37,14 +39,22 @@ def _batch(harmonics: int, nodes: int | str, seed: int) -> list[Amplitudes | Non
     return found
 
 
-def _monte_carlo(harmonics: int, nodes: int | str, starts: int) -> Counter[Amplitudes | None]:
+def _monte_carlo(harmonics: int, nodes: int | str, starts: int) -> Counter[Coefficients | None]:
     batches = loky.get_reusable_executor().map(partial(_batch, harmonics, nodes), range(starts // BATCH))
     return Counter(found for batch in batches for found in batch)
 
 
-def _curve(harmonics: int, nodes: int | str) -> tuple[list[balance.Solution], Any, Any]:
-    curve = balance.response_curve(balance.duffing(), harmonics, 2.8, 0.8, nodes=nodes, step=0.04)
-    return curve, [solution.omega for solution in curve], [solution.spectrum[0, 1] for solution in curve]
+def _points(solutions: list[balance.Solution]) -> Any:
+    return np.array([(solution.omega, solution.spectrum[0, 1]) for solution in solutions]).T
+
+
+def _swept(harmonics: int, nodes: int | str, omegas: Any) -> list[balance.Solution]:
+    """A sweep that passes over the frequencies at which an aliased system has no solution nearby."""
+    found: list[balance.Solution] = []
+    for omega in omegas:
+        with suppress(halo.ConvergenceError):
+            found += balance.sweep(balance.duffing(), harmonics, [omega], found[-1] if found else None, nodes=nodes)
+    return found
 
 
 def _classical_amplitude(solution: balance.Solution) -> float:
@@ -58,18 +68,20 @@ def aliasing() -> Figure:
     figure = Figure(figsize=(14, 8), layout="constrained")
     panels = figure.subplot_mosaic("aabbcc;dddeee")
     for harmonics, axes in ((1, panels["a"]), (3, panels["b"])):
-        curve, omegas, amplitudes = _curve(harmonics, "rhb")
-        axes.plot(omegas, amplitudes, label="RHB")
-        axes.plot(omegas[::4], [_classical_amplitude(solution) for solution in curve[::4]], "k.", label="symbolic HB")
-        axes.plot(*_curve(harmonics, "hdhb")[1:], "--", label="HDHB")
+        curve, omegas = balance.response_curve(balance.duffing(), harmonics, 2.8, 0.8), np.linspace(0.8, 2.8, 81)
+        axes.plot(*_points(curve), label="RHB")
+        axes.plot(_points(curve[::8])[0], list(map(_classical_amplitude, curve[::8])), "k.", label="symbolic HB")
+        both_ways = _swept(harmonics, "hdhb", omegas) + _swept(harmonics, "hdhb", omegas[::-1])
+        axes.plot(*_points(both_ways), "x", markersize=3, label="HDHB, swept both ways")
         axes.set(title=f"N = {harmonics}", xlabel="ω", ylabel="first harmonic")
 
     timing.header("method", "starts", "failures", "solutions", "physical, % of the solved", "commonest amplitudes")
+    true: list[Any] = []
     for scheme, marker in (("rhb", "o"), ("hdhb", "x")):
         counts = _monte_carlo(3, scheme, STARTS)
         failures, sizes = counts.pop(None, 0), {key: np.hypot(*key[1:3]) for key in counts if key}
-        # A physical solution has no mean and no even harmonic.
-        physical = sum(count for key, count in counts.items() if key and not any((key[0], *key[3:5])))
+        true = true or list(counts)  # those of RHB; each has one physical counterpart, the nearest
+        physical = sum(counts[min(counts, key=partial(math.dist, solution))] for solution in true)
         commonest = ", ".join(f"{size:.4f}" for size in sorted(sizes[key] for key, _ in counts.most_common(3) if key))
         share = f"{100 * physical / (STARTS - failures):.1f}"
         timing.row([scheme.upper(), f"{STARTS:,}", failures, len(counts), share, commonest])
@@ -81,8 +93,9 @@ def aliasing() -> Figure:
     omegas = np.linspace(0.8, 2.3, 31)
     exact = [_classical_amplitude(solution) for solution in balance.sweep(balance.duffing(), 3, omegas)]
     for nodes in (7, 8, 10, 12, 13):
-        amplitudes = [solution.spectrum[0, 1] for solution in balance.sweep(balance.duffing(), 3, omegas, nodes=nodes)]
-        panels["d"].semilogy(omegas, np.abs(np.subtract(amplitudes, exact)).clip(1e-16), label=f"M = {nodes}")
+        solved, amplitudes = _points(_swept(3, nodes, omegas))
+        errors = np.abs(amplitudes - np.interp(solved, omegas, exact))
+        panels["d"].semilogy(solved, errors.clip(1e-16), label=f"M = {nodes}")
     panels["d"].set(title="error against symbolic HB, N = 3", xlabel="ω")
 
     for harmonics in (1, 2, 3, 4):

@@ -34,7 +34,7 @@ def _fly(orbit: halo.Orbit) -> tuple[Any, float]:
     integrator, turns = _integrator(), np.arange(PERIODS * SAMPLES) / SAMPLES
     integrator.time, integrator.state[:] = np.longdouble(0), orbit.state
     positions = integrator.propagate_grid((turns * orbit.period).astype(np.longdouble))[-1][:, :3].astype(float)
-    distances = np.linalg.norm(positions - orbit(turns * orbit.period)[:, :3], axis=1) * SYSTEM.km()
+    distances = np.linalg.norm(positions - orbit(turns * orbit.period)[:, :3], axis=1) * SYSTEM.length_km
     return positions, float(turns[np.argmax(distances > ON_STATION_KM)])
 
 
@@ -62,10 +62,12 @@ def station_keeping() -> Figure:
         timing.row([method, harmonics or "automatic", *(f"{f(periods):.2f}" for f in (np.median, min, max))])
         if harmonics in (10, 20, 50, None) and method != "rhb":
             middle, label = len(orbits) // 2, f"{method} {harmonics or ''}"
-            km = (flights[middle][: int((periods[middle] + 0.3) * SAMPLES)] - SYSTEM.libration_point(2)) * SYSTEM.km()
+            km = (
+                flights[middle][: int((periods[middle] + 0.3) * SAMPLES)] - SYSTEM.libration_point(2)
+            ) * SYSTEM.length_km
             paths.plot(*km.T / 1e3, linewidth=0.8, label=label)
             away.plot(np.arange(len(km)) / SAMPLES, np.linalg.norm(km, axis=1), label=label)
-    paths.set(title="flight without control, 1,000 km from L2", xlabel="x", ylabel="y", zlabel="z")
+    paths.set(title="flight without control, from L2, in 1,000 km", xlabel="x", ylabel="y", zlabel="z")
     away.set(title="distance from L2, km", xlabel="periods")
 
     exact = halo.find_orbit("halo", **SOUTH, az_km=13_000)

@@ -23,7 +23,7 @@ def test_the_frame_is_that_of_spices_moon(relay, spice):
     for time, position in zip(seconds, placed.positions_km, strict=True):
         r, v = np.split(spice.spkgeo(301, time, "J2000", 399)[0], 2)
         x, z = r / np.linalg.norm(r), np.cross(r, v) / np.linalg.norm(np.cross(r, v))
-        q = relay(0.25 * relay.period + (time - seconds[0]) / 375_190.26)[:3] + [truth.MU, 0, 0]
+        q = relay(0.25 * relay.period + (time - seconds[0]) / 375_190.26)[:3] + np.array([truth.MU, 0, 0])
         assert position == pytest.approx(np.linalg.norm(r) * q @ [x, np.cross(z, x), z], abs=1e-5)
 
 

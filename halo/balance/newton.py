@@ -27,7 +27,11 @@ class Factors:
 
     def __init__(self, matrix: Array, rough: bool = False) -> None:
         self.rough = rough and len(matrix) > 4 * LARGE
-        self._lu, self._pivots, info = sgetrf(matrix.astype(np.float32), True) if self.rough else dgetrf(matrix, True)
+        if self.rough:
+            self._lu, self._pivots, info = sgetrf(matrix.astype(np.float32), True)
+            self.rough = info == 0  # it may be singular in single precision alone
+        if not self.rough:
+            self._lu, self._pivots, info = dgetrf(matrix, True)
         if info != 0:
             raise ConvergenceError("The Jacobian is singular.")
 

@@ -63,13 +63,13 @@ def transformed(point: Point[Scheme], change: Callable[[Series], Series], method
 
 
 def at_mass_ratio(guess: Series, mu: float, hill: bool) -> Point[Scheme]:
-    """Solve a guess at its own small mass ratio, then carry the orbit to `mu` in steps.
+    """Solve a guess at its own mass ratio, then carry the orbit to `mu` in steps.
 
     With `hill`, lengths scale with the cube root of μ, as they do close to the smaller body.
     """
     point, factor = solve(guess, "rhb"), 4.0
-    while (series := point.curve.decode(point.u)).mu < mu:
-        target = min(mu, series.mu * factor)
+    while (series := point.curve.decode(point.u)).mu != mu:
+        target = min(max(mu, series.mu / factor), series.mu * factor)
         scale = np.cbrt(target / series.mu) if hill else 1.0
         guess = replace(series.scaled(np.array([[scale], [scale], [scale], [1.0]])), mu=target)
         try:
@@ -81,7 +81,7 @@ def at_mass_ratio(guess: Series, mu: float, hill: bool) -> Point[Scheme]:
                 raise ConvergenceError("The orbit changes too fast with the mass ratio.")
             point, factor = moved, min(4.0, factor**1.5)
         except ConvergenceError:
-            factor = (target / series.mu) ** 0.4
+            factor = max(target / series.mu, series.mu / target) ** 0.4
             if factor < 1.02:
                 raise
     return point

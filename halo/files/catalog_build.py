@@ -155,6 +155,13 @@ def _local_results(jobs: _Jobs) -> _Outcomes:
             yield from _results(pool, {key: jobs[key]})
 
 
+def _turns(identity: Identity) -> int:
+    """About how often a family's orbits wind, which sets their cost. Slow families start first, so none ends last."""
+    if identity.ratio:
+        return sum(map(int, identity.ratio.split(":")))
+    return {"long": 6, "butterfly": 4}.get(str(identity.family), 1)
+
+
 def _listed(name: str, values: Any, single: Any) -> list[Any]:
     items = (
         [values]
@@ -198,7 +205,7 @@ def build_catalog(
         with form.guarded(target):
             keys, known = _plan(connection, wanted, members), form.families(connection)
         todo = [key for key in keys if known[key][2] in ("pending", "failed")]
-        todo.sort(key=lambda key: -sum(map(int, (known[key][0].ratio or "0").split(":"))))  # the slow ones first
+        todo.sort(key=lambda key: -_turns(known[key][0]))
         jobs = {key: known[key][:2] for key in todo}
         with closing(_results(executor, jobs) if executor else _local_results(jobs)) as results:
             for done, (key, outcome) in enumerate(results if jobs else (), len(keys) - len(jobs) + 1):

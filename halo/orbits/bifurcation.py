@@ -23,6 +23,7 @@ KINDS = ("fold", *RESONANCES, "secondary-hopf")
 _SUMS = np.array([value for _, value in RESONANCES.values()])
 _SPATIAL_TESTS = (*RESONANCES, "secondary-hopf")
 _PLANAR_TESTS = (*RESONANCES, *RESONANCES, "tangent", "period-doubling")
+_LONGEST_SEARCHED = 200.0  # at longer periods the multipliers circle many times between neighbouring samples
 HALO_TEST, AXIAL_TEST = 4, 8  # the entries of the vertical half map at which those families are born
 
 
@@ -45,6 +46,8 @@ class Bifurcation:
 
 def _tests(series: Series) -> tuple[Array, Array]:
     """For a stack of orbits, the functions that vanish at bifurcations, and their noise."""
+    if series.period.min() > _LONGEST_SEARCHED:
+        return np.zeros((len(series.period), 1)), np.ones((len(series.period), 1))
     matrices, gaps = stability.far_monodromy(series)
     sums = stability.pair_sums(matrices, series.symmetry.planar)
     norms = np.abs(matrices).max(axis=(1, 2))
@@ -68,24 +71,24 @@ def _is_fold(path: Path, s: float) -> bool:
     return (before - here) * (after - here) > 0
 
 
-def _name(orbit: Orbit, kind: str, test: int, earlier: list[str | None]) -> str | None:
-    """The named family born at a bifurcation, given those born earlier."""
+def _name(orbit: Orbit, kind: str, test: int, earlier: list[Bifurcation]) -> str | None:
+    """The named family born at a bifurcation, given the earlier ones."""
     name = None
     if orbit.family == "lyapunov":
         name = {HALO_TEST: "halo", AXIAL_TEST: "axial"}.get(test)
     elif orbit.family == "halo" and orbit.point == "L2" and kind == "period-doubling":
         # A doubled halo stays perpendicular at only one of the two crossings. The dragonflies are the first
-        # to keep the one beside the smaller body, and the butterflies the first NRHOs to keep the other.
+        # to keep the one beside the smaller body, and the butterflies the first past the fold to keep the other.
         mode = np.linalg.svd(orbit.monodromy + np.eye(6))[2][-1]
         keeps_far_crossing = np.linalg.norm(mode[XZ_MIRROR > 0]) > 0.7
-        beside_body = orbit.periapsis < 0.2 * np.cbrt(orbit.system.mu)
-        name = "dragonfly" if not keeps_far_crossing else "butterfly" if beside_body else None
-    return None if name in earlier else name
+        past_fold = any(item.kind == "fold" for item in earlier)
+        name = "dragonfly" if not keeps_far_crossing else "butterfly" if past_fold else None
+    return None if any(item.leads_to == name for item in earlier) else name
 
 
 def detect(identity: Identity, path: Path, samples: Iterable[Solved | None]) -> Iterator[tuple[float, Bifurcation]]:
     """The bifurcations along a path, each with its place, as they are found."""
-    born: list[str | None] = []
+    found: list[Bifurcation] = []
     for test, s in path.roots(_tests, samples):
         solved = path.solve(s)
         kind = (_PLANAR_TESTS if solved.series.symmetry.planar else _SPATIAL_TESTS)[test]
@@ -94,8 +97,8 @@ def detect(identity: Identity, path: Path, samples: Iterable[Solved | None]) -> 
             continue  # the pairs met on the real axis, where nothing is born
         if test == 0 and _is_fold(path, s):
             kind = "fold"
-        born.append(_name(orbit, kind, test, born))
-        yield s, Bifurcation(kind, orbit, born[-1])
+        found.append(Bifurcation(kind, orbit, _name(orbit, kind, test, found)))
+        yield s, found[-1]
 
 
 def _covers(parent: Series, multiple: int) -> Iterator[tuple[float, Symmetry]]:
@@ -112,11 +115,13 @@ def step_off(bifurcation: Bifurcation, side: float = 1.0, only: Symmetry | None 
 
     With the right symmetry, the equations of the repeated parent are singular in a second direction
     besides the parent's own. A small step along it either converges close by, or that symmetry is wrong.
+    The closest counts, since a wrong symmetry may converge to the family of a neighbouring bifurcation.
     """
     parent, multiple = bifurcation.orbit._series, RESONANCES[bifurcation.kind][0]
     own = Collocation(parent, parent.harmonics)
     u = own.encode(parent)
     neighbour = own.decode(u + 1e-6 * schemes.tangent(own, u))
+    best, least = None, 50.0
     for angle, symmetry in _covers(parent, multiple):
         if only not in (None, symmetry):
             continue
@@ -131,6 +136,11 @@ def step_off(bifurcation: Bifurcation, side: float = 1.0, only: Symmetry | None 
             point = settle(scheme, u + step * mode, mode, reach=30 * step, limit=20)
         except ConvergenceError:
             continue
-        if np.abs((point.u - point.curve.adopt(scheme, u)) * point.curve.weights(point.u)).max() < 50 * step:
+        steps = np.abs((point.u - point.curve.adopt(scheme, u)) * point.curve.weights(point.u)).max() / step
+        if steps < 1.5:
             return point
-    raise ConvergenceError(f"No family could be started at this {bifurcation.kind} bifurcation.")
+        if steps < least:
+            best, least = point, steps / 2  # a poorer symmetry must do clearly better
+    if best is None:
+        raise ConvergenceError(f"No family could be started at this {bifurcation.kind} bifurcation.")
+    return best

@@ -17,10 +17,12 @@ from halo.orbits.bifurcation import Bifurcation
 from halo.orbits.course import Limits, backwards, both_ways, follow
 from halo.orbits.orbit import Identity
 from halo.orbits.path import Course, Path
+from halo.orbits.system import System
 
 PLANAR = Limits()
 SPATIAL = Limits(closest=(2e-5, 1e-4))
 _HILL_MU = 1e-6  # small enough for Hill's and Kepler's problems to be good guesses
+_CLEAR_MU = 1e-4  # large enough for every birth to be seen
 _APOAPSIS_FIRST = {(1, 4), (4, 3)}  # each resonance has two symmetric families; this follows JPL's choice
 
 
@@ -72,6 +74,18 @@ def _named_child(identity: Identity, family: str, point: str | None, branch: str
     return _born_from(identity, parent, lambda found: found.leads_to == identity.family)
 
 
+def _carried_down(identity: Identity, lengthening: bool) -> Course:
+    """A family whose birth is hidden at a tiny μ, by rounding or by a collision, from a member at a larger μ.
+
+    That member has a period of 3, where both such families keep to the smaller body and so scale as Hill's problem.
+    """
+    path = Path(BIRTHS[str(identity.family)](replace(identity, system=System(_CLEAR_MU), method="rhb")))
+    member = path.solve(path.first_root(lambda series: series.period - 3.0) or 0.0).series
+    point = schemes.at_mass_ratio(member, identity.system.mu, hill=True)
+    point = _facing_longer_periods(point, identity.method)
+    return both_ways(point if lengthening else point.reversed(), SPATIAL)
+
+
 def _lyapunov(identity: Identity) -> Course:
     return follow(_start(guesses.planar_mode(identity.system.mu, _number(identity)), identity.method), PLANAR)
 
@@ -94,11 +108,15 @@ def _halo(identity: Identity) -> Course:
 def _axial(identity: Identity) -> Course:
     if _number(identity) <= 3:
         return _named_child(identity, "lyapunov", identity.point, None)
+    if identity.system.mu < _CLEAR_MU:
+        return _carried_down(identity, lengthening=False)
     parent = replace(identity, family="vertical", branch=None)
     return _born_from(identity, parent, lambda found: found.kind == "tangent")
 
 
 def _doubled_halo(identity: Identity) -> Course:
+    if identity.family == "butterfly" and identity.system.mu < _CLEAR_MU / 10:
+        return _carried_down(identity, lengthening=True)
     return _named_child(identity, "halo", "L2", identity.branch)
 
 

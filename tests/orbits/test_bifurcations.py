@@ -68,6 +68,14 @@ def test_switching_onto_longer_periods(grown, kind):
     assert np.abs(orbit(orbit.period / MULTIPLES[kind]) - orbit.state).max() > 1e-3  # not the parent, repeated
 
 
+def test_neighbouring_doublings_lead_to_their_own_families():
+    """At this mass ratio the first two are only 2e-4 apart in period."""
+    first, second = halo.continue_family("halo", point="L2", system=halo.System(0.3), members=1).bifurcations[2:4]
+    assert (first.leads_to, second.leads_to) == (None, "dragonfly")
+    one, other = (halo.switch_branch(item, members=3)[1] for item in (first, second))
+    assert abs(one.period - other.period) > 1
+
+
 def test_no_family_is_born_at_a_fold(halos):
     with pytest.raises(halo.InputError, match="only turns back"):
         halo.switch_branch(next(item for item in halos.bifurcations if item.kind == "fold"))

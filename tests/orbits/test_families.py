@@ -97,6 +97,13 @@ def test_the_main_families_build_for_any_mass_ratio(mu, name):
         assert all((orbit.az > 0) == (name in ("halo", "vertical")) for orbit in family)
 
 
+@pytest.mark.parametrize(("name", "point"), [("axial", "L4"), ("butterfly", None)])
+def test_families_whose_birth_is_hidden_at_a_tiny_mass_ratio(name, point):
+    small, tiny = (halo.find_orbit(name, point=point, system=halo.System(mu), period=3.2) for mu in (1e-4, 2e-7))
+    assert tiny.az / np.cbrt(2e-7) == pytest.approx(small.az / np.cbrt(1e-4), rel=0.05)  # as Hill's problem has it
+    assert truth.drift(tiny, 0.25) < 1e-9
+
+
 def test_progress_is_reported():
     lines = []
     halo.continue_family("dro", members=20, progress=lines.append)

@@ -7,9 +7,9 @@ import shlex
 import shutil
 
 import pytest
-import truth
 
 import halo
+import truth
 
 PAGES = [truth.ROOT / "README.md", *sorted((truth.ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(pycon|sh)\n(.*?)^```", re.M | re.S)

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
@@ -62,6 +63,14 @@ def one_thread() -> Iterator[None]:
             limit = _limits.pop()
             if not _limits:
                 limit.restore_original_limits()
+
+
+def interruptibly(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Make a long compiled call on a thread of its own, so that Ctrl-C need not wait for it."""
+    pool = ThreadPoolExecutor(1, thread_name_prefix="halo")
+    outcome = pool.submit(function, *arguments)
+    pool.shutdown(wait=False)
+    return outcome.result()
 
 
 def frozen(values: Any) -> Array:

@@ -113,11 +113,16 @@ def _oriented(curve: C, root: Root, border: Array) -> Point[C]:
     return Point(curve, root.u, root.error, tangent, weights**2 * tangent, factors.sign())
 
 
-def settle(curve: C, guess: Array, direction: Array, **options: Any) -> Point[C]:
-    """Correct a guess across `direction`, refining until it is resolved. The result faces that way."""
+def settle(curve: C, guess: Array, direction: Array, leash: float = np.inf, **options: Any) -> Point[C]:
+    """Correct a guess across `direction`, refining until it is resolved. The result faces that way.
+
+    A solution farther than `leash` from its guess is refused before any work is spent on refining it.
+    """
     for _ in range(30):
         border = curve.weights(guess) ** 2 * direction
         root = correct(curve, guess, border, **options)
+        if length(root.u - guess, curve.weights(guess)) > leash:
+            raise ConvergenceError("The solver wanders far from its guess.")
         better, resolved = curve.suited(root.u, root.error)
         if resolved:
             return _oriented(curve, root, border)

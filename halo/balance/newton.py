@@ -9,13 +9,17 @@ import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs, sgetrf, sgetrs
 
 from halo.errors import ConvergenceError
-from halo.runtime import Array
+from halo.runtime import Array, interruptibly
 
 TOLERANCE = 2e-15  # on the error left in the unknowns, relative to their scale
 NOISE_LIMIT = 1e-6  # the most that rounding may move the unknowns of an ill-conditioned problem
 ROUNDING = 1e-13  # steps below this that stop shrinking are rounding, whatever the Jacobian's age
 _MEMORY = 30
 LARGE = 100  # unknowns from which a new Jacobian costs more than several residuals
+
+
+def _factorise(routine: Any, matrix: Array) -> Any:
+    return interruptibly(routine, matrix, True) if len(matrix) > 30 * LARGE else routine(matrix, True)
 
 
 class Factors:
@@ -28,10 +32,10 @@ class Factors:
     def __init__(self, matrix: Array, rough: bool = False) -> None:
         self.rough = rough and len(matrix) > 4 * LARGE
         if self.rough:
-            self._lu, self._pivots, info = sgetrf(matrix.astype(np.float32), True)
+            self._lu, self._pivots, info = _factorise(sgetrf, matrix.astype(np.float32))
             self.rough = info == 0  # it may be singular in single precision alone
         if not self.rough:
-            self._lu, self._pivots, info = dgetrf(matrix, True)
+            self._lu, self._pivots, info = _factorise(dgetrf, matrix)
         if info != 0:
             raise ConvergenceError("The Jacobian is singular.")
 

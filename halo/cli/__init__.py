@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+import threading
 import warnings
 
 import click
@@ -60,5 +61,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # we use one, and starting more takes time
     gc.set_threshold(200_000)  # the imports make many objects and no garbage
     status = run(sys.argv[1:])
+    if status == 130 and any(thread.name.startswith("halo") for thread in threading.enumerate()):
+        os._exit(status)  # or Python would wait for the factorisation that was interrupted
     gc.freeze()
     sys.exit(status)

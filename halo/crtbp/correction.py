@@ -71,7 +71,10 @@ def first_guess(mu: float, state: Array, period: float, symmetry: Symmetry) -> S
         positions += np.outer((taus / np.array([on[6], -back[6]])[legs]) ** 3 / 2, (back - on)[:3])
         harmonics = resolution.needed(from_samples(mu, positions, length / TURN, count // 2 - 1, symmetry), floor)
         if harmonics < 0.4 * count:
-            return from_samples(mu, positions, length / TURN, harmonics, symmetry)
+            guess = from_samples(mu, positions, length / TURN, harmonics, symmetry)
+            if not abs(guess.period / period - 1) < 3 * _PERIOD_SLACK:
+                raise ConvergenceError("Flown for that period, the state does not come back.")
+            return guess
         count *= 2
 
 
@@ -93,13 +96,13 @@ def _nearest_angle(series: Series, state: Array) -> float:
     return angle
 
 
-def _slide(point: Point[Scheme], excess: Callable[[Series], Array], enough: float) -> Point[Scheme]:
-    """Move along the family, by Gauss-Newton steps, to where `excess` is least."""
+def _slide(point: Point[Scheme], excess: Callable[[Series], Array], enough: float, period: float) -> Point[Scheme]:
+    """Move along the family, by Gauss-Newton steps, to where `excess` is least, unless the period runs away."""
     before = np.inf
     for _ in range(60):
         curve = point.curve
-        here = excess(curve.decode(point.u))
-        if np.abs(here).max() <= enough:
+        here = excess(series := curve.decode(point.u))
+        if np.abs(here).max() <= enough or not abs(series.period / period - 1) < 3 * _PERIOD_SLACK:
             break
         slope = (excess(curve.decode(point.u + 1e-7 * point.tangent)) - here) / 1e-7
         step = float(np.clip(-(slope @ here) / (slope @ slope), -0.05, 0.05))
@@ -139,20 +142,20 @@ def _general(
     mu: float, state: Array, period: float, symmetry: Symmetry, method: str, hold: str | None
 ) -> tuple[Series, float]:
     """By damped steps onto the family, then along it: for any symmetry, method and length of series."""
-    point = schemes.solve(first_guess(mu, state, period, symmetry), method)
+    point = schemes.solve(first_guess(mu, state, period, symmetry), method, leash=1.0)
 
     def aligned(series: Series) -> Series:
         return series if symmetry.reversible else series.shifted(_nearest_angle(series, state))
 
     if hold is None:
-        point = _slide(point, lambda series: aligned(series).start() - state, 1e-15)
+        point = _slide(point, lambda series: aligned(series).start() - state, 1e-15, period)
     else:
         wanted = period if hold == "period" else float(equations.jacobi(mu, state))
 
         def excess(series: Series) -> Array:
             return np.atleast_1d((series.period if hold == "period" else series.jacobi()) - wanted)
 
-        point = _slide(point, excess, 4e-16 * max(1.0, abs(wanted)))
+        point = _slide(point, excess, 4e-16 * max(1.0, abs(wanted)), period)
         if not abs(excess(point.curve.decode(point.u))[0]) < max(1e-11, 100 * point.error):
             raise ConvergenceError(f"No orbit nearby has {hold} {wanted:.12g}.")
     return aligned(point.curve.decode(point.u)), point.error

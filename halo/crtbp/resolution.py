@@ -9,7 +9,7 @@ from halo.crtbp.symmetry import Symmetry
 from halo.errors import ConvergenceError
 from halo.runtime import Array, kernel
 
-TAIL = 1e-15  # the last three harmonics kept are below this share of the orbit's size
+TAIL = 1e-15  # the last harmonics kept are below this share of the orbit's size
 FEWEST_HARMONICS = 8
 MOST_HARMONICS = 1200
 _MOST_UNKNOWNS = 6500
@@ -41,8 +41,15 @@ def _envelope(coefficients: Array) -> Array:
     return out
 
 
+def _window(envelope: list[float]) -> int:
+    """How many harmonics make the tail. An orbit of k like loops has little but every k-th, and the k-th is largest."""
+    return max(3, envelope[1:].count(envelope[1]))
+
+
 def _count(series: Series, floor: float) -> int:
-    return int(np.count_nonzero(_envelope(np.ascontiguousarray(series.coefficients)) > floor))
+    """The harmonics above the floor, and any more that a wide tail takes."""
+    envelope = _envelope(np.ascontiguousarray(series.coefficients))
+    return int(np.count_nonzero(envelope > floor)) + _window(envelope.tolist()) - 3
 
 
 def needed(series: Series, floor: float = TAIL) -> int:
@@ -62,15 +69,17 @@ def review(series: Series, noise: float) -> tuple[int, bool]:
     """
     tail = _envelope(np.ascontiguousarray(series.coefficients)).tolist()
     harmonics = series.harmonics
-    last, middle = tail[-3], tail[2 * harmonics // 3 - 1]
+    window = _window(tail)
+    last, middle = tail[-window], tail[max(0, 2 * harmonics // 3 + 2 - window)]
     floor = max(TAIL, 0.1 * noise if last > 0.03 * middle else min(0.1 * noise, 10 * TAIL))
     if last <= 0.2 * floor:
         fewer = needed(series, min(0.02 * floor, max(0.02 * TAIL, 2 * last)))
         return fewer if fewer < 0.85 * harmonics else harmonics, True
     decay = math.log(middle / last) / (harmonics / 3 - 1)
     more = _rounded(harmonics + min(math.log(100 * last / floor) / max(decay, 1e-9), 0.6 * harmonics), series.symmetry)
-    if more == harmonics and last > floor:
-        raise ConvergenceError(f"The orbit needs more than {harmonics} harmonics.")
+    hopeless = harmonics > 300 and last > 1e-8 and decay * (2 * MOST_HARMONICS - harmonics) < math.log(last / floor)
+    if hopeless or (more == harmonics and last > floor):
+        raise ConvergenceError(f"The orbit needs more than {most_harmonics(series.symmetry)} harmonics.")
     return more, last <= floor
 
 

@@ -17,6 +17,7 @@ from halo.runtime import Array
 
 Scheme = Collocation | Shooting
 _LEG = 2.0  # the longest time that shooting covers without a joint, at its first try
+_MOST_JOINTS = 60  # likewise; an orbit long enough to need more is found only if it is nearly stable
 
 
 def schemes(guess: Series, method: str) -> list[Scheme]:
@@ -25,7 +26,7 @@ def schemes(guess: Series, method: str) -> list[Scheme]:
     if method != "dc":
         return [Collocation(guess, harmonics)]
     arc = guess.period / (guess.symmetry.copies if guess.symmetry.reversible else 1)
-    joints = math.ceil(arc / _LEG)
+    joints = min(math.ceil(arc / _LEG), _MOST_JOINTS)
     return [Shooting(guess, harmonics, n) for n in (joints, 2 * joints + 1, 6 * joints + 2)]
 
 
@@ -42,7 +43,7 @@ def tangent(scheme: Scheme, u: Array, border: Array | None = None) -> Array:
 
 
 def solve(
-    guess: Series, method: str, ahead: Series | None = None, reach: float = 0.2, limit: int = 30
+    guess: Series, method: str, ahead: Series | None = None, reach: float = 0.2, limit: int = 30, leash: float = np.inf
 ) -> Point[Scheme]:
     """The orbit beside a guess, facing the nearby guess `ahead`, or either way along its family."""
     for scheme in schemes(guess, method):
@@ -50,7 +51,8 @@ def solve(
             u = scheme.encode(guess)
             direction = tangent(scheme, u) if ahead is None else scheme.encode(ahead) - u
             direction /= np.linalg.norm(direction * scheme.weights(u))
-            return settle(scheme, u, direction, damped=True, reach=reach, limit=limit)
+            tries = min(limit, 4 + 40_000_000 // len(u) ** 2)  # a huge system must start near, or it takes minutes
+            return settle(scheme, u, direction, leash, damped=True, reach=reach, limit=tries)
         except ConvergenceError as error:
             failure = error
     raise failure

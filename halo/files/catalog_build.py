@@ -117,8 +117,8 @@ def _plan(connection: sqlite3.Connection, wanted: list[Identity], members: int |
     return [keys[identity] for identity in wanted]
 
 
-def _results(executor: Executor, jobs: _Jobs) -> _Outcomes:
-    """Each job's result or error, as it finishes."""
+def _results(executor: Executor, jobs: _Jobs, cancel: bool = True) -> _Outcomes:
+    """Each job's result or error, as it finishes. A pool that is about to be killed must not have jobs cancelled."""
     waiting, running = iter(jobs), dict[Future[_Result], int]()
     try:
         while True:
@@ -137,7 +137,7 @@ def _results(executor: Executor, jobs: _Jobs) -> _Outcomes:
                     outcome = error
                 yield key, outcome
     finally:
-        for future in running:
+        for future in running if cancel else ():
             future.cancel()
 
 
@@ -145,14 +145,14 @@ def _local_results(jobs: _Jobs) -> _Outcomes:
     """The same on this machine. A worker's death breaks its whole pool, so those it took along get one each."""
     lost = []
     with workers.processes(len(jobs)) as pool:
-        for key, outcome in _results(pool, jobs):
+        for key, outcome in _results(pool, jobs, cancel=False):
             if isinstance(outcome, BrokenExecutor):
                 lost.append(key)
             else:
                 yield key, outcome
     for key in lost:
         with workers.processes(1) as pool:
-            yield from _results(pool, {key: jobs[key]})
+            yield from _results(pool, {key: jobs[key]}, cancel=False)
 
 
 def _turns(identity: Identity) -> int:

@@ -77,6 +77,15 @@ def test_a_killed_build_resumes_to_the_same_catalog(catalog, tmp_path, families_
     assert dump(path) == dump(catalog)
 
 
+def test_ctrl_c_with_many_families_waiting(tmp_path):
+    words = [*BUILD[:5], tmp_path / "b.sqlite", "--family", "dro", "--mu-sweep", "1e-3", "0.5", "300"]
+    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True, start_new_session=True) as build:
+        next(line for line in build.stderr if line.startswith("1 of 300"))
+        os.killpg(build.pid, signal.SIGINT)
+        assert "Traceback" not in build.stderr.read()
+    assert build.returncode == 130
+
+
 def test_a_kill_inside_a_transaction_leaves_no_trace(catalog, tmp_path):
     path = shutil.copy(catalog, tmp_path / "b.sqlite")
     script = "c = sqlite3.connect(sys.argv[1]); c.execute('PRAGMA cache_size = 1'); c.execute('DELETE FROM series')"

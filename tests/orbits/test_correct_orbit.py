@@ -38,6 +38,14 @@ def test_an_orbit_with_no_symmetry(grown, method):
     assert truth.drift(orbit, 1.0) < 1e-9
 
 
+@methods
+@pytest.mark.parametrize("loops", [2, 4, 5, 7, 9])
+def test_many_like_loops_are_resolved_though_their_spectrum_has_gaps(method, loops):
+    state = halo.find_orbit("dro", period=0.49).state * [1, 1, 1, 1, 1.003, 1]
+    orbit = halo.correct_orbit(state, 0.49 * loops, method=method)
+    assert truth.drift(orbit, 0.25) < 1e-11
+
+
 def test_a_third_order_start():
     theory = halo.richardson_halo(point="L1", az_km=10_000)
     orbit = halo.correct_orbit(theory.state, theory.period)
@@ -68,6 +76,11 @@ def test_no_shooting_hides_in_harmonic_balance(monkeypatch):
 def test_bad_input(state, period, message):
     with pytest.raises(halo.InputError, match=message):
         halo.correct_orbit(state, period)
+
+
+def test_a_wild_flight_is_refused_before_it_fills_the_memory():
+    with pytest.raises(halo.ConvergenceError):
+        halo.correct_orbit([0.3, 0.9, -0.4, 1.1, 0.7, 0.2], 1500, method="dc")
 
 
 @methods

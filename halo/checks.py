@@ -68,6 +68,20 @@ def text(name: str, value: Any) -> str:
     return value.encode(errors="replace").decode()
 
 
+def flag(name: str, value: Any) -> bool:
+    """True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {shown(value)}.")
+    return bool(value)
+
+
+def progress(value: Any) -> Any:
+    """A function for progress reports, or None."""
+    if value is not None and not callable(value):
+        raise InputError(f"progress must be a function that takes a line of text, such as print, not {shown(value)}.")
+    return value
+
+
 def path(name: str, value: Any) -> Path:
     """The name of a file."""
     if not isinstance(value, str | os.PathLike) or not str(value) or "\0" in str(value) or len(str(value)) > 4000:

@@ -80,6 +80,6 @@ def rayleigh_plesset(*, recast: bool = True, amplitude_pa: float = 1.01325e5, om
         radius, speed = settled()((_SETTLING - 1) * period + t % period)
         return np.array([radius, speed, 1 / radius] if recast else [radius])
 
-    if recast:
+    if checks.flag("recast", recast):
         return Model(polynomial, 4, unknowns=3, period=period, scales=(_RADIUS, 10.0, 1 / _RADIUS), guess=guess)
     return Model(original, None, period=period, scales=(_RADIUS,), guess=guess)

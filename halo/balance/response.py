@@ -92,6 +92,8 @@ def response_curve(
     """
     first = solve(_tuned(model, omega_start), harmonics, guess, nodes=nodes)
     goal, step = np.log(checks.positive("omega_stop", omega_stop)), checks.positive("step", step)
+    if abs(goal - np.log(first.omega)) > step * _MOST_STEPS:
+        raise InputError(f"That takes over {_MOST_STEPS:,} steps; choose a nearer omega_stop or a longer step.")
     sizes = np.abs(first.coefficients).max(axis=1)
     scales = np.where(sizes > 0, sizes, sizes.max() or 1.0) if model.scales is None else np.ravel(model.scales)
     curve = _Response(Balanced(model, harmonics, first.nodes, scales))

@@ -38,11 +38,12 @@ def _meeting(arcs: propagation.Arcs, period: float) -> tuple[float, float]:
     """The time near half the period at which a forward and a backward arc come closest, and their gap."""
 
     def gap(times: Array) -> Array:
-        """The mismatch in position and regularised velocity, with a small price on changing the period."""
+        """The mismatch in position and regularised velocity, with a price on changing the period."""
         rows = arcs.at(_WAYS * times)
         rows[..., 3:6] *= (np.prod(equations.distances(rows), axis=0) * rows[0, :, 6] / np.pi)[..., None]
         mismatch = ((rows[0, :, :6] - rows[1, :, :6]) ** 2).sum(axis=1) / (rows[0, :, :6] ** 2).sum(axis=1)
-        return mismatch + 1e-4 * (2 * times / period - 1) ** 2
+        change = (2 * times / period - 1) ** 2
+        return mismatch * (1 + 400 * change) + 1e-4 * change
 
     span = arcs.at(_WAYS * period / 2 * np.array([1 - _PERIOD_SLACK, 1 + _PERIOD_SLACK]))[..., 6]
     times = np.abs(arcs.at(np.linspace(span[:, 0], span[:, 1], 300).T, regularised=True)[..., 7]).ravel()

@@ -41,7 +41,7 @@ def _guess(
     plane, times = np.zeros(8), np.full((1, 2 * spans.shape[1]), np.nan)
     plane[4 + Y] = 1.0
     dense.crossings(log, spans, plane, times)
-    ends, gap, best, kappa = np.empty((1, times.shape[1], 8)), np.inf, 0, 0.0
+    ends, least, gap, best, kappa = np.empty((1, times.shape[1], 8)), np.inf, np.inf, 0, 0.0
     dense.evaluate(log, spans, times, False, ends)
     for i in range(times.shape[1]):
         if abs(times[0, i] / half - 1) < slack:
@@ -49,8 +49,9 @@ def _guess(
             for axis in range(3):
                 wrong += odd[axis] * (end[axis] / half) ** 2 + odd[3 + axis] * end[3 + axis] ** 2
                 speed += end[3 + axis] ** 2
-            if math.sqrt(wrong / speed) < gap:
-                gap, best, kappa = math.sqrt(wrong / speed), i, end[TAU] / math.pi
+            price = wrong / speed * (1 + 400 * (times[0, i] / half - 1) ** 2)  # of like loops, keep to the period
+            if price < least:
+                least, gap, best, kappa = price, math.sqrt(wrong / speed), i, end[TAU] / math.pi
     if gap == np.inf:
         return 0.0, gap
     taus, rows, end = np.empty((1, count)), np.empty((1, count, 8)), ends[0, best]

@@ -6,7 +6,6 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 from halo import checks
@@ -198,7 +197,7 @@ def build_catalog(
     members = None if members is None else checks.whole("members", members, 1, MOST_MEMBERS)
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {checks.shown(executor)}.")
-    target: Path = disk.output_path(path)
+    progress, target = checks.progress(progress), disk.output_path(path)
     if not target.exists():
         form.create(target)
     with closing(form.connect(target)) as connection:

@@ -108,10 +108,8 @@ def families(connection: sqlite3.Connection) -> dict[int, tuple[Identity, int, s
         for key, mu, length_km, time_s, larger, smaller, name, month in connection.execute("SELECT * FROM systems")
     }
     return {
-        key: (Identity(systems[system], "rhb", family, point, branch, ratio), members, status, note)
-        for key, system, family, point, branch, ratio, members, status, note in connection.execute(
-            "SELECT * FROM families"
-        )
+        int(key): (Identity(systems[system], "rhb", *(name and str(name) for name in names)), members, status, note)
+        for key, system, *names, members, status, note in connection.execute("SELECT * FROM families")
     }
 
 
@@ -122,14 +120,19 @@ def pack(orbit: Orbit) -> tuple[str, int, bytes, bytes]:
     return (series.symmetry.name, series.harmonics, terms.astype("<f8").tobytes(), orbit._sums.astype("<c16").tobytes())
 
 
-def unpack(identity: Identity, error: float, symmetry: str, harmonics: int, terms: bytes, sums: bytes) -> Orbit:
-    """The inverse."""
+def unpack(
+    identity: Identity, error: float, symmetry: str, harmonics: int, terms: bytes, sums: bytes, *listed: float
+) -> Orbit:
+    """The inverse. The series must give the `listed` period and state, so that damage to it shows."""
     if not 0 < harmonics <= len(terms):
         raise ValueError("a series has the wrong length")
     mask = Symmetry[symmetry].mask(harmonics)
     coefficients = np.zeros(mask.shape)
     coefficients[mask] = np.frombuffer(terms, "<f8").reshape(np.count_nonzero(mask))
-    if not (np.isfinite(coefficients).all() and coefficients[3, 0, 0] > 0):
-        raise ValueError("a series is no orbit")
     series = Series(identity.system.mu, coefficients, Symmetry[symmetry])
-    return Orbit(identity, series, np.frombuffer(sums, "<c16").astype(complex).reshape(2), float(error))
+    orbit = Orbit(identity, series, np.frombuffer(sums, "<c16").astype(complex).reshape(2), float(error))
+    with np.errstate(all="ignore"):
+        gaps = np.abs(np.append(orbit.period, orbit.state) - listed)
+    if not (gaps.max() < 1e-7 * max(map(abs, listed)) and np.isfinite(orbit._sums).all()):
+        raise ValueError("a series does not match its row")
+    return orbit

@@ -13,7 +13,7 @@ from halo.errors import InputError
 from halo.files import catalog_format as form
 from halo.orbits import names
 from halo.orbits.bifurcation import Bifurcation
-from halo.orbits.orbit import LENGTHS, Orbit
+from halo.orbits.orbit import LENGTHS, STATE, Orbit
 from halo.orbits.system import System, get_system, point_name
 from halo.orbits.table import Block, as_table, with_units
 
@@ -81,9 +81,10 @@ class Selection(Sequence[Orbit]):
                     yield key, rows
 
     def _orbit(self, table: str, key: int) -> Orbit:
-        sql = f"SELECT error_estimate, symmetry, harmonics, coefficients, multiplier_sums FROM {table}"
+        what = ", ".join(("error_estimate, symmetry, harmonics, coefficients, multiplier_sums, period", *STATE))
         with form.guarded(self._path):
-            row = self._connection.execute(f"{sql} JOIN series USING (id) WHERE id = ?", [key]).fetchone()
+            sql = f"SELECT {what} FROM {table} JOIN series USING (id) WHERE id = ?"
+            row = self._connection.execute(sql, [key]).fetchone()
             return form.unpack(self._identities[key // form.ORBITS_PER_FAMILY], *row)
 
     def __len__(self) -> int:

@@ -132,7 +132,7 @@ def _from_json(text: Text, given: System | None) -> list[OrbitRow]:
         raise text.error(
             None, "the JSON is nested too deeply, or holds a number too long; is it the right file?"
         ) from None
-    if isinstance(reply, dict) and str(reply.get("halo_format", 1)) != str(tables.FORMAT_VERSION):
+    if isinstance(reply, dict) and reply.get("halo_format", 1) not in (1, "1"):
         raise text.error(
             None,
             f"the format version is {checks.shown(reply['halo_format'])}, newer than this halo reads; upgrade halo.",

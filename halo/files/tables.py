@@ -16,7 +16,8 @@ Splitter = Callable[[str], list[str]]
 FORMAT_VERSION = 1  # of the tables that halo writes, in their column halo_format
 
 _MOST_TITLE_LINES = 500
-_COMMENTS = ("#", "%", "//", "!", "COMMENT")
+_COMMENTS = ("#", "%", "//", "!", "COMMENT", "```")
+_CELL_ERROR = re.compile(r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|#*\"?[,;\t] *\"?[-+.\d])")  # a spreadsheet's
 _PHRASES = re.compile(
     r"\b(?:(jacobi|stability|mass|body|date|calendar|julian) (constant|index|ratio|radius|date|time(?= *[(\[])))", re.I
 )
@@ -95,6 +96,19 @@ class Table:
                     )
 
 
+def _joined(lines: list[str]) -> list[str]:
+    """With each quoted cell that spans a few lines moved onto its first, and the lines' numbers kept."""
+    for first, line in enumerate(lines):
+        if line.count('"') % 2 and re.search(r'(?:^|[,;\t])"[^"]*$', line) and not _is_comment(line):
+            for last in range(first + 1, min(first + 20, len(lines))):
+                if lines[last].count('"') % 2:
+                    lines[first : last + 1] = [" ".join(lines[first : last + 1]), *[""] * (last - first)]
+                    break
+                if lines[last].count(",") + lines[last].count(";") > 5:  # another row, so the quote is a stray
+                    break
+    return lines
+
+
 def _identify(text: Text, line: int, headings: list[str], recognise: Recogniser) -> dict[str, tuple[int, list[str]]]:
     found: dict[str, tuple[int, list[str]]] = {}
     repeated = []
@@ -119,8 +133,13 @@ def _headers(lines: list[str]) -> Iterator[tuple[int, Splitter, list[str]]]:
             yield index, split, split(_PHRASES.sub(r"\1_\2", line) if split is _spaced else line)
 
 
+def _is_comment(line: str) -> bool:
+    line = line.lstrip(' \t"')
+    return line.startswith(_COMMENTS) and not _CELL_ERROR.match(line)
+
+
 def _is_data(line: str) -> bool:
-    return len(re.findall(r"\d+", line)) >= 4 and not line.lstrip(' \t"').startswith(_COMMENTS)
+    return len(re.findall(r"\d+", line)) >= 4 and not _is_comment(line)
 
 
 def _headless(lines: list[str], layouts: Mapping[int, tuple[str, ...]]) -> tuple[int, Splitter, list[str]] | None:
@@ -147,11 +166,15 @@ def read(
     """Find the header, and cut the rows under it into cells.
 
     `wanted` describes a good header, for the error. The first of the `stretchy` columns that is present may
-    hold the separator, as a date does its spaces. `layouts` names the columns of a table with no header.
+    hold the separator, as a date does its spaces; if none is, a first column with an unknown heading is taken for
+    it. `layouts` names the columns of a table with no header.
     """
-    lines = text.lines()
+    lines = _joined(text.lines()) if '"' in text.content else text.lines()
     for index, split, headings in _headers(lines):  # noqa: B007
-        if len(headings) > 2 and is_header(set(found := _identify(text, index + 1, headings, recognise))):
+        found = _identify(text, index + 1, headings, recognise) if len(headings) > 2 else {}
+        if found and stretchy and not found.keys() & stretchy and min(place for place, _ in found.values()):
+            found[stretchy[0]] = 0, words(headings[0])
+        if is_header(set(found)):
             start = index + 1
             break
     else:
@@ -173,7 +196,7 @@ def read(
 def _fill(table: Table, lines: list[str], start: int, split: Splitter, width: int, stretchy: int | None) -> None:
     header = lines[start - 1] if start == table.header_line else None
     for number, line in enumerate(lines[start:], start + 1):
-        if line == header or line.lstrip(' \t"').startswith(_COMMENTS) or not line.strip(' \t,;|"-:=+'):
+        if line == header or _is_comment(line) or not line.strip(' \t,;|"-:=+'):
             continue
         cells = split(line)
         while len(cells) > width and not cells[-1]:
@@ -181,7 +204,7 @@ def _fill(table: Table, lines: list[str], start: int, split: Splitter, width: in
         if not table.rows and not re.search(r"\d", line.replace("^2", "").replace("U2", "")):  # a row of units
             for name, place in table.columns.items():
                 if 0 <= (place := place - (width - len(cells)) * (split is _spaced)) < len(cells):
-                    table.notes[name] += words(cells[place])
+                    table.notes[name] = list(dict.fromkeys(table.notes[name] + words(cells[place])))
             continue
         if len(cells) > width and stretchy is not None:
             end = stretchy + len(cells) - width + 1

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from halo import checks
 from halo.errors import ConvergenceError
 from halo.flight.propagation import Dynamics
 from halo.runtime import Array, Progress
@@ -93,7 +94,7 @@ class Shooting:
 
     def solve(self, starts: Array, stages: int, patience: float, progress: Progress | None) -> tuple[Array, Array]:
         """The states at the joints, and the gaps left. A stage ends when the merit gains less than `patience`."""
-        trial = self._try(starts)
+        progress, trial = checks.progress(progress), self._try(starts)
         if trial.merit(1.0) == np.inf:
             raise ConvergenceError("The first guess flies through the centre of a body.")
         for stage in range(stages):

@@ -117,7 +117,10 @@ def eclipses(trajectory: Trajectory, *, source: str = "sun", light_time: bool = 
     samples, source = samples_of(trajectory), checks.choice("source", source, ("sun", "earth"))
     found = []
     for body in ("earth", "moon") if source == "sun" else ("moon",):
-        views = [_View(samples.rows(rows), body, source, bool(light_time)) for rows in samples.segments()]
+        views = [
+            _View(samples.rows(rows), body, source, checks.flag("light_time", light_time))
+            for rows in samples.segments()
+        ]
         for kind, widening in _WIDENING.items():
             joined: list[list[float]] = []
             for start, end in np.vstack([view.intervals(widening) for view in views]):

@@ -8,6 +8,7 @@ from itertools import chain
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
+from halo import checks
 from halo.balance.continuation import Segment
 from halo.balance.newton import Factors
 from halo.crtbp.schemes import Scheme
@@ -34,7 +35,7 @@ class Path:
     """The segments of a course, addressed by the distance s from its start."""
 
     def __init__(self, course: Course, progress: Progress | None = None) -> None:
-        self._progress = progress
+        self._progress = checks.progress(progress)
         self._course: Course | None = course
         self.segments: list[Segment[Scheme]] = []
         self.marks = [0.0]  # s at each segment's start, and at the end of the last

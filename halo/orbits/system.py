@@ -18,8 +18,9 @@ _SMALLEST_MU = 1e-30
 
 def point_name(point: Any) -> str:
     """'L2' for 'L2', 'l2', '2' or 2."""
-    text = str(point).strip()[:100] if isinstance(point, str | np.integer) or point in range(6) else point
-    return checks.choice("libration point", f"L{text}" if text in tuple("12345") else text, POINTS)
+    small = isinstance(point, int | float | np.integer) and point in range(6)
+    text = str(int(point)) if small else point.strip() if isinstance(point, str) else None
+    return checks.choice("libration point", f"L{text}" if text in tuple("12345") else point, POINTS)
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,15 @@ def test_a_stored_bifurcation_can_be_switched_at(catalog):
     assert halo.switch_branch(found, members=3).family == "halo"
 
 
+def test_a_damaged_series_is_not_returned(catalog, tmp_path):
+    path = shutil.copy(catalog, tmp_path / "b.sqlite")
+    with closing(sqlite3.connect(path)) as connection, connection:
+        key, blob = connection.execute("SELECT id, coefficients FROM series ORDER BY id").fetchone()
+        connection.execute("UPDATE series SET coefficients = ? WHERE id = ?", (blob[8:16] + blob[8:], key))
+    with pytest.raises(halo.InputError, match="damaged"):
+        halo.query_catalog(path)[0]
+
+
 def test_filters(catalog):
     table = halo.query_catalog(catalog).table()
     wanted = (table["period_days"] >= 10) & (table["period_days"] <= 25) & (table["jacobi"] <= 3.1) & ~table["impacts"]

@@ -1,0 +1,87 @@
+"""Each argument of each public call in turn is given junk. The call must work, or raise a HaloError."""
+
+import inspect
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import halo
+import truth
+from halo import balance, plot
+
+JUNK = [None, np.nan, -np.inf, -1, 0, 1e-300, 1e300, 10**400, True, 2j, "", "junk", b"x", [], [[1, 2], [3]], {}]
+JUNK += [object(), np.ones((2, 2))]
+EPOCH, STATE, V1 = "2026-01-01", [1e5, 0, 0, 0, 2, 0], truth.ROOT / "tests" / "fixtures" / "v1"
+
+
+@pytest.fixture(scope="module")
+def calls(relay, grown):
+    """Each function, with arguments that work."""
+    flight, model = halo.to_j2000(relay, EPOCH, 0.1), balance.duffing()
+    family, tube = grown("lyapunov", point="L1", members=3), halo.manifold(relay, count=2, samples=3)
+    with ThreadPoolExecutor(1) as pool:
+        yield {
+            "System": (halo.System, {"mu": 0.1, "length_km": 10}),
+            "get_system": (halo.get_system, {}),
+            "libration_point": (relay.system.libration_point, {}),
+            "find_orbit": (halo.find_orbit, {"family": "dro", "period": 0.1}),
+            "correct_orbit": (halo.correct_orbit, {"state": relay.state, "period": 3.4}),
+            "continue_family": (halo.continue_family, {"family": "halo", "point": 2, "members": 1}),
+            "switch_branch": (halo.switch_branch, {"bifurcation": family.bifurcations[1], "members": 1}),
+            "richardson_halo": (halo.richardson_halo, {"point": 1, "az": 0.01}),
+            "orbit": (relay.__call__, {}),
+            "find": (family.find, {"jacobi": 3.1}),
+            "manifold": (halo.manifold, {"orbit": relay, "count": 2}),
+            "section": (tube.section, {"x": 1.1}),
+            "Trajectory": (halo.Trajectory, {"epochs": EPOCH, "positions_km": [[1e5, 0, 0]]}),
+            **{name: (getattr(flight, name), {}) for name in ("at", "between", "with_center")},
+            "to_j2000": (halo.to_j2000, {"orbit": relay, "epoch": EPOCH, "duration_days": 1}),
+            "to_ephemeris_model": (halo.to_ephemeris_model, {"orbit": relay, "epoch": EPOCH, "revolutions": 0.1}),
+            "compare": (halo.compare, {"orbit": relay, "trajectory": flight}),
+            **{
+                name: (getattr(halo, name), {"trajectory": flight})
+                for name in ("from_j2000", "eclipses", "fit_ballistic")
+            },
+            **{
+                name: (getattr(halo, name), {"state": STATE, "epoch": EPOCH, "duration_days": 1})
+                for name in ("propagate", "transition_matrix")
+            },
+            "read_trajectory": (halo.read_trajectory, {"path": V1 / "trajectory.csv"}),
+            "write_trajectory": (halo.write_trajectory, {"trajectory": flight, "path": "a.oem"}),
+            "read_orbits": (halo.read_orbits, {"path": V1 / "orbits.csv"}),
+            "write_orbits": (halo.write_orbits, {"orbits": relay, "path": "a.csv"}),
+            "build_catalog": (halo.build_catalog, {"path": "a.db", "families": "dro", "members": 1, "executor": pool}),
+            "query_catalog": (halo.query_catalog, {"path": V1 / "catalog.sqlite", "period": (1, 2), "impacts": False}),
+            "Model": (balance.Model, {"equations": model.equations, "degree": 3}),
+            "duffing": (balance.duffing, {}),
+            "rayleigh_plesset": (balance.rayleigh_plesset, {}),
+            "solve": (balance.solve, {"model": model, "harmonics": 2}),
+            "solution": (balance.solve(model, 2).__call__, {"t": 0}),
+            "residual": (balance.residual, {"model": model, "coefficients": [0, 1, 2]}),
+            "sweep": (balance.sweep, {"model": model, "harmonics": 2, "omegas": [1]}),
+            "response_curve": (
+                balance.response_curve,
+                {"model": model, "harmonics": 1, "omega_start": 1, "omega_stop": 1.1},
+            ),
+            "aliasing_matrix": (balance.aliasing_matrix, {"harmonics": 1, "nodes": 3, "degree": 2}),
+            **{f"plot.{name}": (getattr(plot, name), {"path": "none/a.png"}) for name in plot.__all__},
+        }
+
+
+@pytest.mark.parametrize("part", range(4))
+def test_junk(calls, part, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    crashes = []
+    for title, (function, good) in list(calls.items())[part::4]:
+        parameters = [p for p in inspect.signature(function).parameters.values() if p.kind != p.VAR_KEYWORD]
+        needed = {p.name: None for p in parameters if p.default is p.empty}
+        for name in dict.fromkeys([*good, *(p.name for p in parameters)]):
+            for junk in JUNK[(title, name) == ("build_catalog", "families") :]:  # there, None asks for everything
+                try:
+                    function(**needed | good | {name: junk})
+                except halo.HaloError:
+                    continue
+                except Exception as error:
+                    crashes.append(f"{title}({name}={junk!r:.20}): {error!r:.80}")
+    assert not crashes, "\n".join(crashes)

@@ -7,18 +7,19 @@ import math
 
 import numpy as np
 
+from halo.crtbp.lanes import WIDTH, Lanes, lane, spread, with_lane
 from halo.runtime import Array, helper, kernel
 
 TURN = 2 * math.pi
+_ON_TIME = 4e-16  # of the period
 Sample = tuple[float, float, float, float, float, float, float, float]
 
 
 @helper
-def _sample(c: Array, angle: float) -> Sample:
-    """Position, its derivative in θ, dt/dθ and t."""
-    cos1, sin1 = math.cos(angle), math.sin(angle)
-    cos, sin = 1.0, 0.0
-    x = y = z = dx = dy = dz = rate = time = 0.0
+def _sum(c: Array, angle: Lanes, cos1: Lanes, sin1: Lanes, zero: Lanes) -> Sample:
+    """The series at an angle whose cosine and sine are given. All four are doubles, or all are lanes."""
+    cos, sin = zero + 1.0, zero
+    x = y = z = dx = dy = dz = rate = time = zero
     for k in range(1, c.shape[2]):
         cos, sin = cos * cos1 - sin * sin1, sin * cos1 + cos * sin1
         x += c[0, 0, k] * cos + c[0, 1, k] * sin
@@ -31,6 +32,12 @@ def _sample(c: Array, angle: float) -> Sample:
         time += (c[3, 0, k] * sin + c[3, 1, k] * (1.0 - cos)) / k
     mean = c[3, 0, 0]
     return x + c[0, 0, 0], y + c[1, 0, 0], z + c[2, 0, 0], dx, dy, dz, rate + mean, time + mean * angle
+
+
+@helper
+def _sample(c: Array, angle: float) -> Sample:
+    """Position, its derivative in θ, dt/dθ and t."""
+    return _sum(c, angle, math.cos(angle), math.sin(angle), 0.0)
 
 
 @helper
@@ -49,30 +56,58 @@ def at_angles(c: Array, angles: Array, states: Array, times: Array) -> None:
             times[m, n] = sample[7]
 
 
-@kernel
-def at_times(c: Array, times: Array, knots: Array, states: Array) -> None:
-    """One orbit's states at times within a period, inverting t(θ) like Kepler's equation.
+@helper
+def _first_angle(knots: Array, rates: Array, time: float) -> tuple[float, float, float]:
+    """The angle at a time, on Hermite's cubic between two knots, and two angles that bracket it."""
+    spacing, left, count = TURN / (len(knots) - 1), 0, len(knots) - 1
+    while count > 1:
+        left += count // 2 * (knots[left + count // 2] <= time)
+        count -= count // 2
+    span, low, high = knots[left + 1] - knots[left], (left - 0.5) * spacing, (left + 1.5) * spacing
+    share = (time - knots[left]) / span
+    bend = (1.0 - share) * (span / rates[left] - spacing) - share * (span / rates[left + 1] - spacing)
+    return min(max(spacing * (left + share) + share * (1.0 - share) * bend, low), high), low, high
 
-    `knots` holds t at equally spaced angles from 0 to 2π. They bracket Newton's method.
+
+@helper
+def _at_time(c: Array, knots: Array, rates: Array, time: float) -> Sample:
+    """Invert t(θ) like Kepler's equation, by Newton's method within a bracket."""
+    angle, low, high = _first_angle(knots, rates, time)
+    for _ in range(60):
+        sample = _sample(c, angle)
+        late = sample[7] - time
+        if abs(late) <= _ON_TIME * knots[-1]:
+            break
+        low, high = (low, angle) if late > 0 else (angle, high)
+        angle -= late / sample[6]
+        if not low < angle < high:
+            angle = 0.5 * (low + high)
+    return sample
+
+
+@kernel
+def at_times(c: Array, times: Array, knots: Array, rates: Array, states: Array) -> None:
+    """One orbit's states at times within a period.
+
+    `knots` and `rates` come empty, and receive t and dt/dθ at equally spaced angles from 0 to 2π. With many of
+    them the first angle is mostly right to rounding, so it is tried for several times at once.
     """
-    spacing = TURN / (len(knots) - 1)
-    for n in range(len(times)):
-        time, left, right = times[n], 0, len(knots) - 1
-        while right - left > 1:
-            middle = (left + right) // 2
-            left, right = (middle, right) if knots[middle] <= time else (left, middle)
-        low, high = (left - 0.5) * spacing, (right + 0.5) * spacing
-        angle = spacing * (left + (time - knots[left]) / (knots[right] - knots[left]))
-        for _ in range(60):
-            sample = _sample(c, angle)
-            late = sample[7] - time
-            if abs(late) <= 4e-16 * knots[-1]:
-                break
-            low, high = (low, angle) if late > 0 else (angle, high)
-            angle -= late / sample[6]
-            if not low < angle < high:
-                angle = 0.5 * (low + high)
-        _store(sample, states[n])
+    for n in range(len(knots)):
+        rates[n], knots[n] = _sample(c, n * TURN / (len(knots) - 1))[6:]
+    for first in range(0, len(times), WIDTH):
+        count = min(WIDTH, len(times) - first)
+        angle = cos = sin = spread(0.0)
+        for i in range(count):
+            a = _first_angle(knots, rates, times[first + i])[0]
+            angle, cos, sin = with_lane(angle, i, a), with_lane(cos, i, math.cos(a)), with_lane(sin, i, math.sin(a))
+        x, y, z, dx, dy, dz, rate, time = _sum(c, angle, cos, sin, spread(0.0))
+        for i in range(count):
+            sample = (
+                lane(x, i), lane(y, i), lane(z, i), lane(dx, i), lane(dy, i), lane(dz, i), lane(rate, i), lane(time, i)
+            )  # fmt: skip
+            if abs(sample[7] - times[first + i]) > _ON_TIME * knots[-1]:
+                sample = _at_time(c, knots, rates, times[first + i])
+            _store(sample, states[first + i])
 
 
 @helper

@@ -81,9 +81,9 @@ class Series:
 
     def at_times(self, times: Array) -> Array:
         """One orbit's states (..., 6) at any times."""
-        knots = self.at_angles(np.linspace(0, TURN, min(max(times.size // 8, 9), 20_001)))[1]
+        knots, rates = np.empty((2, min(max(times.size // 8, 9), 20_001)))
         states = np.empty((times.size, 6))
-        fourier.at_times(self._stack()[0], times.ravel() % self.period, knots, states)
+        fourier.at_times(self._stack()[0], times.ravel() % self.period, knots, rates, states)
         return states.reshape(*times.shape, 6)
 
     def far_point(self) -> tuple[Array, Array]:

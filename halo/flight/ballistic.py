@@ -51,7 +51,7 @@ def _fit(samples: Samples, pressure: float, stages: int, patience: float, progre
     guess = _with_velocities(data, near_moon=np.median(distances["moon"]) < 200_000)[rows]
     shooting = Shooting(dynamics, seconds[rows], seconds, data.states[:, :3], scales)
     try:
-        starts, gaps = shooting.solve(guess, stages, patience, progress)
+        starts, gaps = shooting.solve(guess, range(stages, stages + 1), patience, progress)
     except ConvergenceError as error:
         raise ConvergenceError(
             f"No free flight fits these positions. {error} Check their unit, centre and time zone, and choose an "

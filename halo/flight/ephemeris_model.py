@@ -65,7 +65,8 @@ def to_ephemeris_model(
     size = float(orbit._series.size) * orbit.system._km()
     scales = np.repeat([size, size * 2 * np.pi / (unit * min(period, np.pi))], 3)
     try:
-        starts, gaps = Shooting(dynamics, joints, joints, reference, scales).solve(reference, 7, 1e-3, progress)
+        shooting = Shooting(dynamics, joints, joints, reference, scales)
+        starts, gaps = shooting.solve(reference, range(5, 8), 1e-3, progress)
         inside = slice(max(np.searchsorted(stations, 0) - 1, 0), np.searchsorted(stations, revolutions * period) + 1)
         if (stray := np.linalg.norm(starts - reference, axis=1)[inside].max()) > _STRAY * size:
             raise ConvergenceError(f"The gaps closed to {gaps[0]:.1g} km, but only {stray:,.0f} km from the orbit.")

@@ -92,22 +92,33 @@ class Shooting:
         """The largest gap in km and in km/s."""
         return np.linalg.norm((trial.gaps * self._scales).reshape(-1, 2, 3), axis=2).max(axis=0, initial=0.0)
 
-    def solve(self, starts: Array, stages: int, patience: float, progress: Progress | None) -> tuple[Array, Array]:
-        """The states at the joints, and the gaps left. A stage ends when the merit gains less than `patience`."""
-        progress, trial = checks.progress(progress), self._try(starts)
-        if trial.merit(1.0) == np.inf:
-            raise ConvergenceError("The first guess flies through the centre of a body.")
-        for stage in range(stages):
-            trial = self._descend(trial, 0.1 * 0.03**stage, patience)
-            if progress:
-                progress(f"shooting, stage {stage + 1} of {stages}: gaps up to {self._gaps(trial)[0]:.2g} km")
+    def _close(self, trial: _Trial) -> _Trial:
+        """The trial with the least gaps that Newton's method reaches."""
         moved = trial
         for _ in range(12):  # along a resonance, a good step may first widen the gaps
             if (self._gaps(trial) < _ENOUGH).all() or moved.merit(1.0) == np.inf:
                 break
             moved = self._moved(moved, self._factors(moved, 1e-18, 1e-9), 0 * moved.gradient, moved.gaps)[0]
-            trial = moved if (moved.gaps**2).sum() < (trial.gaps**2).sum() else trial
-        gaps = self._gaps(trial)
-        if not (gaps < _PROMISED).all():
-            raise ConvergenceError(f"The gaps at the joints stay as large as {gaps[0]:.3g} km and {gaps[1]:.3g} km/s.")
-        return trial.starts, gaps
+            if (moved.gaps**2).sum() < (trial.gaps**2).sum():
+                trial = moved
+            elif (self._gaps(trial) < _PROMISED).all():
+                break
+        return trial
+
+    def solve(self, starts: Array, stages: range, patience: float, progress: Progress | None) -> tuple[Array, Array]:
+        """The states at the joints, and the gaps left.
+
+        A stage ends when the merit gains less than `patience`. We try to close the gaps after each of `stages`.
+        """
+        progress, trial = checks.progress(progress), self._try(starts)
+        if trial.merit(1.0) == np.inf:
+            raise ConvergenceError("The first guess flies through the centre of a body.")
+        for stage in range(1, stages.stop):
+            trial = self._descend(trial, 0.1 * 0.03 ** (stage - 1), patience)
+            if progress:
+                progress(f"shooting, stage {stage}: gaps up to {self._gaps(trial)[0]:.2g} km")
+            if stage in stages:
+                closed = self._close(trial)
+                if ((gaps := self._gaps(closed)) < _PROMISED).all():
+                    return closed.starts, gaps
+        raise ConvergenceError(f"The gaps at the joints stay as large as {gaps[0]:.3g} km and {gaps[1]:.3g} km/s.")

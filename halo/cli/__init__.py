@@ -33,6 +33,7 @@ def run(arguments: list[str]) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
+            warnings.simplefilter("ignore", DeprecationWarning)  # between libraries: nothing a user can act on
             warnings.showwarning = lambda message, *_: console.note(f"warning: {message}")  # type: ignore[assignment,misc]
             status = halo.main(arguments, prog_name="halo", standalone_mode=False)
         sys.stdout.flush()

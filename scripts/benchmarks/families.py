@@ -9,6 +9,7 @@ import logging
 import os
 import tempfile
 import time
+import timeit
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
@@ -28,6 +29,7 @@ FAMILIES: dict[str, dict[str, Any]] = {
     "DRO": {"family": "dro"},
 }
 SCIPY_MEMBERS = 12
+BURST = 10  # calls in a row, so that each contender is warm when they take turns
 AGREEMENT = {"state": 1e-8, "period": 1e-8, "stability": 1e-3}  # in the worst member
 
 
@@ -82,10 +84,9 @@ def _hiten_rows(repeats: int) -> None:
             orbit.correct()
             return orbit
 
-        ours, other = (
-            timing.median(partial(halo.correct_orbit, state, period), 10 * repeats),
-            timing.median(theirs, repeats),
-        )
+        jobs = {"ours": partial(halo.correct_orbit, state, period), "theirs": theirs}
+        bursts = {who: partial(timeit.timeit, job, number=BURST) for who, job in jobs.items()}
+        ours, other = (seconds / BURST for seconds in timing.medians(bursts, repeats).values())
         found = theirs()
         gap = abs(halo.correct_orbit(found.initial_state, found.period).period - found.period)
         if not gap < AGREEMENT["period"]:

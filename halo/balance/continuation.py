@@ -19,6 +19,7 @@ _DEGREE = 12  # of the predictor on a segment that holds many points
 _NODES = np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
 _TO_CHEBYSHEV = np.linalg.inv(chebvander(_NODES, _DEGREE))
 _BATCH = 256
+_CUTS = 4  # how often a segment may be narrowed around a point that will not converge
 _RETRIES = 2  # other discretisations on which a flip is tried again
 
 
@@ -164,14 +165,24 @@ class Segment(Generic[C]):
         u, errors = self._solve_stack(self.guess(s)[None], factors)
         return Root(u[0], float(errors[0]), factors)
 
-    def _correct(self, guess: Array) -> Root:
-        """Newton's method fails at a branch point itself, but the cubic across one is so short that it is exact."""
+    def _correct(self, guess: Array, cuts: int = _CUTS) -> Root:
+        """Newton's method, on a shorter and so better cubic if it fails.
+
+        It must fail at a branch point itself, but the cubic across one is so short that it is exact.
+        """
         try:
             return correct(self.curve, guess, self.border, reach=self.length, limit=12)
         except ConvergenceError:
-            if self.length > 5 * _BRANCH_STEP:
+            if self.length <= 5 * _BRANCH_STEP:
+                return Root(guess, 10 * max(self.start.error, self.end.error, ROUNDING), self.factors(0.0))
+            if not cuts:
                 raise
-            return Root(guess, 10 * max(self.start.error, self.end.error, ROUNDING), self.factors(0.0))
+        s = float(self.border @ (guess - self.start.u))
+        early = s < self.length / 2
+        cut = s / 2 if early else (s + self.length) / 2  # beside the nearer end, where the cubic is better
+        point = _oriented(self.curve, self._correct(self.guess(cut), cuts - 1), self.border)
+        rest = Segment(point, self.end, self.border) if early else Segment(self.start, point, self.border)
+        return rest._correct(rest.guess(s - cut if early else s), cuts - 1)
 
     def until(self, s: float) -> "Segment[C]":
         """The part up to s."""

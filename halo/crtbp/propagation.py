@@ -1,14 +1,17 @@
 """Propagation of many states at once, to the rounding of a double."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from halo.crtbp import dense, taylor
 from halo.errors import ConvergenceError
-from halo.runtime import Array
+from halo.runtime import Array, interruptibly
 
 MOST_STEPS = 20_000
+_STEPS_PER_TIME = 5  # besides those, for the long-period orbits, which last thousands of turns at small μ
+_LONG = 1e4  # time, over all states, that takes long enough for Ctrl-C to matter
 _NO_STMS, _NO_LOG, _NO_SPANS = np.empty((0, 6, 6)), np.empty((0, 0, 7, taylor.TERMS)), np.empty((0, 0))
 
 
@@ -26,7 +29,12 @@ def transition(mu: float, states: Array, durations: Array, order: int = taylor.O
 
 def _advance(mu: float, states: Array, durations: Array, order: int, stms: Array) -> Array:
     states, left = np.array(states, dtype=float, order="C"), np.array(durations, dtype=float)
-    taylor.advance(mu, states, left, order, MOST_STEPS, stms, _NO_LOG, _NO_SPANS)
+    steps = MOST_STEPS + int(_STEPS_PER_TIME * np.abs(left).max(initial=0.0))
+    flight = partial(taylor.advance, mu, states, left, order, steps, stms, _NO_LOG, _NO_SPANS)
+    if np.abs(left).sum() > _LONG:
+        interruptibly(flight)
+    else:
+        flight()
     states[left != 0] = np.nan
     return states
 

@@ -1,5 +1,6 @@
 """Finding a family's bifurcations, and stepping onto the families born at them."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -89,13 +90,25 @@ def _name(orbit: Orbit, kind: str, test: int, earlier: list[Bifurcation]) -> str
 def detect(identity: Identity, path: Path, samples: Iterable[Solved | None]) -> Iterator[tuple[float, Bifurcation]]:
     """The bifurcations along a path, each with its place, as they are found."""
     found: list[Bifurcation] = []
-    for test, s in path.roots(_tests, samples):
-        solved = path.solve(s)
+
+    def missed(s: float) -> None:
+        warnings.warn(
+            f"The {identity.title('family')}, may have a bifurcation near the period {path.near(s).period:.4g}. "
+            "It is left out, since the orbits there cannot be solved.",
+            stacklevel=2,
+        )
+
+    for test, s in path.roots(_tests, samples, missed=missed):
+        try:
+            solved, fold = path.solve(s), test == 0 and _is_fold(path, s)
+        except ConvergenceError:
+            missed(s)
+            continue
         kind = (_PLANAR_TESTS if solved.series.symmetry.planar else _SPATIAL_TESTS)[test]
         orbit = make_orbit(identity, solved.series, float(solved.noise))
         if kind == "secondary-hopf" and abs(orbit._sums[0]) > 2:
             continue  # the pairs met on the real axis, where nothing is born
-        if test == 0 and _is_fold(path, s):
+        if fold:
             kind = "fold"
         found.append(Bifurcation(kind, orbit, _name(orbit, kind, test, found)))
         yield s, found[-1]

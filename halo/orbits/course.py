@@ -23,6 +23,7 @@ _NOISIEST = 1e-7
 _MOST_STEPS = 1500
 _MOST_UNKNOWNS = 2400  # in the balanced equations; beyond, each step takes most of a second
 _MOST_HARMONICS = 448
+_COSTLY_UNKNOWNS, _MOST_COSTLY_STEPS = 2000, 25
 _LARGEST = 12.0
 _CLOSED = "it closes on itself"
 LOST = "the solver cannot follow it further"
@@ -134,7 +135,7 @@ class _Watch(Guide):
         self.first = self.latest = point.curve.decode(point.u)
         self.periods = limits.periods or (0.0, 3 * max(float(self.first.period), 2 * np.pi))
         self.clearance = float(limits.clearances(self.first).min())
-        self.travelled = 0.0
+        self.travelled, self.costly_steps = 0.0, 0
         self._seen: Segment[Scheme] | None = None
 
     def ends_in(self, segment: Segment[Scheme]) -> bool:
@@ -179,6 +180,9 @@ class _Watch(Guide):
             return "its orbits grow without bound"
         if series.harmonics > min(_MOST_HARMONICS, resolution.most_harmonics(series.symmetry, _MOST_UNKNOWNS)):
             return f"its orbits need {series.harmonics} harmonics, which is past the limit"
+        self.costly_steps += series.harmonics > resolution.most_harmonics(series.symmetry, _COSTLY_UNKNOWNS)
+        if self.costly_steps > _MOST_COSTLY_STEPS:
+            return f"its orbits need {series.harmonics} harmonics, and it passes the limit of steps with so many"
         return ""
 
 

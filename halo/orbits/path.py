@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 
@@ -13,6 +14,7 @@ from halo.balance.continuation import Segment
 from halo.balance.newton import Factors
 from halo.crtbp.schemes import Scheme
 from halo.crtbp.series import Series
+from halo.errors import ConvergenceError
 from halo.runtime import Array, Progress
 
 Course = Generator[Segment[Scheme] | None, None, str]  # segments, None at a break between pieces; then why it ends
@@ -90,6 +92,11 @@ class Path:
     def _locate(self, s: Array | float) -> Array:
         return np.clip(np.searchsorted(self.marks, s) - 1, 0, len(self.segments) - 1)
 
+    def near(self, s: float) -> Series:
+        """The unsolved guess at s, for messages."""
+        index = int(self._locate(s))
+        return self.segments[index].curve.decode(self.segments[index].guess(s - self.marks[index]))
+
     def solve(self, s: float, quick: bool = False) -> Solved:
         """The orbit at s. If `quick`, the last call's Jacobian is reused, so the last bits depend on that call."""
         index = int(self._locate(s))
@@ -102,13 +109,29 @@ class Path:
         return Solved(np.array(s), segment.curve.decode(root.u), np.array(root.error))
 
     def solve_many(self, s: Array) -> Iterator[Solved]:
-        """The orbits at rising values of s, in stacks."""
+        """The orbits at rising values of s, in stacks. One that cannot be solved gives way to a close neighbour."""
         indices = self._locate(s)
         for run in np.split(np.arange(len(s)), np.flatnonzero(np.diff(indices)) + 1):
             index = int(indices[run[0]])
             segment = self.segments[index]
-            for points, noise, places in segment.solve_many(s[run] - self.marks[index]):
+            try:
+                batches = list(segment.solve_many(s[run] - self.marks[index]))
+            except ConvergenceError:
+                room = np.diff(s[run]).min(initial=segment.length / 2)
+                yield from (self._beside(index, place, room) for place in s[run])
+                continue
+            for points, noise, places in batches:
                 yield Solved(s[run][places], segment.curve.decode(points), noise)
+
+    def _beside(self, index: int, s: float, room: float) -> Solved:
+        """A stack of one orbit within half of `room` from s, for where a weak resonance leaves a gap in the family."""
+        segment, mark = self.segments[index], self.marks[index]
+        for place in s + room * np.array([0.0, -0.15, 0.15, -0.3, 0.3, -0.45, 0.45]):
+            if 0 <= place - mark <= segment.length:
+                with suppress(ConvergenceError):
+                    root = segment.solve(place - mark)
+                    return Solved(np.array([place]), segment.curve.decode(root.u[None]), np.array([root.error]))
+        raise ConvergenceError(f"The family cannot be solved near the period {self.near(s).period:.6g}.")
 
     def samples(self, inner: int) -> Iterator[Solved | None]:
         """The ends of every segment and `inner` orbits between, with None at each break. Traces lazily."""
@@ -135,13 +158,18 @@ class Path:
         return a + best.x, best.fun
 
     def roots(
-        self, measure: Measure, samples: Iterable[Solved | None], ends: bool = False
+        self,
+        measure: Measure,
+        samples: Iterable[Solved | None],
+        ends: bool = False,
+        missed: Callable[[float], None] | None = None,
     ) -> Iterator[tuple[int, float]]:
         """(test, s) wherever a test is zero, nearly in order of s.
 
         Samples within their noise of zero have no sign, and are passed over. Where three samples dip
         towards zero, the dip is explored, since it may touch zero or cross it twice. With `ends`, a
-        piece that starts or stops within noise of zero has a root there.
+        piece that starts or stops within noise of zero has a root there. A search that meets an orbit
+        which cannot be solved raises or, if `missed` is given, tells it the place and goes on.
         """
         history: dict[int, list[tuple[float, float]]] = {}
         unsigned: list[tuple[int, float]] = []
@@ -156,8 +184,13 @@ class Path:
                 unsigned = [(test, s) for test in np.flatnonzero(~signed).tolist()]
                 for test in np.flatnonzero(signed).tolist():
                     recent = history[test] = [*history.get(test, [])[-2:], (s, values[test])]
-                    for root in self._roots_among(measure, test, recent, noises[test]):
-                        yield test, root
+                    try:
+                        for root in self._roots_among(measure, test, recent, noises[test]):
+                            yield test, root
+                    except ConvergenceError:
+                        if missed is None:
+                            raise
+                        missed(recent[-2][0])
 
     def _roots_among(
         self, measure: Measure, test: int, recent: list[tuple[float, float]], noise: float

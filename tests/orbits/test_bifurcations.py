@@ -3,6 +3,7 @@ import pytest
 
 import halo
 import truth
+from halo.balance.continuation import Segment
 
 # Period and Jacobi constant, from a separate solver.
 BRANCH_POINTS = {
@@ -79,3 +80,28 @@ def test_neighbouring_doublings_lead_to_their_own_families():
 def test_no_family_is_born_at_a_fold(halos):
     with pytest.raises(halo.InputError, match="only turns back"):
         halo.switch_branch(next(item for item in halos.bifurcations if item.kind == "fold"))
+
+
+def test_an_orbit_that_cannot_be_solved_costs_only_what_lies_there(monkeypatch):
+    whole = halo.continue_family("halo", point="L2", members=50)
+    lost, solve_stack, correct = whole.bifurcations[0].orbit.period, Segment._solve_stack, Segment._correct
+    gaps = np.array([lost, whole[30].period])
+
+    def with_gaps(solve):
+        def refusing(segment, guesses, *rest):
+            if (np.abs(np.subtract.outer(segment.curve.decode(guesses).period, gaps)) < 1e-3).any():
+                raise halo.ConvergenceError("a gap")
+            return solve(segment, guesses, *rest)
+
+        return refusing
+
+    monkeypatch.setattr(Segment, "_solve_stack", with_gaps(solve_stack))
+    monkeypatch.setattr(Segment, "_correct", with_gaps(correct))
+    family = halo.continue_family("halo", point="L2", members=50)
+    assert len(family) == 50
+    assert family[29].period > family[30].period > family[31].period
+    assert abs(family[30].period - whole[30].period) > 5e-4
+    assert truth.drift(family[30], 0.25) < 1e-9
+    with pytest.warns(UserWarning, match="may have a bifurcation near the period 3"):
+        periods = [found.orbit.period for found in family.bifurcations]
+    assert periods == pytest.approx([found.orbit.period for found in whole.bifurcations[1:]])

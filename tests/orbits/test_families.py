@@ -97,6 +97,16 @@ def test_the_main_families_build_for_any_mass_ratio(mu, name):
         assert all((orbit.az > 0) == (name in ("halo", "vertical")) for orbit in family)
 
 
+@pytest.mark.parametrize(
+    ("name", "point", "system", "members"),
+    [("axial", "L3", "sun-earth", 100), ("short", "L4", "sun-earth", 100), ("long", "L4", "saturn-enceladus", 5)],
+)
+def test_families_that_only_weak_forces_single_out(name, point, system, members):
+    family = halo.continue_family(name, point=point, system=system, members=members)
+    assert len(family) == members
+    assert max(truth.drift(orbit, 2 / orbit.period) for orbit in family[:: members // 5]) < 1e-8
+
+
 @pytest.mark.parametrize(("name", "point"), [("axial", "L4"), ("butterfly", None)])
 def test_families_whose_birth_is_hidden_at_a_tiny_mass_ratio(name, point):
     small, tiny = (halo.find_orbit(name, point=point, system=halo.System(mu), period=3.2) for mu in (1e-4, 2e-7))

@@ -46,7 +46,7 @@ def _meeting(arcs: propagation.Arcs, period: float) -> tuple[float, float]:
         return mismatch * (1 + 400 * change) + 1e-4 * change
 
     span = arcs.at(_WAYS * period / 2 * np.array([1 - _PERIOD_SLACK, 1 + _PERIOD_SLACK]))[..., 6]
-    times = np.abs(arcs.at(np.linspace(span[:, 0], span[:, 1], 300).T, regularised=True)[..., 7]).ravel()
+    times: Array = np.abs(arcs.at(np.linspace(span[:, 0], span[:, 1], 300).T, regularised=True)[..., 7]).ravel()
     best = period / 2
     for _ in range(8):  # the grid is even in regularised time, so it cannot step over a close pass
         times = np.unique(np.append(times, best))

@@ -205,7 +205,8 @@ def polish(
     """The orbit that comes nearest the goal of [state, period, Jacobi constant], and its noise; or None."""
     odd, table, generic = _tables(symmetry)
     start, left = (state * (1 - odd))[None], np.array([period / 2 * (1 + slack)])
-    arcs, full = propagation.record_steps(mu, start, left, 60, _GUESS_ORDER), np.zeros((5, 2, _SAMPLES))
+    arcs = propagation.record_steps(mu, start, left, 60, _GUESS_ORDER)
+    full: Array = np.zeros((5, 2, _SAMPLES))
     kappa, gap = _guess(arcs.log, arcs.spans, odd, period / 2, slack, table, full)
     if not gap < _WIDEST_GAP:
         return None

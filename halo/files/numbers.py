@@ -31,7 +31,7 @@ def _tidy(cell: str) -> str:
 def parse(text: Text, rows: Sequence[Sequence[str]], lines: Sequence[int], names: Sequence[str]) -> Array:
     """Rows of cells as finite numbers. The whole table decides between decimal points and decimal commas."""
     try:
-        values = np.array(rows, dtype=float).reshape(len(rows), len(names))
+        values: Array = np.array(rows, dtype=float).reshape(len(rows), len(names))
         if np.isfinite(values).all() and not any("_" in "".join(row) for row in rows):
             return values
     except ValueError:

@@ -87,7 +87,7 @@ class Manifold:
             raise InputError("Give exactly one plane: x=, y= or z=.")
         mu, (name, value), ends = self.orbit.system.mu, given[0], self.times[:, -1]
         surface, direction = _plane(mu, name, value), checks.whole("direction", direction, -1, 1)
-        found = [np.empty((0, 8))]
+        found: list[Array] = [np.empty((0, 8))]
         for rows, begins, _, arcs in _pieces(mu, self._starts, ends * (1 + 1e-9)):  # a stop on this plane counts
             times = arcs.crossings(surface)
             which, _ = hits = np.nonzero(np.isfinite(times))

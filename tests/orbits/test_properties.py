@@ -5,6 +5,7 @@ import pytest
 
 import halo
 import truth
+from halo.crtbp import resolution
 
 FAMILIES = [("dro", None), *((name, f"L{n}") for name in ("lyapunov", "halo", "vertical") for n in (1, 2))]
 
@@ -23,7 +24,8 @@ def test_any_member_is_found_again_by_any_target(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_random_states_give_a_true_orbit_or_an_error(seed):
+def test_random_states_give_a_true_orbit_or_an_error(seed, monkeypatch):
+    monkeypatch.setattr(resolution, "MOST_HARMONICS", 300)  # a near collision takes a minute to fail at the true limit
     rng, outcomes = np.random.default_rng(seed), []
     for _ in range(8):
         state = rng.uniform(-1.3, 1.3, 6) * rng.permutation([[1, 0, 0, 0, 1, 0], [1, 0, 0.2, 0, 1, 0], [1] * 6])[0]

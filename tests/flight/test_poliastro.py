@@ -11,11 +11,11 @@ PRESENT = any(map(find_spec, ("poliastro", "hapsira")))
 
 @pytest.mark.skipif(not PRESENT, reason="the extra 'poliastro' is not installed")
 def test_an_ephem_holds_and_interpolates_the_trajectory(relay):
-    placed = halo.to_j2000(relay, "2026-01-01", 5)
+    placed = halo.to_j2000(relay, "2026-01-01T00:00:00 TDB", 5)  # from UTC, older astropy would fetch leap seconds
     ephem = halo.to_poliastro(placed)
     assert type(ephem).__name__ == "Ephem"
-    between = placed.at("2026-01-02T03:04:05")
-    position, velocity = ephem.rv(between.epochs.tdb)
+    between = placed.at("2026-01-02T03:04:05 TDB")
+    position, velocity = ephem.rv(between.epochs)
     assert position.to_value("km") == pytest.approx(between.positions_km, abs=1e-3)
     assert velocity.to_value("km/s") == pytest.approx(between.velocities_km_s, abs=1e-6)
 

@@ -86,12 +86,14 @@ def _at_time(c: Array, knots: Array, rates: Array, time: float) -> Sample:
 
 
 @kernel
-def at_times(c: Array, times: Array, knots: Array, rates: Array, states: Array) -> None:
+def at_times(c: Array, times: Array, states: Array) -> None:
     """One orbit's states at times within a period.
 
-    `knots` and `rates` come empty, and receive t and dt/dθ at equally spaced angles from 0 to 2π. With many of
-    them the first angle is mostly right to rounding, so it is tried for several times at once.
+    `knots` and `rates` hold t and dt/dθ at equally spaced angles from 0 to 2π. With many of them the first
+    angle is mostly right to rounding, so it is tried for several times at once.
     """
+    size = min(max(len(times) // 8, 9), 20_001)
+    knots, rates = np.empty(size), np.empty(size)
     for n in range(len(knots)):
         rates[n], knots[n] = _sample(c, n * TURN / (len(knots) - 1))[6:]
     for first in range(0, len(times), WIDTH):

@@ -29,9 +29,10 @@ def transition(mu: float, states: Array, durations: Array, order: int = taylor.O
 
 def _advance(mu: float, states: Array, durations: Array, order: int, stms: Array) -> Array:
     states, left = np.array(states, dtype=float, order="C"), np.array(durations, dtype=float)
-    steps = MOST_STEPS + int(_STEPS_PER_TIME * np.abs(left).max(initial=0.0))
+    lengths = np.abs(left)
+    steps = MOST_STEPS + int(_STEPS_PER_TIME * lengths.max(initial=0.0))
     flight = partial(taylor.advance, mu, states, left, order, steps, stms, _NO_LOG, _NO_SPANS)
-    if np.abs(left).sum() > _LONG:
+    if lengths.sum() > _LONG:
         interruptibly(flight)
     else:
         flight()

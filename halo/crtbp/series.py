@@ -81,9 +81,8 @@ class Series:
 
     def at_times(self, times: Array) -> Array:
         """One orbit's states (..., 6) at any times."""
-        knots, rates = np.empty((2, min(max(times.size // 8, 9), 20_001)))
         states = np.empty((times.size, 6))
-        fourier.at_times(self._stack()[0], times.ravel() % self.period, knots, rates, states)
+        fourier.at_times(self._stack()[0], times.ravel() % self.period, states)
         return states.reshape(*times.shape, 6)
 
     def far_point(self) -> tuple[Array, Array]:

@@ -11,20 +11,20 @@ from halo.version import __version__
 
 if TYPE_CHECKING:
     from halo import balance, plot
-    from halo.files.catalog_build import build_catalog
-    from halo.files.catalog_query import query_catalog
-    from halo.files.orbit_exports import write_orbits
-    from halo.files.orbit_tables import read_orbits
-    from halo.files.trajectories import read_trajectory, write_trajectory
-    from halo.flight.ballistic import fit_ballistic
-    from halo.flight.comparison import compare
-    from halo.flight.ephemeris_model import to_ephemeris_model
-    from halo.flight.frame import from_j2000, to_j2000
-    from halo.flight.poliastro import to_poliastro
-    from halo.flight.propagation import propagate, transition_matrix
-    from halo.flight.residuals import Comparison
-    from halo.flight.shadows import Eclipse, eclipses
-    from halo.flight.trajectory import Trajectory
+    from halo.catalog.build import build_catalog
+    from halo.catalog.query import query_catalog
+    from halo.ephemeris.propagation import propagate, transition_matrix
+    from halo.ephemeris.transition import to_ephemeris_model
+    from halo.formats.orbit_exports import write_orbits
+    from halo.formats.orbit_tables import read_orbits
+    from halo.formats.trajectories import read_trajectory, write_trajectory
+    from halo.frames.poliastro import to_poliastro
+    from halo.frames.pulsating import from_j2000, to_j2000
+    from halo.frames.trajectory import Trajectory
+    from halo.mission.ballistic import fit_ballistic
+    from halo.mission.comparison import compare
+    from halo.mission.residuals import Comparison
+    from halo.mission.shadows import Eclipse, eclipses
     from halo.orbits.bifurcation import Bifurcation
     from halo.orbits.family import Family
     from halo.orbits.manifolds import Manifold, manifold
@@ -41,20 +41,20 @@ _HOMES = {
     "orbits.solvers": ("continue_family", "correct_orbit", "find_orbit", "switch_branch"),
     "orbits.third_order": ("richardson_halo",),
     "orbits.manifolds": ("Manifold", "manifold"),
-    "flight.trajectory": ("Trajectory",),
-    "flight.frame": ("from_j2000", "to_j2000"),
-    "flight.residuals": ("Comparison",),
-    "flight.comparison": ("compare",),
-    "flight.propagation": ("propagate", "transition_matrix"),
-    "flight.ephemeris_model": ("to_ephemeris_model",),
-    "flight.ballistic": ("fit_ballistic",),
-    "flight.shadows": ("Eclipse", "eclipses"),
-    "flight.poliastro": ("to_poliastro",),
-    "files.trajectories": ("read_trajectory", "write_trajectory"),
-    "files.orbit_tables": ("read_orbits",),
-    "files.orbit_exports": ("write_orbits",),
-    "files.catalog_build": ("build_catalog",),
-    "files.catalog_query": ("query_catalog",),
+    "frames.trajectory": ("Trajectory",),
+    "frames.pulsating": ("from_j2000", "to_j2000"),
+    "mission.residuals": ("Comparison",),
+    "mission.comparison": ("compare",),
+    "ephemeris.propagation": ("propagate", "transition_matrix"),
+    "ephemeris.transition": ("to_ephemeris_model",),
+    "mission.ballistic": ("fit_ballistic",),
+    "mission.shadows": ("Eclipse", "eclipses"),
+    "frames.poliastro": ("to_poliastro",),
+    "formats.trajectories": ("read_trajectory", "write_trajectory"),
+    "formats.orbit_tables": ("read_orbits",),
+    "formats.orbit_exports": ("write_orbits",),
+    "catalog.build": ("build_catalog",),
+    "catalog.query": ("query_catalog",),
 }
 __all__ = [
     "Bifurcation",

@@ -4,7 +4,7 @@ import difflib
 import math
 import numbers
 import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,6 +15,7 @@ from halo.errors import InputError
 
 Kind = TypeVar("Kind")
 PathLike = str | os.PathLike[str]
+Progress = Callable[[str], None]  # receives a line of text now and then
 
 
 def shown(value: object) -> str:

@@ -20,4 +20,5 @@ class ImpactError(HaloError):
 
     def __init__(self, message: str, body: str = "", trajectory: Any = None) -> None:
         super().__init__(message)
-        self.body, self.trajectory = body, trajectory
+        self.body = body
+        self.trajectory = trajectory

@@ -27,7 +27,8 @@ SHOWN: list[tuple[dict[str, Any], str, float]] = [
 
 figure = Figure(figsize=(12, 9), layout="constrained")
 for axes, (wanted, plane, share) in zip(figure.subplots(3, 4).flat, SHOWN, strict=True):
-    family, seen = halo.continue_family(**wanted), ["xyz".index(letter) for letter in plane]
+    family = halo.continue_family(**wanted)
+    seen = ["xyz".index(letter) for letter in plane]
     for step in np.linspace(0.02, 0.99, 9):
         orbit = family[int(step * share * len(family))]
         path = orbit(np.linspace(0, orbit.period, 8000))

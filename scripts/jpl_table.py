@@ -16,7 +16,8 @@ import loky
 
 import halo
 
-ON_FAMILY, CORRECTED = 1e-7, 1e-8
+ON_FAMILY = 1e-7
+CORRECTED = 1e-8
 
 
 def request(path: Path) -> dict[str, Any]:
@@ -39,7 +40,8 @@ def family_error(family: halo.Family, row: Any, jacobi: float) -> float:
 
 def jacobi_of_state(row: Any) -> float:
     """A row's constant to all its digits. JPL prints 15, too few to fix the period at an extreme of it."""
-    (x, y, z, *velocity), mu = row.state.tolist(), row.system.mu
+    x, y, z, *velocity = row.state.tolist()
+    mu = row.system.mu
     pulls = 2 * (1 - mu) / math.hypot(x + mu, y, z), 2 * mu / math.hypot(x - 1 + mu, y, z)
     return math.fsum([x * x, y * y, *pulls, *(-v * v for v in velocity)])
 
@@ -53,11 +55,14 @@ def correction_errors(row: Any, method: str) -> tuple[float, float]:
 
 def check(path: Path) -> tuple[str, bool]:
     """A file's line of the table, and whether it passes."""
-    wanted, start = request(path), time.perf_counter()
+    wanted = request(path)
+    start = time.perf_counter()
     family = halo.continue_family(**wanted, members=1)
-    seconds, rows = time.perf_counter() - start, halo.read_orbits(path, system=wanted["system"])
+    seconds = time.perf_counter() - start
+    rows = halo.read_orbits(path, system=wanted["system"])
     errors = [family_error(family, row, row.jacobi) for row in rows]
-    on_family, note = max(errors), ""
+    on_family = max(errors)
+    note = ""
     if missed := [row for row, error in zip(rows, errors, strict=True) if not error < ON_FAMILY]:
         on_family = max(family_error(family, row, jacobi_of_state(row)) for row in missed)
         note = f" ({len(missed)} over; {on_family:.0e} by its state's constant)"

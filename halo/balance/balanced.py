@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from halo.balance.equations import STEP, Model
 from halo.balance.nodes import check_size, derivatives, projected
-from halo.runtime import Array
+from halo.numerics.arrays import Array
 
 
 class Balanced:
@@ -15,7 +15,10 @@ class Balanced:
     def __init__(
         self, model: Model, harmonics: int, nodes: int, scales: Array, kept: NDArray[np.bool_] | None = None
     ) -> None:
-        self.model, self.harmonics, self.nodes, self.scales = model, harmonics, nodes, scales
+        self.model = model
+        self.harmonics = harmonics
+        self.nodes = nodes
+        self.scales = scales
         self.kept = np.ones((model.unknowns, 2 * harmonics + 1), dtype=bool) if kept is None else kept
         self._firsts = np.append(0, self.kept.sum(axis=1).cumsum())
         self.size = int(self._firsts[-1])
@@ -55,7 +58,8 @@ class Balanced:
 
     def by_omega(self, u: Array, omega: float) -> Array:
         """Their derivative by the logarithm of ω."""
-        jets, stretch = self._jets(u, omega), 1 + 1j * STEP
+        jets = self._jets(u, omega)
+        stretch = 1 + 1j * STEP
         moved = jets * stretch ** np.arange(len(jets))[:, None, None]
         return self._balance(self.model._form(self._angles / (omega * stretch), moved, omega * stretch).imag / STEP)
 
@@ -65,10 +69,12 @@ class Balanced:
 
     def jacobian(self, u: Array, omega: float, spare: int = 0) -> Array:
         """Their derivatives, in a matrix with `spare` more rows and columns of zeros."""
-        n, firsts = self.harmonics, self._firsts
+        n = self.harmonics
+        firsts = self._firsts
         partials = self._partials(u, omega) * self._rows[:, None]
         spectra = np.fft.fft(partials, norm="forward")[..., np.arange(-n, 2 * n + 1) % self.nodes]
-        present, matrix = np.asarray(partials.any(axis=3)), np.zeros((self.size + spare,) * 2, order="F")
+        present = np.asarray(partials.any(axis=3))
+        matrix = np.zeros((self.size + spare,) * 2, order="F")
         for i, j in np.argwhere(present.any(axis=0)).tolist():
             block = _block(spectra[:, i, j], np.flatnonzero(present[:, i, j]).tolist(), n)
             if self.size < self.kept.size:
@@ -85,11 +91,13 @@ def _block(spectra: NDArray[np.complex128], orders: list[int], n: int) -> Array:
     """
     toeplitz = hankel = np.zeros((1, 1), dtype=complex)
     for d in orders:
-        rate, terms = (1j * np.arange(n + 1)[:, None]) ** d, np.ascontiguousarray(spectra[d])[n:]
+        rate = (1j * np.arange(n + 1)[:, None]) ** d
+        terms = np.ascontiguousarray(spectra[d])[n:]
         toeplitz = toeplitz + rate * as_strided(terms, (n + 1, n + 1), (-16, 16))
         hankel = hankel + rate.conj() * as_strided(terms, (n + 1, n + 1), (16, 16))
     parts = np.empty((n + 1, 2, n + 1), dtype=complex)
-    parts[:, 0], parts[:, 1] = (toeplitz + hankel).conj(), 1j * (toeplitz - hankel).conj()
+    parts[:, 0] = (toeplitz + hankel).conj()
+    parts[:, 1] = 1j * (toeplitz - hankel).conj()
     block = parts.view(float).reshape(2 * n + 2, 2 * n + 2)
     block[1] = block[0]  # the mean takes the place of the sine of harmonic zero
     block[:, 1] = block[:, 0] / 2

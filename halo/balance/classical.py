@@ -12,7 +12,8 @@ from halo import checks
 from halo.balance.equations import Model
 from halo.errors import HaloError, InputError
 
-COS, SIN = 0, 1
+COS = 0
+SIN = 1
 _MOST_HARMONICS = 12
 
 
@@ -20,13 +21,16 @@ class _Series:
     """Σ terms[kind, k] × (cos or sin) kθ + slope × θ, with SymPy polynomials as the coefficients."""
 
     def __init__(self, ring: Any, terms: dict[tuple[int, int], Any], slope: float = 0.0) -> None:
-        self.ring, self.terms, self.slope = ring, {key: term for key, term in terms.items() if term}, slope
+        self.ring = ring
+        self.terms = {key: term for key, term in terms.items() if term}
+        self.slope = slope
 
     def _lifted(self, other: Any) -> "_Series":
         return other if isinstance(other, _Series) else _Series(self.ring, {(COS, 0): self.ring(_exact(other))})
 
     def __add__(self, other: Any) -> "_Series":
-        other, terms = self._lifted(other), defaultdict(lambda: self.ring.zero, self.terms)
+        other = self._lifted(other)
+        terms = defaultdict(lambda: self.ring.zero, self.terms)
         for key, term in other.terms.items():
             terms[key] = terms[key] + term
         return _Series(self.ring, terms, self.slope + other.slope)
@@ -38,10 +42,12 @@ class _Series:
             )
         if self.slope or other.slope:
             raise TypeError("t stands outside a sine or cosine")
-        terms, half = defaultdict[tuple[int, int], Any](lambda: self.ring.zero), _exact(0.5)
+        terms = defaultdict[tuple[int, int], Any](lambda: self.ring.zero)
+        half = _exact(0.5)
         for (first, m), a in self.terms.items():
             for (second, n), b in other.terms.items():
-                kind, product = first ^ second, a * b * half
+                kind = first ^ second
+                product = a * b * half
                 terms[kind, m + n] += -product if first and second else product
                 if m != n or kind == COS:
                     terms[kind, abs(m - n)] += -product if kind == SIN and (m > n) == (second == SIN) else product
@@ -64,11 +70,13 @@ class _Series:
     def __truediv__(self, other: float) -> "_Series":
         return self * (1 / other)
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
     def cos(self, lagging: bool = False) -> "_Series":
         """NumPy calls this for np.cos. The argument must be a whole multiple of θ plus a number."""
-        constant, k = self.terms.get((COS, 0), self.ring(0)), round(self.slope)
+        constant = self.terms.get((COS, 0), self.ring(0))
+        k = round(self.slope)
         if set(self.terms) - {(COS, 0)} or not constant.is_ground or abs(self.slope - k) > 1e-9:
             raise TypeError("a sine or cosine is not a harmonic of the period")
         turn = np.exp(1j * float(constant.LC)) * (-1j if lagging else 1)
@@ -104,7 +112,8 @@ def symbolic_residual(model: Model, harmonics: int) -> tuple[Any, Any]:
     ]
     symbols = sympy.Matrix(model.unknowns, len(keys), lambda j, i: sympy.Symbol(f"x{j}_{i}"))
     ring, *generators = sympy.ring(list(symbols), sympy.QQ)
-    omega, jets = 2 * np.pi / period, np.empty((model._form.order + 1, model.unknowns, 1), dtype=object)
+    omega = 2 * np.pi / period
+    jets = np.empty((model._form.order + 1, model.unknowns, 1), dtype=object)
     for j in range(model.unknowns):
         terms = dict(zip(keys, generators[j * len(keys) :], strict=False))
         for jet in jets:

@@ -12,7 +12,7 @@ import numpy as np
 from halo import checks
 from halo.balance.nodes import MOST_DEGREE, derivatives, projected
 from halo.errors import InputError
-from halo.runtime import Array
+from halo.numerics.arrays import Array
 
 STEP = 1e-40  # imaginary, so that nothing is subtracted and no digit is lost
 _MOST_UNKNOWNS = 2000
@@ -60,7 +60,9 @@ class Form:
     """How to call a model's equations. `jets` (order + 1, unknowns, M) holds x and its derivatives."""
 
     def __init__(self, model: Model) -> None:
-        self._function, self._unknowns, self._degree = model.equations, model.unknowns, model.degree
+        self._function = model.equations
+        self._unknowns = model.unknowns
+        self._degree = model.degree
         try:
             parameters = inspect.signature(model.equations).parameters
         except (TypeError, ValueError):
@@ -90,7 +92,8 @@ class Form:
         """The derivative of each equation by each jet: (order + 1, equations, unknowns, M)."""
         out = np.empty((len(jets), self._unknowns, *jets.shape[1:]))
         for d, j in np.ndindex(jets.shape[:2]):
-            moved, step = jets.astype(complex), STEP * scales[j] * omega**d
+            moved = jets.astype(complex)
+            step = STEP * scales[j] * omega**d
             moved[d, j] += 1j * step
             out[d, :, j] = self(t, moved, omega).imag / step
         return out
@@ -117,7 +120,8 @@ class Form:
                     f"The equations fail on x of shape {jets.shape[1:]} ({error}); check unknowns=."
                 ) from error
 
-        near, nodes = coefficients + 1e-2 * generic / harmonics, 4 * harmonics + 3
+        near = coefficients + 1e-2 * generic / harmonics
+        nodes = 4 * harmonics + 3
         t, jets, values = sample(near, nodes)
         if values.dtype.kind not in "fiu" or not np.isfinite(values).all():
             raise InputError(
@@ -130,7 +134,8 @@ class Form:
             )
         self._check_analytic(t, jets, omega, derivatives(generic / harmonics, omega, self.order, nodes))
         if self._degree is not None:
-            least, wide = (self._degree + 1) * harmonics + 1, coefficients + generic / harmonics**0.5
+            least = (self._degree + 1) * harmonics + 1
+            wide = coefficients + generic / harmonics**0.5
             coarse, fine = (projected(sample(wide, count)[2], harmonics) for count in (least, 2 * least + 1))
             if not (np.abs(coarse - fine) <= 1e-10 * np.abs(fine).max(axis=1, keepdims=True)).all():
                 warnings.warn(

@@ -11,11 +11,16 @@ from halo import checks
 from halo.balance.equations import Model
 from halo.balance.nodes import MOST_DEGREE
 from halo.errors import ConvergenceError, InputError
-from halo.runtime import Array
+from halo.numerics.arrays import Array
 
 # Water and air, in SI units: Dai et al. (2022), Supplementary Table 4.
-_VISCOSITY, _DENSITY, _TENSION, _RADIUS = 1.002e-3, 998.2, 7.28e-2, 4.5e-6
-_AIR, _VAPOUR, _AMBIENT = 2.3267e5, 2338.8, 1.01325e5
+_VISCOSITY = 1.002e-3
+_DENSITY = 998.2
+_TENSION = 7.28e-2
+_RADIUS = 4.5e-6
+_AIR = 2.3267e5
+_VAPOUR = 2338.8
+_AMBIENT = 1.01325e5
 _SETTLING = 4  # periods of integration before the bubble's first guess is taken
 
 
@@ -49,8 +54,11 @@ def rayleigh_plesset(*, recast: bool = True, amplitude_pa: float = 1.01325e5, om
 
     Recast, it is a polynomial of degree 4 in [R, Ṙ, 1/R]. Otherwise it is the original equation in R alone.
     """
-    a, b, c = 4 * _VISCOSITY / _DENSITY, 2 * _TENSION / _DENSITY, _AIR * _RADIUS**3 / _DENSITY
-    d, e = (_VAPOUR - _AMBIENT) / _DENSITY, checks.number("amplitude_pa", amplitude_pa) / _DENSITY
+    a = 4 * _VISCOSITY / _DENSITY
+    b = 2 * _TENSION / _DENSITY
+    c = _AIR * _RADIUS**3 / _DENSITY
+    d = (_VAPOUR - _AMBIENT) / _DENSITY
+    e = checks.number("amplitude_pa", amplitude_pa) / _DENSITY
     period = 2 * np.pi / checks.positive("omega", omega)
 
     def acceleration(speed: Any, inverse: Any, drive: Any) -> Any:

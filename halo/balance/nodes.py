@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from halo import checks
 from halo.errors import InputError
-from halo.runtime import Array
+from halo.numerics.arrays import Array
 
 MOST_HARMONICS = 100_000
 MOST_NODES = 2_000_000
@@ -65,14 +65,17 @@ def pseudo_inverse(harmonics: int, nodes: int) -> Array:
 
 def aliasing_matrix(harmonics: int, nodes: int, degree: int) -> Array:
     """E⁺E₁ (2N + 1, 2(φ − 1)N): how much of each harmonic from N + 1 to φN is taken for each of the first N."""
-    inverse, degree = pseudo_inverse(harmonics, nodes), checks.whole("degree", degree, 1, MOST_DEGREE)
+    inverse = pseudo_inverse(harmonics, nodes)
+    degree = checks.whole("degree", degree, 1, MOST_DEGREE)
     return inverse @ _matrix(degree * harmonics, inverse.shape[1])[:, 2 * harmonics + 1 :]
 
 
 def spectrum(coefficients: Array) -> NDArray[np.complex128]:
     """The complex amplitudes c (..., N + 1) for which the series is Re Σ c exp(ikθ)."""
     padded = np.empty((*coefficients.shape[:-1], coefficients.shape[-1] + 1))
-    padded[..., 0], padded[..., 1], padded[..., 2:] = coefficients[..., 0], 0.0, coefficients[..., 1:]
+    padded[..., 0] = coefficients[..., 0]
+    padded[..., 1] = 0.0
+    padded[..., 2:] = coefficients[..., 1:]
     return padded.view(complex).conj()
 
 

@@ -10,12 +10,12 @@ from scipy.optimize import brentq
 
 from halo import checks
 from halo.balance.balanced import Balanced
-from halo.balance.continuation import settle, trace
 from halo.balance.equations import Model
 from halo.balance.solution import Solution
 from halo.balance.solver import solve
 from halo.errors import ConvergenceError, InputError
-from halo.runtime import Array, frozen
+from halo.numerics.arrays import Array, frozen
+from halo.numerics.continuation import settle, trace
 
 _MOST_STEPS = 20_000
 
@@ -70,7 +70,8 @@ class _Response:
         return u
 
     def solution(self, u: Array) -> Solution:
-        balanced, omega = self.balanced, float(np.exp(u[-1]))
+        balanced = self.balanced
+        omega = float(np.exp(u[-1]))
         history = frozen([np.linalg.norm(balanced.residual(u, omega))])
         return Solution(_tuned(balanced.model, omega), frozen(balanced.unpack(u)), omega, balanced.nodes, history)
 
@@ -91,13 +92,15 @@ def response_curve(
     relative terms, from one to the next.
     """
     first = solve(_tuned(model, omega_start), harmonics, guess, nodes=nodes)
-    goal, step = np.log(checks.positive("omega_stop", omega_stop)), checks.positive("step", step)
+    goal = np.log(checks.positive("omega_stop", omega_stop))
+    step = checks.positive("step", step)
     if abs(goal - np.log(first.omega)) > step * _MOST_STEPS:
         raise InputError(f"That takes over {_MOST_STEPS:,} steps; choose a nearer omega_stop or a longer step.")
     sizes = np.abs(first.coefficients).max(axis=1)
     scales = np.where(sizes > 0, sizes, sizes.max() or 1.0) if model.scales is None else np.ravel(model.scales)
     curve = _Response(Balanced(model, harmonics, first.nodes, scales))
-    start, solutions = np.append(curve.balanced.pack(first.coefficients), np.log(first.omega)), [first]
+    start = np.append(curve.balanced.pack(first.coefficients), np.log(first.omega))
+    solutions = [first]
     if abs(goal - start[-1]) < 1e-14:
         return solutions
     curve.balanced.equilibrate(start, first.omega)

@@ -11,7 +11,7 @@ from halo import checks
 from halo.balance.equations import Model
 from halo.balance.nodes import derivatives, spectrum, waves
 from halo.errors import InputError
-from halo.runtime import Array, frozen
+from halo.numerics.arrays import Array, frozen
 
 _VALUES_AT_ONCE = 1_000_000
 _STABLE = 1 + 1e-6
@@ -33,9 +33,11 @@ class Solution:
 
     def __call__(self, t: ArrayLike, derivative: int = 0) -> Array:
         """The unknowns (unknowns, ...) at any times, or one of their time derivatives."""
-        times, order = checks.array("t", t), checks.whole("derivative", derivative, 0, 10)
+        times = checks.array("t", t)
+        order = checks.whole("derivative", derivative, 0, 10)
         terms = spectrum(self.coefficients) * (1j * self.omega * np.arange(self.harmonics + 1)) ** order
-        series, angles = (np.delete(terms.conj().view(float), 1, axis=1), self.omega * (times.ravel() % self.period))
+        series = np.delete(terms.conj().view(float), 1, axis=1)
+        angles = self.omega * (times.ravel() % self.period)
         parts = np.array_split(angles, 1 + angles.size * self.harmonics // _VALUES_AT_ONCE)
         return np.hstack([series @ waves(part, self.harmonics).T for part in parts]).reshape(len(series), *times.shape)
 
@@ -56,7 +58,8 @@ class Solution:
 
     def _linearised(self, count: int) -> Array:
         """A(t) (count, n, n) of the first-order system for small disturbances, with the constraints eliminated."""
-        form, unknowns = self.model._form, np.arange(self.model.unknowns)
+        form = self.model._form
+        unknowns = np.arange(self.model.unknowns)
         jets = derivatives(self.coefficients, self.omega, form.order, count)
         scales = self.spectrum.sum(axis=1)
         scales = np.where(scales > 0, scales, 1.0)
@@ -83,9 +86,12 @@ class Solution:
     def multipliers(self) -> NDArray[np.complex128]:
         """The Floquet multipliers, largest first, by a fourth-order Magnus rule and Richardson's extrapolation."""
         count = 4 * max(128, 8 * self.harmonics)
-        matrices, products = self._linearised(count), []
+        matrices = self._linearised(count)
+        products = []
         for stride in (1, 2):
-            starts, middles, h = (matrices[:: 2 * stride], matrices[stride :: 2 * stride], 4 * np.pi * stride / count)
+            starts = matrices[:: 2 * stride]
+            middles = matrices[stride :: 2 * stride]
+            h = 4 * np.pi * stride / count
             ends = np.roll(starts, -1, axis=0)
             factors = expm(
                 h / 6 * (starts + 4 * middles + ends)
@@ -102,7 +108,8 @@ class Solution:
     @property
     def stable(self) -> bool:
         """Whether no multiplier lies outside the unit circle, but for an autonomous system's one at 1."""
-        values, scales = self.multipliers, self.spectrum.sum(axis=1) + 1e-300
+        values = self.multipliers
+        scales = self.spectrum.sum(axis=1) + 1e-300
         if self.model._form.examine(self.coefficients, self.omega, scales):
             trivial = 1 if self.model.period is None else 2  # a conserved quantity brings a second
             values = values[np.argsort(np.abs(values - 1))[trivial:]]

@@ -8,16 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from halo import checks
-from halo.balance import roots
 from halo.balance.balanced import Balanced
 from halo.balance.equations import Model
-from halo.balance.newton import Factors
 from halo.balance.nodes import check_size, node_count, projected
 from halo.balance.solution import Solution
 from halo.errors import ConvergenceError, InputError
-from halo.runtime import Array, frozen
+from halo.numerics import roots
+from halo.numerics.arrays import Array, frozen
+from halo.numerics.newton import Factors
 
-_GOIA_TOLERANCE, _GOIA_ITERATIONS = 1e-10, 20_000
+_GOIA_TOLERANCE = 1e-10
+_GOIA_ITERATIONS = 20_000
 _MOST_RESTARTED = 1000  # unknowns
 _SOLVED = 1e-8  # the largest scaled residual that Newton's method may leave
 
@@ -73,7 +74,9 @@ class _Square:
     """
 
     def __init__(self, balanced: Balanced, guess: Array, omega: float, free_phase: bool) -> None:
-        self.balanced, self.first_omega, self.history = balanced, omega, list[float]()
+        self.balanced = balanced
+        self.first_omega = omega
+        self.history = list[float]()
         self._phase = self._error = None
         self.start = balanced.pack(guess)
         balanced.equilibrate(self.start, omega)
@@ -111,7 +114,8 @@ def solve_kept(
     model: Model, guess: Array, omega: float, nodes: int, kept: NDArray[np.bool_] | None, find: Any, tolerance: float
 ) -> Solution:
     """Solve from coefficients, with any root finder. With `kept`, a symmetry fixes the phase."""
-    harmonics, scales = guess.shape[1] // 2, _scales(model, guess)
+    harmonics = guess.shape[1] // 2
+    scales = _scales(model, guess)
     with np.errstate(all="ignore"):
         autonomous = kept is None and model._form.examine(guess, omega, scales)
         if model.period is None and not autonomous:
@@ -151,7 +155,8 @@ def solve(
     of `tolerance` (1e-10), and fails after `iterations` (20,000).
     """
     checks.instance("model", model, Model, "balance.Model(equations, degree)")
-    count, solver = _nodes(model, harmonics, nodes), checks.choice("solver", solver, ("newton", "goia"))
+    count = _nodes(model, harmonics, nodes)
+    solver = checks.choice("solver", solver, ("newton", "goia"))
     check_size(*[model.unknowns * (2 * harmonics + 1)] * 2)
     check_size(6 * model.unknowns**2, count)
     guess = model.guess if guess is None else guess

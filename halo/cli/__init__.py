@@ -8,7 +8,7 @@ import warnings
 
 import click
 
-from halo.cli import catalog, console, flight, orbits
+from halo.cli import catalog, console, orbits, trajectories
 from halo.errors import HaloError, InputError
 from halo.version import __version__
 
@@ -24,7 +24,14 @@ def halo() -> None:
     """
 
 
-for _command in (orbits.orbit, orbits.family, orbits.correct, catalog.catalog, flight.export, flight.compare):
+for _command in (
+    orbits.orbit,
+    orbits.family,
+    orbits.correct,
+    catalog.catalog,
+    trajectories.export,
+    trajectories.compare,
+):
     halo.add_command(_command)
 
 

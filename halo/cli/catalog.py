@@ -40,12 +40,13 @@ def build(file: str, systems: tuple[str, ...], ratios: tuple[float, ...], schedu
 
     import halo
     from halo import checks
-    from halo.files import catalog_build, workers
+    from halo.catalog import workers
+    from halo.catalog.build import MOST_SYSTEMS
 
     if given["mu_sweep"]:
         *ends, count = given["mu_sweep"]
         low, high = (halo.System(end).mu for end in ends)
-        ratios += tuple(np.geomspace(low, high, checks.whole("COUNT", count, 1, catalog_build.MOST_SYSTEMS)))
+        ratios += tuple(np.geomspace(low, high, checks.whole("COUNT", count, 1, MOST_SYSTEMS)))
     chosen = [*map(halo.get_system, systems), *map(halo.System, ratios)] or [halo.get_system("earth-moon")]
     with workers.cluster(scheduler) if scheduler else nullcontext() as executor:
         which = {"families": given["families"] or None, "members": given["members"]}
@@ -82,8 +83,8 @@ def query(file: str, bifurcations: bool, **given: Any) -> None:
     """List the orbits of a catalog FILE that match every filter. Either end of a range may be left out."""
     options.check_outputs(given, source=file)
     with console.working():
+        from halo.catalog.query import query_catalog
         from halo.cli import reports
-        from halo.files.catalog_query import query_catalog
 
         filters = {name: given[name] for name in ("system", "family", "point", "branch", "ratio", "impacts")}
         filters.update((name, _range(name, given[name])) for name in _COLUMNS if given[name] is not None)

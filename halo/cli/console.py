@@ -48,7 +48,7 @@ def working() -> Iterator[Progress]:
     """Around a command's numerics: say so if they must be compiled first, and hold BLAS to one thread."""
     from numba.core import event
 
-    from halo.runtime import one_thread
+    from halo.numerics.threads import one_thread
 
     class Notice(event.Listener):
         said = False

@@ -103,17 +103,20 @@ def correct(file: str | None, state: str | None, period: float | None, **given: 
         from halo.cli import reports
         from halo.orbits.solvers import correct_orbit
 
-        system, how = (options.system_of(given), {name: given[name] for name in ("method", "hold", "harmonics")})
+        system = options.system_of(given)
+        how = {name: given[name] for name in ("method", "hold", "harmonics")}
         if file is None:
             one = correct_orbit(_state(state or ""), period or 0.0, system=system or "earth-moon", **how)
             console.show_json(reports.orbit_record(one)) if given["as_json"] else console.show(one)
             reports.save(one, given)
             return 0
 
-        from halo.files.orbit_exports import blocks_of
-        from halo.files.orbit_tables import read_orbits
+        from halo.formats.orbit_exports import blocks_of
+        from halo.formats.orbit_tables import read_orbits
 
-        rows, found, failures = read_orbits(file, system=system), [], dict[str, list[int]]()
+        rows = read_orbits(file, system=system)
+        found = []
+        failures = dict[str, list[int]]()
         status = 0
         for number, row in enumerate(rows, 1):
             progress(f"correcting row {number:,} of {len(rows):,}")

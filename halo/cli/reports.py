@@ -49,7 +49,9 @@ def bifurcation_records(found: Iterable[Bifurcation]) -> list[dict[str, Any]]:
 
 def table(blocks: Sequence[Block], most: int) -> str:
     """The main columns of the first orbits, under each family's title."""
-    lines, title, left = [], "", most
+    lines = []
+    title = ""
+    left = most
     for block in blocks:
         names = [name for name in _SHOWN if name in block.columns]
         if left and title != (title := block.identity.title("orbits")):
@@ -71,7 +73,7 @@ def bifurcation_lines(found: Sequence[Bifurcation]) -> str:
 def save(orbits: Any, given: Given) -> None:
     """Write and draw orbits, where the options ask for it."""
     if given["output"] is not None:
-        from halo.files.orbit_exports import write_orbits
+        from halo.formats.orbit_exports import write_orbits
 
         write_orbits(orbits, given["output"])
         console.note(f"wrote {given['output']}")

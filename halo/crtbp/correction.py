@@ -8,14 +8,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from halo.balance.continuation import Point, settle
-from halo.crtbp import equations, polishing, propagation, resolution, schemes
+from halo.crtbp import discretisations, equations, propagation, resolution
+from halo.crtbp.discretisations import Scheme
 from halo.crtbp.fourier import TURN
-from halo.crtbp.schemes import Scheme
+from halo.crtbp.rhb import crossing_corrector
 from halo.crtbp.series import Series, from_samples
 from halo.crtbp.symmetry import Symmetry
 from halo.errors import ConvergenceError
-from halo.runtime import Array
+from halo.numerics.arrays import Array
+from halo.numerics.continuation import Point, settle
 
 _CROSSINGS = np.array([0.0, np.pi])
 _WAYS = np.array([[1.0], [-1.0]])
@@ -52,7 +53,8 @@ def _meeting(arcs: propagation.Arcs, period: float) -> tuple[float, float]:
         times = np.unique(np.append(times, best))
         gaps = gap(times)
         i = int(np.argmin(gaps))
-        best, times = times[i], np.linspace(times[max(i - 2, 0)], times[min(i + 2, len(times) - 1)], 40)
+        best = times[i]
+        times = np.linspace(times[max(i - 2, 0)], times[min(i + 2, len(times) - 1)], 40)
     return best, float(gaps[i]) ** 0.5
 
 
@@ -62,7 +64,8 @@ def first_guess(mu: float, state: Array, period: float, symmetry: Symmetry) -> S
     arcs = propagation.record(mu, np.array([state, state]), _WAYS[:, 0] * period / 2 * (1 + _PERIOD_SLACK))
     half, gap = _meeting(arcs, period)
     on, back = arcs.at(_WAYS * half)[:, 0]
-    length, floor = on[6] - back[6], max(resolution.TAIL, 1e-2 * gap)
+    length = on[6] - back[6]
+    floor = max(resolution.TAIL, 1e-2 * gap)
     count = 128
     while True:
         taus = np.arange(count) * (length / count)
@@ -81,7 +84,8 @@ def first_guess(mu: float, state: Array, period: float, symmetry: Symmetry) -> S
 
 def _strays(start: Array, state: Array, period: float) -> bool:
     """Whether an orbit's start is far from a state, against that state's distance from a body and its speed."""
-    (x, y, z, *velocity), moved = state.tolist(), np.abs(start - state).tolist()
+    x, y, z, *velocity = state.tolist()
+    moved = np.abs(start - state).tolist()
     length = min(math.hypot(x, y, z), math.hypot(x + 1, y, z))
     speed = max(math.hypot(*velocity), length * TURN / period)
     return not max(max(moved[:3]) / length, max(moved[3:]) / speed) <= _FARTHEST
@@ -143,7 +147,7 @@ def _general(
     mu: float, state: Array, period: float, symmetry: Symmetry, method: str, hold: str | None
 ) -> tuple[Series, float]:
     """By damped steps onto the family, then along it: for any symmetry, method and length of series."""
-    point = schemes.solve(first_guess(mu, state, period, symmetry), method, leash=1.0)
+    point = discretisations.solve(first_guess(mu, state, period, symmetry), method, leash=1.0)
 
     def aligned(series: Series) -> Series:
         return series if symmetry.reversible else series.shifted(_nearest_angle(series, state))
@@ -169,7 +173,7 @@ def _quick(mu: float, state: Array, period: float, symmetry: Symmetry, hold: str
     else:
         goal[6:] = (period, np.nan) if hold == "period" else (np.nan, equations.jacobi(mu, state))
     try:
-        return polishing.polish(mu, state, period, _PERIOD_SLACK, symmetry, goal)
+        return crossing_corrector.polish(mu, state, period, _PERIOD_SLACK, symmetry, goal)
     except ConvergenceError:
         return None
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import brentq
 
-from halo.runtime import Array
+from halo.numerics.arrays import Array
 
 PRIMARY = np.array([-1.0, 0.0, 0.0])
 
@@ -26,13 +26,15 @@ def centred(mu: float, states: Array) -> Array:
 
 def distances(states: Array) -> tuple[Array, Array]:
     """r₁ and r₂."""
-    x, across = states[..., 0], states[..., 1] ** 2 + states[..., 2] ** 2
+    x = states[..., 0]
+    across = states[..., 1] ** 2 + states[..., 2] ** 2
     return np.sqrt((x + 1) ** 2 + across), np.sqrt(x**2 + across)
 
 
 def flow(mu: float, states: Array) -> Array:
     """The time derivative of states (..., 6)."""
-    q, v = states[..., :3], states[..., 3:]
+    q = states[..., :3]
+    v = states[..., 3:]
     r1, r2 = (r[..., None] for r in distances(states))
     acceleration = -(1 - mu) * (q - PRIMARY) / r1**3 - mu * q / r2**3
     acceleration[..., 0] += q[..., 0] + 1 - mu + 2 * v[..., 1]

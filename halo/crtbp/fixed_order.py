@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import newton as secant
 
-from halo.balance.continuation import correct
-from halo.crtbp import plain_time, resolution, schemes
-from halo.crtbp.collocation import Collocation
+from halo.crtbp import discretisations, resolution
+from halo.crtbp.rhb import plain_time
+from halo.crtbp.rhb.collocation import Collocation
 from halo.crtbp.series import Series, resized, synthesise
 from halo.errors import ConvergenceError, InputError
-from halo.runtime import Array
+from halo.numerics.arrays import Array
+from halo.numerics.continuation import correct
 
 Held = Callable[[Series], Array]
 _SAME_ORBIT = 0.05  # the share of its extent by which a short series may miss the orbit
@@ -19,8 +20,10 @@ _SAME_ORBIT = 0.05  # the share of its extent by which a short series may miss t
 
 def _balanced(series: Series, harmonics: int, held: Held | None) -> Series:
     """The solution of the regularised balance at this order that shares the held quantity."""
-    own, scheme = Collocation(series, series.harmonics), Collocation(series, harmonics)
-    along, u = scheme.adopt(own, schemes.tangent(own, own.encode(series))), scheme.encode(series)
+    own = Collocation(series, series.harmonics)
+    scheme = Collocation(series, harmonics)
+    along = scheme.adopt(own, discretisations.tangent(own, own.encode(series)))
+    u = scheme.encode(series)
     border = scheme.weights(u) ** 2 * along
 
     def at(s: float) -> Series:

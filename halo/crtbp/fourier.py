@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
-from halo.crtbp.lanes import WIDTH, Lanes, lane, spread, with_lane
-from halo.runtime import Array, helper, kernel
+from halo.numerics.arrays import Array
+from halo.numerics.compiling import helper, kernel
+from halo.numerics.lanes import WIDTH, Lanes, lane, spread, with_lane
 
 TURN = 2 * math.pi
 _ON_TIME = 4e-16  # of the period
@@ -18,7 +19,8 @@ Sample = tuple[float, float, float, float, float, float, float, float]
 @helper
 def _sum(c: Array, angle: Lanes, cos1: Lanes, sin1: Lanes, zero: Lanes) -> Sample:
     """The series at an angle whose cosine and sine are given. All four are doubles, or all are lanes."""
-    cos, sin = zero + 1.0, zero
+    cos = zero + 1.0
+    sin = zero
     x = y = z = dx = dy = dz = rate = time = zero
     for k in range(1, c.shape[2]):
         cos, sin = cos * cos1 - sin * sin1, sin * cos1 + cos * sin1
@@ -43,7 +45,12 @@ def _sample(c: Array, angle: float) -> Sample:
 @helper
 def _store(sample: Sample, out: Array) -> None:
     x, y, z, dx, dy, dz, rate, _ = sample
-    out[0], out[1], out[2], out[3], out[4], out[5] = x, y, z, dx / rate, dy / rate, dz / rate
+    out[0] = x
+    out[1] = y
+    out[2] = z
+    out[3] = dx / rate
+    out[4] = dy / rate
+    out[5] = dz / rate
 
 
 @kernel
@@ -59,11 +66,15 @@ def at_angles(c: Array, angles: Array, states: Array, times: Array) -> None:
 @helper
 def _first_angle(knots: Array, rates: Array, time: float) -> tuple[float, float, float]:
     """The angle at a time, on Hermite's cubic between two knots, and two angles that bracket it."""
-    spacing, left, count = TURN / (len(knots) - 1), 0, len(knots) - 1
+    spacing = TURN / (len(knots) - 1)
+    left = 0
+    count = len(knots) - 1
     while count > 1:
         left += count // 2 * (knots[left + count // 2] <= time)
         count -= count // 2
-    span, low, high = knots[left + 1] - knots[left], (left - 0.5) * spacing, (left + 1.5) * spacing
+    span = knots[left + 1] - knots[left]
+    low = (left - 0.5) * spacing
+    high = (left + 1.5) * spacing
     share = (time - knots[left]) / span
     bend = (1.0 - share) * (span / rates[left] - spacing) - share * (span / rates[left + 1] - spacing)
     return min(max(spacing * (left + share) + share * (1.0 - share) * bend, low), high), low, high
@@ -93,7 +104,8 @@ def at_times(c: Array, times: Array, states: Array) -> None:
     angle is mostly right to rounding, so it is tried for several times at once.
     """
     size = min(max(len(times) // 8, 9), 20_001)
-    knots, rates = np.empty(size), np.empty(size)
+    knots = np.empty(size)
+    rates = np.empty(size)
     for n in range(len(knots)):
         rates[n], knots[n] = _sample(c, n * TURN / (len(knots) - 1))[6:]
     for first in range(0, len(times), WIDTH):
@@ -101,7 +113,9 @@ def at_times(c: Array, times: Array, states: Array) -> None:
         angle = cos = sin = spread(0.0)
         for i in range(count):
             a = _first_angle(knots, rates, times[first + i])[0]
-            angle, cos, sin = with_lane(angle, i, a), with_lane(cos, i, math.cos(a)), with_lane(sin, i, math.sin(a))
+            angle = with_lane(angle, i, a)
+            cos = with_lane(cos, i, math.cos(a))
+            sin = with_lane(sin, i, math.sin(a))
         x, y, z, dx, dy, dz, rate, time = _sum(c, angle, cos, sin, spread(0.0))
         for i in range(count):
             sample = (
@@ -133,7 +147,8 @@ def _stationary(c: Array, which: int, a: float, slope_a: float, b: float, slope_
         if abs(angle - b) < 1e-10 or slope == 0.0:
             break
         a, slope_a = (b, slope_b) if (slope > 0) != (slope_b > 0) else (a, 0.5 * slope_a)
-        b, slope_b = angle, slope
+        b = angle
+        slope_b = slope
     return value
 
 
@@ -149,7 +164,8 @@ def extremes(c: Array, first: int, out: Array) -> None:
         for n in range(1, count + 2):
             after = _sample(c[m], n * spacing)
             for which in range(first, 5):
-                slope_a, (value, slope_b) = _quantity(before, which)[1], _quantity(after, which)
+                slope_a = _quantity(before, which)[1]
+                value, slope_b = _quantity(after, which)
                 turn = value
                 if slope_a * slope_b < 0:
                     turn = _stationary(c[m], which, (n - 1) * spacing, slope_a, n * spacing, slope_b)

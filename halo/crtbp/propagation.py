@@ -5,14 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from halo.crtbp import dense, taylor
+from halo.crtbp import dense_output, taylor
 from halo.errors import ConvergenceError
-from halo.runtime import Array, interruptibly
+from halo.numerics.arrays import Array
+from halo.numerics.threads import interruptibly
 
 MOST_STEPS = 20_000
 _STEPS_PER_TIME = 5  # besides those, for the long-period orbits, which last thousands of turns at small μ
 _LONG = 1e4  # time, over all states, that takes long enough for Ctrl-C to matter
-_NO_STMS, _NO_LOG, _NO_SPANS = np.empty((0, 6, 6)), np.empty((0, 0, 7, taylor.TERMS)), np.empty((0, 0))
+_NO_STMS = np.empty((0, 6, 6))
+_NO_LOG = np.empty((0, 0, 7, taylor.TERMS))
+_NO_SPANS = np.empty((0, 0))
 
 
 def propagate(mu: float, states: Array, durations: Array) -> Array:
@@ -28,7 +31,8 @@ def transition(mu: float, states: Array, durations: Array, order: int = taylor.O
 
 
 def _advance(mu: float, states: Array, durations: Array, order: int, stms: Array) -> Array:
-    states, left = np.array(states, dtype=float, order="C"), np.array(durations, dtype=float)
+    states = np.array(states, dtype=float, order="C")
+    left = np.array(durations, dtype=float)
     lengths = np.abs(left)
     steps = MOST_STEPS + int(_STEPS_PER_TIME * lengths.max(initial=0.0))
     flight = partial(taylor.advance, mu, states, left, order, steps, stms, _NO_LOG, _NO_SPANS)
@@ -60,19 +64,20 @@ class Arcs:
     def at(self, targets: Array, regularised: bool = False) -> Array:
         """[state, τ, t] (n, m, 8) at targets (n, m) in t or in regularised time τ; zeros for a NaN target."""
         out = np.zeros((*targets.shape, 8))
-        dense.evaluate(self.log, self.spans, np.ascontiguousarray(targets), regularised, out)
+        dense_output.evaluate(self.log, self.spans, np.ascontiguousarray(targets), regularised, out)
         return out
 
     def crossings(self, surface: Array) -> Array:
         """Each arc's times of crossing a `plane` or `sphere`, in order, padded with NaN."""
         out = np.full((len(self.log), 2 * self.spans.shape[1]), np.nan)
-        dense.crossings(self.log, self.spans, surface, out)
+        dense_output.crossings(self.log, self.spans, surface, out)
         return out
 
 
 def record_steps(mu: float, states: Array, left: Array, steps: int, order: int = taylor.ORDER) -> Arcs:
     """Advance states and count down their times, both in place, by up to `steps` steps."""
-    log, spans = np.empty((len(states), steps, 7, taylor.TERMS)), np.zeros((len(states), steps))
+    log = np.empty((len(states), steps, 7, taylor.TERMS))
+    spans = np.zeros((len(states), steps))
     taylor.advance(mu, states, left, order, steps, _NO_STMS, log, spans)
     return Arcs(log, spans)
 
@@ -81,7 +86,8 @@ def record(mu: float, states: Array, durations: Array) -> Arcs:
     """The whole arcs of states (n, 6) over their durations (n,)."""
     steps = 40
     while steps < MOST_STEPS:
-        ends, left = np.array(states, dtype=float, order="C"), np.array(durations, dtype=float)
+        ends = np.array(states, dtype=float, order="C")
+        left = np.array(durations, dtype=float)
         arcs = record_steps(mu, ends, left, steps)
         if not np.isfinite(ends).all():
             raise ConvergenceError("The trajectory runs into the centre of a body.")

@@ -7,7 +7,8 @@ import numpy as np
 from halo.crtbp.series import Series
 from halo.crtbp.symmetry import Symmetry
 from halo.errors import ConvergenceError
-from halo.runtime import Array, kernel
+from halo.numerics.arrays import Array
+from halo.numerics.compiling import kernel
 
 TAIL = 1e-15  # the last harmonics kept are below this share of the orbit's size
 FEWEST_HARMONICS = 8
@@ -29,12 +30,15 @@ def _rounded(harmonics: float, symmetry: Symmetry) -> int:
 @kernel
 def _envelope(coefficients: Array) -> Array:
     """For each k, the largest position coefficient from k up, relative to the orbit's size."""
-    out, largest, square = np.empty(coefficients.shape[2]), 0.0, 0.0
+    out = np.empty(coefficients.shape[2])
+    largest = 0.0
+    square = 0.0
     for k in range(len(out) - 1, -1, -1):
         for axis in range(3):
             for kind in range(2):
                 term = coefficients[axis, kind, k]
-                largest, square = max(largest, abs(term)), square + term * term
+                largest = max(largest, abs(term))
+                square = square + term * term
         out[k] = largest
     for k in range(len(out)):
         out[k] /= math.sqrt(square)
@@ -70,7 +74,8 @@ def review(series: Series, noise: float) -> tuple[int, bool]:
     tail = _envelope(np.ascontiguousarray(series.coefficients)).tolist()
     harmonics = series.harmonics
     window = _window(tail)
-    last, middle = tail[-window], tail[max(0, 2 * harmonics // 3 + 2 - window)]
+    last = tail[-window]
+    middle = tail[max(0, 2 * harmonics // 3 + 2 - window)]
     floor = max(TAIL, 0.1 * noise if last > 0.03 * middle else min(0.1 * noise, 10 * TAIL))
     if last <= 0.2 * floor:
         fewer = needed(series, min(0.02 * floor, max(0.02 * TAIL, 2 * last)))

@@ -16,7 +16,8 @@ from halo.crtbp.symmetry import COS, SIN, Symmetry
 
 def _legendre(mu: float, point: int, n: int) -> float:
     """cₙ, the coefficient of the n-th Legendre polynomial in the potential about the point."""
-    gamma, x = equations.gamma(mu, point), equations.libration_point(mu, point)[0]
+    gamma = equations.gamma(mu, point)
+    x = equations.libration_point(mu, point)[0]
     bodies = ((1 - mu, -1 - x), (mu, -x))
     return float(sum(mass * (gamma / offset) ** n / abs(offset) for mass, offset in bodies) / gamma**2)
 
@@ -40,9 +41,12 @@ def coefficients(mu: float, point: int) -> dict[str, float]:
     d21 = -c3 / (2 * lam**2)
 
     # The third harmonic's forcing in x and y, for the terms in Ax³ and in Ax Az².
-    x31, y31 = (3 * c3 * (2 * a23 - k * b21) + c4 * (2 + 3 * k**2), 4 * c3 * (k * a23 - b21) + k * c4 * (4 + k**2))
-    x32, y32 = c3 * (k * b22 + d21 - 2 * a24) - c4, 4 * c3 * (k * a24 - b22) + k * c4
-    stiff_x, stiff_y = 9 * lam**2 + 1 + 2 * c2, 9 * lam**2 + 1 - c2
+    x31 = 3 * c3 * (2 * a23 - k * b21) + c4 * (2 + 3 * k**2)
+    y31 = 4 * c3 * (k * a23 - b21) + k * c4 * (4 + k**2)
+    x32 = c3 * (k * b22 + d21 - 2 * a24) - c4
+    y32 = 4 * c3 * (k * a24 - b22) + k * c4
+    stiff_x = 9 * lam**2 + 1 + 2 * c2
+    stiff_y = 9 * lam**2 + 1 - c2
     a31 = (-9 * lam * y31 / 4 + stiff_y * x31 / 2) / d2
     a32 = -(9 * lam * y32 / 4 + 3 * stiff_y * x32 / 2) / d2
     b31 = 3 * (stiff_x * y31 - 8 * lam * x31) / (8 * d2)
@@ -57,7 +61,8 @@ def coefficients(mu: float, point: int) -> dict[str, float]:
     s2 = (s2 + 0.375 * c4 * (12 - k**2)) / divisor
     a1 = -1.5 * c3 * (2 * a21 + a23 + 5 * d21) - 0.375 * c4 * (12 - k**2)
     a2 = 1.5 * c3 * (a24 - 2 * a22) + 1.125 * c4
-    l1, l2 = a1 + 2 * lam**2 * s1, a2 + 2 * lam**2 * s2
+    l1 = a1 + 2 * lam**2 * s1
+    l2 = a2 + 2 * lam**2 * s2
     return dict(
         gamma=gamma, lam=lam, k=k, delta=delta, c2=c2, c3=c3, c4=c4, s1=s1, s2=s2, l1=l1, l2=l2, a1=a1, a2=a2,
         d1=d1, d2=d2, a21=a21, a22=a22, a23=a23, a24=a24, a31=a31, a32=a32, b21=b21, b22=b22, b31=b31,
@@ -73,7 +78,8 @@ def halo(mu: float, point: int, az: float) -> Series | None:
     frequency = c["lam"] * (1 + c["s1"] * ax2 + c["s2"] * az**2)
     if not (ax2 > 0 and frequency > 0):
         return None
-    ax, az2 = math.sqrt(ax2), az**2
+    ax = math.sqrt(ax2)
+    az2 = az**2
     terms = np.zeros((4, 2, 4))
     terms[0, COS, :2] = c["a21"] * ax2 + c["a22"] * az2, -ax
     terms[0, COS, 2:] = c["a23"] * ax2 - c["a24"] * az2, ax * (c["a31"] * ax2 - c["a32"] * az2)

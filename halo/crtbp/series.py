@@ -8,7 +8,7 @@ import numpy as np
 from halo.crtbp import equations, fourier
 from halo.crtbp.fourier import TURN
 from halo.crtbp.symmetry import Symmetry
-from halo.runtime import Array
+from halo.numerics.arrays import Array
 
 _FAR_ANGLES = fourier.angles(8)
 
@@ -70,8 +70,10 @@ class Series:
 
     def at_angles(self, angles: Array) -> tuple[Array, Array]:
         """States (..., n, 6) and times (..., n) at n angles."""
-        stack, shape = self._stack(), (*self.coefficients.shape[:-3], len(angles))
-        states, times = np.empty((len(stack), len(angles), 6)), np.empty((len(stack), len(angles)))
+        stack = self._stack()
+        shape = (*self.coefficients.shape[:-3], len(angles))
+        states = np.empty((len(stack), len(angles), 6))
+        times = np.empty((len(stack), len(angles)))
         fourier.at_angles(stack, angles, states, times)
         return states.reshape(*shape, 6), times.reshape(shape)
 
@@ -114,8 +116,10 @@ class Series:
         if not angle:
             return self
         phase = angle * np.arange(self.harmonics + 1)
-        cos, sin = np.cos(phase), np.sin(phase)
-        a, b = self.coefficients[..., 0, :], self.coefficients[..., 1, :]
+        cos = np.cos(phase)
+        sin = np.sin(phase)
+        a = self.coefficients[..., 0, :]
+        b = self.coefficients[..., 1, :]
         return replace(self, coefficients=np.stack([a * cos + b * sin, b * cos - a * sin], axis=-2))
 
     def restricted(self, symmetry: Symmetry) -> "Series":

@@ -8,7 +8,7 @@ import numpy as np
 
 from halo.crtbp import equations, propagation
 from halo.crtbp.series import Series
-from halo.runtime import Array
+from halo.numerics.arrays import Array
 
 Sums = Array  # complex
 _ORDER = 16  # a local error of 1e-14
@@ -34,7 +34,10 @@ def monodromy(series: Series) -> Array:
 def _inverse(matrix: Array) -> Array:
     """The inverse of a transition matrix, from the symplectic form that it keeps."""
     form = np.zeros((6, 6))
-    form[:3, 3:], form[3:, :3], form[0, 1], form[1, 0] = np.eye(3), -np.eye(3), -2.0, 2.0
+    form[:3, 3:] = np.eye(3)
+    form[3:, :3] = -np.eye(3)
+    form[0, 1] = -2.0
+    form[1, 0] = 2.0
     return np.linalg.solve(form, matrix.T @ form)
 
 

@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-COS, SIN = 0, 1
+COS = 0
+SIN = 1
 XZ_MIRROR = np.array([1.0, -1.0, 1.0, -1.0, 1.0, -1.0])  # with time reversed, these map orbits to orbits
 X_AXIS_TURN = np.array([1.0, -1.0, -1.0, -1.0, 1.0, 1.0])
 
@@ -28,7 +29,9 @@ class Symmetry(Enum):
     NONE = (False, (COS, SIN), False)
 
     def __init__(self, reversible: bool, z_terms: tuple[int, ...], half_wave: bool) -> None:
-        self.reversible, self.z_terms, self.half_wave = reversible, z_terms, half_wave
+        self.reversible = reversible
+        self.z_terms = z_terms
+        self.half_wave = half_wave
         self.planar = not z_terms
         self.copies = (1 + reversible) * (1 + half_wave)  # how often one arc repeats around the orbit
 

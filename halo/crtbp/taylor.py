@@ -9,8 +9,9 @@ import math
 import numpy as np
 from numba import carray
 
-from halo.crtbp.lanes import WIDTH, Lanes, lane, root, spread, stack, with_lane
-from halo.runtime import Array, helper, kernel
+from halo.numerics.arrays import Array
+from halo.numerics.compiling import helper, kernel
+from halo.numerics.lanes import WIDTH, Lanes, lane, root, spread, stack, with_lane
 
 ORDER = 20  # with steps of e⁻² times the radius of convergence, this reaches the rounding of a double
 TERMS = ORDER + 1
@@ -21,9 +22,11 @@ TAU = 6  # regularised time, the integral of 1/(r₁r₂)
 X1, S1, S2, U1, U2, PULL = range(7, 13)  # x + 1, r₁², r₂², r₁⁻³, r₂⁻³, (1 − μ) r₁⁻³ + μ r₂⁻³
 W1, W2, A1, A2, WY, WZ = range(13, 19)  # 3 mᵢ rᵢ⁻⁵, those times the offsets in x, their sum times y and z
 XX, XY, XZ, YY, YZ, ZZ = range(19, 25)  # the Hessian of the effective potential
-SS, RATE = 25, 26  # r₁² r₂² and 1/(r₁r₂)
+SS = 25  # r₁² r₂² and 1/(r₁r₂)
+RATE = 26
 ROWS = 27
-_JET_SIZE, _COLUMN_SIZE = ROWS * TERMS, 6 * TERMS
+_JET_SIZE = ROWS * TERMS
+_COLUMN_SIZE = 6 * TERMS
 
 
 @helper
@@ -47,18 +50,22 @@ def _power(jet: Lanes, result: int, base: int, exponent: float, k: int) -> Lanes
 def _motion(jet: Lanes, mu: float, k: int) -> None:
     """Coefficient k + 1 of the state."""
     across = spread(0.0)
-    along1, along2 = across, across
+    along1 = across
+    along2 = across
     for j in range(k + 1):
         across += jet[Y, j] * jet[Y, k - j] + jet[Z, j] * jet[Z, k - j]
         along1 += jet[X1, j] * jet[X1, k - j]
         along2 += jet[X, j] * jet[X, k - j]
-    jet[S1, k], jet[S2, k] = along1 + across, along2 + across
+    jet[S1, k] = along1 + across
+    jet[S2, k] = along2 + across
     for i in range(2):
         square = jet[S1 + i, 0]
         jet[U1 + i, k] = _power(jet, U1 + i, S1 + i, -1.5, k) if k else 1.0 / (square * root(square))
     jet[PULL, k] = (1.0 - mu) * jet[U1, k] + mu * jet[U2, k]
     gx1 = spread(0.0)
-    gx2, gy, gz = gx1, gx1, gx1
+    gx2 = gx1
+    gy = gx1
+    gz = gx1
     for j in range(k + 1):
         gx1 += jet[U1, j] * jet[X1, k - j]
         gx2 += jet[U2, j] * jet[X, k - j]
@@ -89,14 +96,24 @@ def _hessian(jet: Lanes, mu: float, k: int) -> None:
         first = 3.0 * mass * jet[U1 + i, 0] / jet[S1 + i, 0]
         jet[W1 + i, k] = _power(jet, W1 + i, S1 + i, -2.5, k) if k else first
     a1 = spread(0.0)
-    a2, wy, wz, xx, xy, xz, yy, yz = a1, a1, a1, a1, a1, a1, a1, a1
+    a2 = a1
+    wy = a1
+    wz = a1
+    xx = a1
+    xy = a1
+    xz = a1
+    yy = a1
+    yz = a1
     for j in range(k + 1):
         both = jet[W1, j] + jet[W2, j]
         a1 += jet[W1, j] * jet[X1, k - j]
         a2 += jet[W2, j] * jet[X, k - j]
         wy += both * jet[Y, k - j]
         wz += both * jet[Z, k - j]
-    jet[A1, k], jet[A2, k], jet[WY, k], jet[WZ, k] = a1, a2, wy, wz
+    jet[A1, k] = a1
+    jet[A2, k] = a2
+    jet[WY, k] = wy
+    jet[WZ, k] = wz
     for j in range(k + 1):
         both = jet[A1, j] + jet[A2, j]
         xx += jet[A1, j] * jet[X1, k - j] + jet[A2, j] * jet[X, k - j]
@@ -106,7 +123,9 @@ def _hessian(jet: Lanes, mu: float, k: int) -> None:
         yz += jet[WY, j] * jet[Z, k - j]
     spin = 0.0 if k else 1.0
     jet[XX, k], jet[YY, k] = xx - jet[PULL, k] + spin, yy - jet[PULL, k] + spin
-    jet[XY, k], jet[XZ, k], jet[YZ, k] = xy, xz, yz
+    jet[XY, k] = xy
+    jet[XZ, k] = xz
+    jet[YZ, k] = yz
     jet[ZZ, k] = 2.0 * spin - jet[XX, k] - jet[YY, k]
 
 
@@ -114,17 +133,25 @@ def _hessian(jet: Lanes, mu: float, k: int) -> None:
 def _vary(jet: Lanes, column: Lanes, order: int) -> None:
     """The series of one column of the state transition matrix."""
     for k in range(order):
-        ax, ay, az = 2.0 * column[VY, k], -2.0 * column[VX, k], spread(0.0)
+        ax = 2.0 * column[VY, k]
+        ay = -2.0 * column[VX, k]
+        az = spread(0.0)
         for j in range(k + 1):
-            dx, dy, dz = column[X, j], column[Y, j], column[Z, j]
-            xy, xz, yz = jet[XY, k - j], jet[XZ, k - j], jet[YZ, k - j]
+            dx = column[X, j]
+            dy = column[Y, j]
+            dz = column[Z, j]
+            xy = jet[XY, k - j]
+            xz = jet[XZ, k - j]
+            yz = jet[YZ, k - j]
             ax += jet[XX, k - j] * dx + xy * dy + xz * dz
             ay += xy * dx + jet[YY, k - j] * dy + yz * dz
             az += xz * dx + yz * dy + jet[ZZ, k - j] * dz
         share = 1.0 / (k + 1)
         for i in range(3):
             column[X + i, k + 1] = share * column[VX + i, k]
-        column[VX, k + 1], column[VY, k + 1], column[VZ, k + 1] = share * ax, share * ay, share * az
+        column[VX, k + 1] = share * ax
+        column[VY, k + 1] = share * ay
+        column[VZ, k + 1] = share * az
 
 
 @helper
@@ -169,9 +196,11 @@ def advance(
     count = len(states)
     for first in range(0, count, WIDTH):
         used = min(WIDTH, count - first)
-        time, lost_time = spread(0.0), spread(0.0)
+        time = spread(0.0)
+        lost_time = spread(0.0)
         for row in range(7):
-            jet[row, 0], lost[row] = time, time
+            jet[row, 0] = time
+            lost[row] = time
         for i in range(WIDTH):
             n = first + min(i, used - 1)
             time = with_lane(time, i, left[n])
@@ -202,16 +231,19 @@ def advance(
                         for k in range(TERMS):
                             log[first + i, taken, row, k] = lane(jet[row, k], i) if k <= order else 0.0
             for row in range(7 if len(log) else 6):
-                change, before = _change(jet, row, order, step) + lost[row], jet[row, 0]
+                change = _change(jet, row, order, step) + lost[row]
+                before = jet[row, 0]
                 jet[row, 0] = before + change
                 lost[row] = change - (jet[row, 0] - before)
-            wanted, before = time + lost_time, time
+            wanted = time + lost_time
+            before = time
             time = before - step
             lost_time += (before - time) - step
             moving = False
             for i in range(WIDTH):
                 if lane(step, i) == lane(wanted, i) or np.isnan(lane(jet[X, 0], i)):
-                    time, lost_time = with_lane(time, i, 0.0), with_lane(lost_time, i, 0.0)
+                    time = with_lane(time, i, 0.0)
+                    lost_time = with_lane(lost_time, i, 0.0)
                 else:
                     moving = True
             if not moving:

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from halo.balance.continuation import Point, settle
-from halo.crtbp import schemes, stability
-from halo.crtbp.collocation import Collocation
-from halo.crtbp.schemes import Scheme
+from halo.crtbp import discretisations, stability
+from halo.crtbp.discretisations import Scheme
+from halo.crtbp.rhb.collocation import Collocation
 from halo.crtbp.series import Series
 from halo.crtbp.symmetry import XZ_MIRROR, Symmetry
 from halo.errors import ConvergenceError
+from halo.numerics.arrays import Array
+from halo.numerics.continuation import Point, settle
+from halo.orbits.branch import Path, Solved
 from halo.orbits.orbit import Identity, Orbit, make_orbit
-from halo.orbits.path import Path, Solved
-from halo.runtime import Array
 
 # The kinds at which a pair of multipliers passes a root of unity: the period's multiple, and λ + 1/λ there.
 RESONANCES = {"tangent": (1, 2.0), "period-doubling": (2, -2.0), "period-tripling": (3, -1.0)}
@@ -25,7 +25,8 @@ _SUMS = np.array([value for _, value in RESONANCES.values()])
 _SPATIAL_TESTS = (*RESONANCES, "secondary-hopf")
 _PLANAR_TESTS = (*RESONANCES, *RESONANCES, "tangent", "period-doubling")
 _LONGEST_SEARCHED = 200.0  # at longer periods the multipliers circle many times between neighbouring samples
-HALO_TEST, AXIAL_TEST = 4, 8  # the entries of the vertical half map at which those families are born
+HALO_TEST = 4  # the entries of the vertical half map at which those families are born
+AXIAL_TEST = 8
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,10 @@ def _tests(series: Series) -> tuple[Array, Array]:
     noise = np.tile(noise, 8)
     if series.symmetry.reversible:
         (a, b), (c, d) = np.moveaxis(stability.vertical_half_map(series), 0, -1)
-        values[:, 4], values[:, 5] = c, a
-        values, noise = np.column_stack([values, b, d]), np.hstack([noise, noise[:, :2]])
+        values[:, 4] = c
+        values[:, 5] = a
+        values = np.column_stack([values, b, d])
+        noise = np.hstack([noise, noise[:, :2]])
         noise[:, [4, 5, 8, 9]] = 1e-14 * (1 + np.abs(values[:, [4, 5, 8, 9]]).max(axis=1, keepdims=True))
     return values, noise
 
@@ -100,7 +103,8 @@ def detect(identity: Identity, path: Path, samples: Iterable[Solved | None]) -> 
 
     for test, s in path.roots(_tests, samples, missed=missed):
         try:
-            solved, fold = path.solve(s), test == 0 and _is_fold(path, s)
+            solved = path.solve(s)
+            fold = test == 0 and _is_fold(path, s)
         except ConvergenceError:
             missed(s)
             continue
@@ -130,20 +134,22 @@ def step_off(bifurcation: Bifurcation, side: float = 1.0, only: Symmetry | None 
     besides the parent's own. A small step along it either converges close by, or that symmetry is wrong.
     The closest counts, since a wrong symmetry may converge to the family of a neighbouring bifurcation.
     """
-    parent, multiple = bifurcation.orbit._series, RESONANCES[bifurcation.kind][0]
+    parent = bifurcation.orbit._series
+    multiple = RESONANCES[bifurcation.kind][0]
     own = Collocation(parent, parent.harmonics)
     u = own.encode(parent)
-    neighbour = own.decode(u + 1e-6 * schemes.tangent(own, u))
-    best, least = None, 50.0
+    neighbour = own.decode(u + 1e-6 * discretisations.tangent(own, u))
+    best = None
+    least = 50.0
     for angle, symmetry in _covers(parent, multiple):
         if only not in (None, symmetry):
             continue
         cover, beside = (s.shifted(angle).repeated(multiple).restricted(symmetry) for s in (parent, neighbour))
         try:
-            scheme = schemes.schemes(cover, "rhb")[0]
+            scheme = discretisations.schemes(cover, "rhb")[0]
             u = scheme.encode(cover)
             along = (scheme.encode(beside) - u) * scheme.weights(u) ** 2
-            mode = schemes.tangent(scheme, u, along / np.linalg.norm(along))
+            mode = discretisations.tangent(scheme, u, along / np.linalg.norm(along))
             mode *= side * np.sign(mode[np.argmax(np.abs(mode[:-1]).round(9))])
             step = 1e-6 if parent.symmetry.planar and not symmetry.planar else 1e-5
             point = settle(scheme, u + step * mode, mode, reach=30 * step, limit=20)
@@ -153,7 +159,8 @@ def step_off(bifurcation: Bifurcation, side: float = 1.0, only: Symmetry | None 
         if steps < 1.5:
             return point
         if steps < least:
-            best, least = point, steps / 2  # a poorer symmetry must do clearly better
+            best = point  # a poorer symmetry must do clearly better
+            least = steps / 2
     if best is None:
         raise ConvergenceError(f"No family could be started at this {bifurcation.kind} bifurcation.")
     return best

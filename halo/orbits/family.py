@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
+from halo.checks import Progress
 from halo.crtbp import resolution, stability
 from halo.errors import ConvergenceError
+from halo.numerics.arrays import Array
+from halo.numerics.threads import one_thread
 from halo.orbits import bifurcation, targets
 from halo.orbits.bifurcation import Bifurcation
+from halo.orbits.branch import Path, Solved
 from halo.orbits.orbit import Identified, Identity, Orbit, make_orbit, verified_sums
-from halo.orbits.path import Path, Solved
 from halo.orbits.table import Block, as_table, measure, with_units
-from halo.runtime import Array, Progress, one_thread
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -39,7 +41,8 @@ class Family(Identified, Sequence[Orbit]):
     """A sequence of orbits from a family's birth to its end, from `continue_family` or `switch_branch`."""
 
     def __init__(self, identity: Identity, path: Path, members: int, progress: Progress | None = None) -> None:
-        self._identity, self._path = identity, path
+        self._identity = identity
+        self._path = path
         if not path.complete().segments:
             raise ConvergenceError(f"The {identity.title('family')}, has no members: {path.stop_reason}.")
         self._stacks: list[tuple[Solved, Array, stability.Sums]] = []
@@ -68,7 +71,8 @@ class Family(Identified, Sequence[Orbit]):
         if isinstance(place, range):
             return [self[i] for i in place]
         which = int(np.searchsorted(self._firsts, place, side="right")) - 1
-        (stack, errors, sums), row = self._stacks[which], place - self._firsts[which]
+        stack, errors, sums = self._stacks[which]
+        row = place - self._firsts[which]
         return Orbit(self._identity, stack.series[row], sums[row], float(errors[row]))
 
     @cached_property
@@ -107,7 +111,8 @@ class Family(Identified, Sequence[Orbit]):
         return f"<{self._identity.title('family')}: {len(self):,} members>"
 
     def __str__(self) -> str:
-        table, rows = self._blocks[0].columns, []
+        table = self._blocks[0].columns
+        rows = []
         for name in ("period_days", "jacobi", "stability_index", "ax_km", "ay_km", "az_km", "periapsis_km"):
             name = name if name in table else name.split("_")[0]
             form = ",.1f" if name.endswith("_km") else ".7g"

@@ -10,16 +10,18 @@ from numpy.typing import NDArray
 from halo import checks
 from halo.crtbp import equations, propagation, stability
 from halo.errors import ConvergenceError, InputError
+from halo.numerics.arrays import Array, frozen
+from halo.numerics.threads import one_thread
 from halo.orbits.orbit import Orbit
 from halo.orbits.system import scaled_radii
-from halo.runtime import Array, frozen, one_thread
 
 MOST_STATES = 20_000_000
 LONGEST_DURATION = 2000.0
 _SIDES = {"toward": (1.0,), "away": (-1.0,), "both": (1.0, -1.0)}
 _POINT_MASS = 2e-3  # the radius of a body that has none, in units of the cube root of its mass
 _LEAST_GROWTH = 1.001  # a multiplier nearer 1 than this cannot be told from a stable one
-_GROUP, _STEPS = 128, 24
+_GROUP = 128
+_STEPS = 24
 
 
 def _pieces(
@@ -28,7 +30,9 @@ def _pieces(
     """Arcs a few steps at a time: whose they are, and when they begin and end. `durations` may be cut meanwhile."""
     for first in range(0, len(starts), _GROUP):
         rows = np.arange(first, min(first + _GROUP, len(starts)))
-        states, left, begins = starts[rows], durations[rows], np.zeros(len(rows))
+        states = starts[rows]
+        left = durations[rows]
+        begins = np.zeros(len(rows))
         while len(rows):
             arcs = propagation.record_steps(mu, states, left, _STEPS)
             if not np.isfinite(states).all():
@@ -37,7 +41,10 @@ def _pieces(
             going = left != 0
             yield rows, begins, np.where(going, ends, 2 * ends), arcs
             going &= np.abs(ends) < np.abs(durations[rows])
-            rows, states, left, begins = rows[going], states[going], left[going], ends[going]
+            rows = rows[going]
+            states = states[going]
+            left = left[going]
+            begins = ends[going]
 
 
 def _plane(mu: float, name: str, value: Any) -> Array:
@@ -85,8 +92,11 @@ class Manifold:
         given = [(name, value) for name, value in (("x", x), ("y", y), ("z", z)) if value is not None]
         if len(given) != 1:
             raise InputError("Give exactly one plane: x=, y= or z=.")
-        mu, (name, value), ends = self.orbit.system.mu, given[0], self.times[:, -1]
-        surface, direction = _plane(mu, name, value), checks.whole("direction", direction, -1, 1)
+        mu = self.orbit.system.mu
+        name, value = given[0]
+        ends = self.times[:, -1]
+        surface = _plane(mu, name, value)
+        direction = checks.whole("direction", direction, -1, 1)
         found: list[Array] = [np.empty((0, 8))]
         for rows, begins, _, arcs in _pieces(mu, self._starts, ends * (1 + 1e-9)):  # a stop on this plane counts
             times = arcs.crossings(surface)
@@ -156,11 +166,15 @@ def manifold(
     or the sphere of radius `stop_distance` about the smaller body.
     """
     checks.instance("orbit", orbit, Orbit, "find_orbit")
-    kind, signs = (checks.choice("kind", kind, ("unstable", "stable")), _SIDES[checks.choice("side", side, _SIDES)])
-    count, samples = (checks.whole("count", count, 1, 1_000_000), checks.whole("samples", samples, 2, MOST_STATES))
+    kind = checks.choice("kind", kind, ("unstable", "stable"))
+    signs = _SIDES[checks.choice("side", side, _SIDES)]
+    count = checks.whole("count", count, 1, 1_000_000)
+    samples = checks.whole("samples", samples, 2, MOST_STATES)
     if count * samples > MOST_STATES:
         raise InputError(f"count × samples may be at most {MOST_STATES:,}; lower one of them.")
-    series, mu, growth = orbit._series, orbit.system.mu, _growth(orbit, kind)
+    series = orbit._series
+    mu = orbit.system.mu
+    growth = _growth(orbit, kind)
     if checks.positive("offset", offset) > 0.1 * series.size:
         raise InputError(
             f"offset must be small beside the orbit's size of {series.size:.3g}; try {1e-5 * series.size:.0e}."
@@ -170,19 +184,24 @@ def manifold(
     if checks.positive("duration", duration) > LONGEST_DURATION:
         raise InputError(f"duration is non-dimensional, and may be at most {LONGEST_DURATION:g}, not {duration:g}.")
     stops = _stops(orbit, {"stop_x": stop_x, "stop_y": stop_y, "stop_z": stop_z}, stop_distance)
-    way, phases = (1.0 if kind == "unstable" else -1.0), np.arange(count) / count
+    way = 1.0 if kind == "unstable" else -1.0
+    phases = np.arange(count) / count
     times = np.append(phases, np.arange(32) / 32) * orbit.period  # the extra ones tell the sides apart
-    on_orbit, vectors = series.at_times(times), stability.eigendirection(series, growth**way, times)
+    on_orbit = series.at_times(times)
+    vectors = stability.eigendirection(series, growth**way, times)
     inwards = -(vectors[count:, :3] * on_orbit[count:, :3]).sum(axis=1) / equations.distances(on_orbit[count:])[1]
     starts = on_orbit[:count] + np.copysign(offset, inwards.sum()) * np.resize(signs, (count, 1)) * vectors[:count]
 
-    durations, reasons = np.full(count, way * duration), np.full(count, "duration", dtype=object)
+    durations = np.full(count, way * duration)
+    reasons = np.full(count, "duration", dtype=object)
     for rows, begins, _, arcs in _pieces(mu, starts, durations):
         for reason, surface in stops:
             first = begins + arcs.crossings(surface)[:, 0]
             sooner = (np.abs(first) < np.abs(durations[rows])) & (np.abs(first) > 1e-9)
-            durations[rows[sooner]], reasons[rows[sooner]] = first[sooner], reason
-    grid, states = np.outer(durations, np.linspace(0, 1, samples)), np.empty((count, samples, 6))
+            durations[rows[sooner]] = first[sooner]
+            reasons[rows[sooner]] = reason
+    grid = np.outer(durations, np.linspace(0, 1, samples))
+    states = np.empty((count, samples, 6))
     for rows, begins, ends, arcs in _pieces(mu, starts, durations):
         mine = (np.abs(grid[rows]) >= np.abs(begins)[:, None]) & (np.abs(grid[rows]) <= np.abs(ends)[:, None])
         which, column = np.nonzero(mine)

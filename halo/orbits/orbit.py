@@ -11,8 +11,8 @@ from halo import checks
 from halo.crtbp import equations, resolution, stability
 from halo.crtbp.series import Series
 from halo.errors import ConvergenceError
+from halo.numerics.arrays import Array, frozen
 from halo.orbits.system import System, label, scaled_radii
-from halo.runtime import Array, frozen
 
 STATE = ("x", "y", "z", "vx", "vy", "vz")
 LENGTHS = ("ax", "ay", "az", "periapsis", "periapsis_primary")

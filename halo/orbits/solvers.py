@@ -8,19 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from halo import checks
-from halo.balance.newton import ROUNDING
+from halo.checks import Progress
 from halo.crtbp import correction, equations, fixed_order, resolution
 from halo.crtbp.series import Series
 from halo.errors import ConvergenceError, InputError
+from halo.numerics.newton import ROUNDING
+from halo.numerics.threads import one_thread
 from halo.orbits import bifurcation as branching
-from halo.orbits import births, names, targets
+from halo.orbits import names, seeds, targets
 from halo.orbits.bifurcation import Bifurcation
-from halo.orbits.course import backwards, follow
+from halo.orbits.branch import Course, Path
 from halo.orbits.family import DEFAULT_MEMBERS, MOST_MEMBERS, Family
 from halo.orbits.orbit import Identity, Orbit, make_orbit
-from halo.orbits.path import Course, Path
 from halo.orbits.system import System, get_system
-from halo.runtime import Progress, one_thread
+from halo.orbits.termination import backwards, follow
 
 LONGEST_PERIOD = 2000.0
 _FARTHEST = 1e3
@@ -29,7 +30,7 @@ _FARTHEST = 1e3
 def _path(identity: Identity, progress: Progress | None) -> Path:
     """A named family's path. Plain-time RHB solves at a known period, so the main solver finds that."""
     tracer = replace(identity, method="dc" if identity.method == "dc" else "rhb")
-    return Path(births.BIRTHS[str(identity.family)](tracer), progress)
+    return Path(seeds.BIRTHS[str(identity.family)](tracer), progress)
 
 
 def _harmonics(harmonics: int | None) -> int | None:
@@ -77,7 +78,8 @@ def matches(
     identity: Identity, target: dict[str, Any], harmonics: int | None, progress: Progress | None = None
 ) -> Iterator[Orbit]:
     """Every member that meets a target. The family is traced only as far as the caller reads."""
-    wanted, harmonics = targets.parse(identity.system, target), _harmonics(harmonics)
+    wanted = targets.parse(identity.system, target)
+    harmonics = _harmonics(harmonics)
     path = _path(identity, progress)
     s = next(wanted.places(path, path.samples(0)), None)
     if s is None:
@@ -111,7 +113,9 @@ def correct_orbit(
     """
     identity = Identity(get_system(system), checks.choice("method", method, names.METHODS))
     hold = None if hold is None else checks.choice("hold", hold, ("period", "jacobi"))
-    given, period, harmonics = (checks.array("state", state), checks.positive("period", period), _harmonics(harmonics))
+    given = checks.array("state", state)
+    period = checks.positive("period", period)
+    harmonics = _harmonics(harmonics)
     if given.shape != (6,):
         raise InputError(f"state must be six numbers, [x, y, z, vx, vy, vz], not an array of shape {given.shape}.")
     if np.abs(given).max() > _FARTHEST or not 1e-9 < period <= LONGEST_PERIOD:
@@ -155,7 +159,8 @@ def continue_family(
     It has `members` orbits (200 by default), evenly spread along it and each solved to the tolerance.
     `method` is "rhb" or "dc". `progress` is called now and then with a line of text.
     """
-    identity, members = names.identify(system, method, family, point, branch, ratio), _members(members)
+    identity = names.identify(system, method, family, point, branch, ratio)
+    members = _members(members)
     if identity.method == "rhb-time":
         raise InputError("method 'rhb-time' solves single orbits; continue families with 'rhb' or 'dc'.")
     return Family(identity, _path(identity, progress), members, progress)
@@ -167,16 +172,16 @@ def _offspring(bifurcation: Bifurcation, branch: str | None) -> tuple[Course, st
     series = point.curve.decode(point.u)
     if series.symmetry.planar and branch is not None:
         raise InputError("The family born here is planar, so it has no north or south; leave out branch.")
-    limits = births.PLANAR if series.symmetry.planar else births.SPATIAL
+    limits = seeds.PLANAR if series.symmetry.planar else seeds.SPATIAL
     branch = None if series.symmetry.planar else branch or bifurcation.orbit.branch or "north"
-    course = follow(births.on_branch(point, branch, "rhb"), limits)
+    course = follow(seeds.on_branch(point, branch, "rhb"), limits)
     if bifurcation.kind != "period-tripling" or series.symmetry.planar != bifurcation.orbit._series.symmetry.planar:
         return course, branch
 
     def both_sides() -> Course:
         """A tripled family crosses its parent, and differs on the two sides."""
         other = branching.step_off(bifurcation, side=-1.0)
-        start = yield from backwards(follow(births.on_branch(other, branch, "rhb"), limits))
+        start = yield from backwards(follow(seeds.on_branch(other, branch, "rhb"), limits))
         yield None
         return f"{(yield from course)}; at its start, {start}"
 
@@ -203,6 +208,7 @@ def switch_branch(
     if branch is not None:
         branch = checks.choice("branch", names.branch_name(branch), ("north", "south"))
     course, branch = _offspring(bifurcation, branch)
-    parent, name = bifurcation.orbit._identity, bifurcation.leads_to
+    parent = bifurcation.orbit._identity
+    name = bifurcation.leads_to
     point = parent.point if name and names.FAMILIES[name][0] else None
     return Family(Identity(parent.system, "rhb", name, point, branch), Path(course, progress), members, progress)

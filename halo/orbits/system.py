@@ -9,7 +9,7 @@ import numpy as np
 from halo import checks
 from halo.crtbp import equations
 from halo.errors import InputError
-from halo.runtime import Array, frozen
+from halo.numerics.arrays import Array, frozen
 
 DAY_S = 86_400.0
 POINTS = ("L1", "L2", "L3", "L4", "L5")

@@ -8,8 +8,8 @@ import numpy as np
 
 from halo.crtbp import equations, stability
 from halo.crtbp.series import Series
+from halo.numerics.arrays import Array
 from halo.orbits.orbit import LENGTHS, STATE, Identity, Orbit, impacts, lengths
-from halo.runtime import Array
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -39,7 +39,8 @@ def measure(identity: Identity, series: Series, sums: stability.Sums, errors: Ar
 
 def with_units(identity: Identity, columns: dict[str, Any]) -> Block:
     """Those columns, and the ones in km and days where the system has units."""
-    system, columns = identity.system, dict(columns)
+    system = identity.system
+    columns = dict(columns)
     if system.time_s is not None:
         columns["period_days"] = columns["period"] * system._days()
     if system.length_km is not None:
@@ -71,7 +72,8 @@ def as_table(blocks: Sequence[Block], labelled: bool = False) -> "Table":
 
     columns = {}
     if labelled:
-        counts, identities = [len(block) for block in blocks], [block.identity for block in blocks]
+        counts = [len(block) for block in blocks]
+        identities = [block.identity for block in blocks]
         columns["system"] = np.repeat(np.array([item.system.name for item in identities], dtype=str), counts)
         columns["mu"] = np.repeat([item.system.mu for item in identities], counts)
         for name in ("family", "point", "branch", "ratio"):

@@ -9,11 +9,11 @@ import numpy as np
 from halo import checks
 from halo.crtbp.series import Series
 from halo.errors import InputError
+from halo.numerics.arrays import Array
+from halo.orbits.branch import Path, Solved
 from halo.orbits.names import split_ratio
 from halo.orbits.orbit import Identity, lengths
-from halo.orbits.path import Path, Solved
 from halo.orbits.system import System
-from halo.runtime import Array
 
 _LENGTHS = ("ax", "ay", "az", "periapsis")
 TARGETS = ("period", "period_days", "jacobi", *(f"{name}_km" for name in _LENGTHS), "resonance", *_LENGTHS)
@@ -76,7 +76,8 @@ def parse(system: System, options: dict[str, Any]) -> Target:
                 "resonance counts revolutions per synodic month, and this system has none. "
                 "Give a period instead, or a System with synodic_month_days."
             )
-        name, value = "period_days", system.synodic_month_days * months / revolutions
+        name = "period_days"
+        value = system.synodic_month_days * months / revolutions
     value = checks.number(name, value) if name == "jacobi" else checks.positive(name, value)
     unit = system._km(name) if name.endswith("_km") else system._days(name) if name.endswith("_days") else 1.0
     return Target(name.split("_")[0], value / unit, name, unit)

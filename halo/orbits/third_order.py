@@ -9,9 +9,9 @@ from halo import checks
 from halo.crtbp import equations, richardson
 from halo.crtbp.series import Series
 from halo.errors import InputError
+from halo.numerics.arrays import Array, frozen
 from halo.orbits import names, targets
 from halo.orbits.system import System
-from halo.runtime import Array, frozen
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,8 @@ def richardson_halo(
     identity = names.identify(system, "rhb", "halo", point, branch, None)
     if (az is None) == (az_km is None):
         raise InputError("Give exactly one of az_km and az.")
-    mu, number = identity.system.mu, int(str(identity.point)[1])
+    mu = identity.system.mu
+    number = int(str(identity.point)[1])
     amplitude = targets.parse(identity.system, {"az_km": az_km, "az": az}).value
     series = richardson.halo(mu, number, amplitude) if amplitude < 10 else None
     if series is None:

@@ -11,9 +11,9 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from halo import checks
-from halo.files import disk
+from halo.formats import disk
+from halo.numerics.arrays import Array
 from halo.orbits.system import POINTS, System, scaled_radii
-from halo.runtime import Array
 
 PLANES = ((0, 1), (0, 2), (1, 2))
 Landmark = tuple[str, Array, float | None]  # a name, a place, and a radius or None for a mere point
@@ -50,7 +50,8 @@ class Rotating:
     """A system's rotating frame as it is drawn: from the smaller body, in km where the system has units."""
 
     def __init__(self, system: System) -> None:
-        self.scale, self.unit = system.length_km or 1.0, "km" if system.length_km else "non-dimensional"
+        self.scale = system.length_km or 1.0
+        self.unit = "km" if system.length_km else "non-dimensional"
         self.caption = f"rotating frame, from the {system.bodies[1]}"
         self._origin = np.array([1 - system.mu, 0.0, 0.0])
         bodies = zip(system.bodies, (-1.0, 0.0), scaled_radii(system), strict=True)
@@ -75,7 +76,8 @@ class Space:
         unit: str,
     ) -> None:
         points = np.vstack(curves)
-        low, high = points.min(axis=0), points.max(axis=0)
+        low = points.min(axis=0)
+        high = points.max(axis=0)
         reach = max(float((high - low).max()), 1e-12)
         near = [
             mark

@@ -8,8 +8,8 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from halo import checks
+from halo.catalog.query import Selection
 from halo.errors import InputError
-from halo.files.catalog_query import Selection
 from halo.orbits.bifurcation import KINDS
 from halo.orbits.family import Family
 from halo.orbits.system import label
@@ -67,7 +67,8 @@ def _with_legend(figure: Figure, path: checks.PathLike | None) -> Figure:
 
 def bifurcations(families: Families, path: checks.PathLike | None = None) -> Figure:
     """A bifurcation diagram: period against Jacobi constant, with each kind of bifurcation marked."""
-    groups, figure = _groups(families), new_figure(path, "Bifurcation diagram", (10, 6.5))
+    groups = _groups(families)
+    figure = new_figure(path, "Bifurcation diagram", (10, 6.5))
     axes = figure.subplots()
     _lines(figure, groups, lambda block: [(block.columns["jacobi"], block.columns["period"])])
     _marks(axes, groups, "jacobi", "period")
@@ -77,7 +78,8 @@ def bifurcations(families: Families, path: checks.PathLike | None = None) -> Fig
 
 def stability(families: Families, path: checks.PathLike | None = None) -> Figure:
     """The stability index along families, against the period and the Jacobi constant. Stable orbits have 1."""
-    groups, figure = _groups(families), new_figure(path, "Stability", (11, 4.5))
+    groups = _groups(families)
+    figure = new_figure(path, "Stability", (11, 4.5))
     panels = dict(zip(("period", "jacobi"), figure.subplots(1, 2, sharey=True), strict=True))
     _lines(figure, groups, lambda block: [(block.columns[name], block.columns["stability_index"]) for name in panels])
     for name, axes in panels.items():
@@ -94,7 +96,8 @@ def amplitudes(
     ends = checks.array("omegas", omegas)
     if ends.shape != (2,) or ends[0] >= ends[1]:
         raise InputError("omegas must be a range (low, high).")
-    groups, figure = _groups(families), new_figure(path, "Amplitude and frequency", (12, 4.2))
+    groups = _groups(families)
+    figure = new_figure(path, "Amplitude and frequency", (12, 4.2))
     panels = dict(zip(("ax", "ay", "az"), figure.subplots(1, 3), strict=True))
 
     def curves(block: Block) -> list[tuple[Any, Any]]:

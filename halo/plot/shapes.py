@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from halo import checks
 from halo.crtbp import equations
 from halo.errors import InputError
+from halo.numerics.arrays import Array
 from halo.orbits.manifolds import Manifold, Section
 from halo.orbits.orbit import STATE, Orbit
 from halo.orbits.system import System, label
 from halo.plot.canvas import Rotating, Space, finished, four_views, new_figure
-from halo.runtime import Array
 
 _MOST_DRAWN = 60
 _COLORS = {"unstable": "tab:red", "stable": "tab:green"}

@@ -50,7 +50,8 @@ def disagreement(name: str, ours: tuple[Any, ...], theirs: tuple[Any, ...]) -> s
 def race(name: str, members: int, repeats: int) -> list[str]:
     """One family's row."""
     grow = partial(halo.continue_family, **FAMILIES[name], members=members)
-    rhb, dc = columns(grow()), columns(grow(method="dc"))
+    rhb = columns(grow())
+    dc = columns(grow(method="dc"))
     axis = shooters.unknowns(rhb[0][0])[2]
     shoot = partial(shooters.continue_family, MU, shooters.heyoka_flight(MU, axis))
     agreement = [disagreement(name, ours, shoot(ours[0], ours[1][0])) for ours in (rhb, dc)]
@@ -97,7 +98,8 @@ def _hiten_rows(repeats: int) -> None:
 def against_shooting(repeats: int, members: int = 1000) -> None:
     """The table of families."""
     print(f"\nMicroseconds for each of {members:,} members.")
-    ratios, checks = ("heyoka / RHB", "DC / heyoka"), ("RHB − heyoka", "DC − heyoka")
+    ratios = ("heyoka / RHB", "DC / heyoka")
+    checks = ("RHB − heyoka", "DC − heyoka")
     timing.header("family", "RHB", "DC", "heyoka", "SciPy", *ratios, *checks)
     for name in FAMILIES:
         timing.row(race(name, members, repeats))

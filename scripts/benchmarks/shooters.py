@@ -26,8 +26,10 @@ _IDENTITY = np.eye(6).ravel()
 def acceleration(mu: float, x: float, y: float, z: float, vx: float, vy: float) -> tuple[float, float, float]:
     """Of the rotating frame's equations; it takes numbers or heyoka's expressions."""
     across = y * y + z * z
-    d1, d2 = x + mu, x - (1 - mu)
-    pull1, pull2 = (1 - mu) * (d1 * d1 + across) ** -1.5, mu * (d2 * d2 + across) ** -1.5
+    d1 = x + mu
+    d2 = x - (1 - mu)
+    pull1 = (1 - mu) * (d1 * d1 + across) ** -1.5
+    pull2 = mu * (d2 * d2 + across) ** -1.5
     pull = pull1 + pull2
     return x + 2 * vy - pull1 * d1 - pull2 * d2, y - 2 * vx - pull * y, -pull * z
 
@@ -48,7 +50,9 @@ def heyoka_flight(mu: float, axis: int) -> Flight:
     values = integrator.state
 
     def fly(state: Array, half: float) -> tuple[float, Array, Array]:
-        integrator.time, values[:6], values[6:] = 0.0, state, _IDENTITY
+        integrator.time = 0.0
+        values[:6] = state
+        values[6:] = _IDENTITY
         integrator.reset_cooldowns()
         while integrator.time < 0.5 * half or (
             abs(values[3]) > 0.5 * abs(values[3 + axis]) and integrator.time < 1.5 * half
@@ -64,7 +68,8 @@ def scipy_flight(mu: float, axis: int) -> Flight:
     bodies = ((1 - mu, np.array([-mu, 0, 0])), (mu, np.array([1 - mu, 0, 0])))
 
     def rates(_: float, values: Array) -> Array:
-        hessian, matrix = np.diag([1.0, 1.0, 0.0]), values[6:].reshape(6, 6)
+        hessian = np.diag([1.0, 1.0, 0.0])
+        matrix = values[6:].reshape(6, 6)
         for mass, place in bodies:
             offset = values[:3] - place
             square = offset @ offset
@@ -92,12 +97,17 @@ def unknowns(state: Array) -> tuple[list[int], list[int], int]:
 def continue_family(mu: float, fly: Flight, guides: Array, first_period: float) -> tuple[Array, Array, Array]:
     """The states, periods and stability indices of the members that correspond to the guides (n, 6)."""
     free, zero, axis = unknowns(guides[0])
-    block, targets = np.ix_([*zero, axis], free), guides[:, free]
-    found, halves, matrices = targets.copy(), np.empty(len(guides)), np.empty((len(guides), 6, 6))
-    state, half = np.zeros(6), first_period / 2
+    block = np.ix_([*zero, axis], free)
+    targets = guides[:, free]
+    found = targets.copy()
+    halves = np.empty(len(guides))
+    matrices = np.empty((len(guides), 6, 6))
+    state = np.zeros(6)
+    half = first_period / 2
     for i, target in enumerate(targets):
         secant = found[max(i, 2) - 1] - found[max(i, 2) - 2]
-        u, normal = target, secant if len(free) == 3 else secant * [1, 0]  # x rises along a planar family
+        u = target  # x rises along a planar family
+        normal = secant if len(free) == 3 else secant * [1, 0]
         if i > 1:
             share = normal @ (target - found[i - 1]) / (normal @ secant)
             u = found[i - 1] + share * secant
@@ -109,17 +119,21 @@ def continue_family(mu: float, fly: Flight, guides: Array, first_period: float) 
             half, end, matrix = fly(state, half)
             values = end.tolist()
             rates = np.array([*values[3:], *acceleration(mu, *values[:5])])
-            rows, misses = matrix[block], end[[*zero, axis]]
+            rows = matrix[block]
+            misses = end[[*zero, axis]]
             delay = rows[-1] / -rates[axis]
             rows[:-1] += rates[zero, None] * delay
-            rows[-1], misses[-1] = normal, normal @ (u - target)
+            rows[-1] = normal
+            misses[-1] = normal @ (u - target)
             step = dgesv(rows, misses)[2]
             u = u - step
             if step @ step < _LAST_STEP**2:
                 break
         else:
             raise RuntimeError(f"Shooting did not converge at member {i}.")
-        found[i], halves[i], matrices[i] = u, half - delay @ step, matrix
+        found[i] = u
+        halves[i] = half - delay @ step
+        matrices[i] = matrix
     mirror = -np.ones(6)
     mirror[[0, 4, 5] if axis == 2 else [0, 2, 4]] = 1.0
     inverses = np.linalg.inv(_FORM) @ matrices.transpose(0, 2, 1) @ _FORM

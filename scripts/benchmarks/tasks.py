@@ -29,8 +29,10 @@ def _shown(seconds: float) -> str:
 
 def calls(repeats: int) -> None:
     """Single calls, once compiled."""
-    relay, lyapunov = halo.find_orbit("halo", **SOUTH, az_km=13_000), halo.find_orbit("lyapunov", point=1, jacobi=3.15)
-    duffing, bubble = balance.duffing(), balance.rayleigh_plesset()
+    relay = halo.find_orbit("halo", **SOUTH, az_km=13_000)
+    lyapunov = halo.find_orbit("lyapunov", point=1, jacobi=3.15)
+    duffing = balance.duffing()
+    bubble = balance.rayleigh_plesset()
     jobs: dict[str, Callable[[], object]] = {
         "`find_orbit`, the 13,000 km halo": partial(halo.find_orbit, "halo", **SOUTH, az_km=13_000),
         "`find_orbit`, the 9:2 NRHO": partial(halo.find_orbit, "halo", **SOUTH, resonance="9:2"),
@@ -73,7 +75,8 @@ def growth(repeats: int) -> None:
 
 def _run(words: str, **environment: str) -> tuple[float, float]:
     """A whole process's seconds, and the most resident MB of it and its workers together."""
-    start, peak = time.perf_counter(), 0
+    start = time.perf_counter()
+    peak = 0
     command = [sys.executable, "-m", "halo", *words.split()]
     process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=os.environ | environment)
     while True:
@@ -101,7 +104,8 @@ def catalog(repeats: int) -> None:
     """Every Earth-Moon family on all cores, and a query of a larger catalog."""
     timing.header("catalog", "orbits", "time", "memory, MB")
     with tempfile.TemporaryDirectory() as folder:
-        whole, large = Path(folder) / "whole.sqlite", Path(folder) / "large.sqlite"
+        whole = Path(folder) / "whole.sqlite"
+        large = Path(folder) / "large.sqlite"
         seconds, memory = _run(f"catalog build {whole}")
         timing.row(
             ["build every Earth-Moon family", f"{len(halo.query_catalog(whole)):,}", _shown(seconds), f"{memory:.0f}"]

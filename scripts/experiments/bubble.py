@@ -12,8 +12,10 @@ import halo
 from benchmarks import timing
 from halo import balance
 
-OMEGA, RADIUS = 1.0472e5, 4.5e-6
-PERIOD, SETTLING = 2 * math.pi / OMEGA, 8
+OMEGA = 1.0472e5
+RADIUS = 4.5e-6
+PERIOD = 2 * math.pi / OMEGA
+SETTLING = 8
 
 
 def integrated(times: Any) -> Any:
@@ -40,7 +42,8 @@ def accuracy() -> Figure:
     for name, model, harmonics, nodes in cases:
         start = time.perf_counter()
         solution = balance.solve(model, harmonics, nodes=nodes)
-        seconds, values = time.perf_counter() - start, solution(times)
+        seconds = time.perf_counter() - start
+        values = solution(times)
         errors = np.abs(1e6 * values[0] - exact)
         sizes = f"{solution.history[-1]:.0e}", f"{errors.max():.2g}", f"{np.median(errors):.2g}"
         timing.row([name, harmonics, f"{seconds:.1f}", *sizes])

@@ -18,7 +18,8 @@ import halo
 from benchmarks import timing
 from halo import balance
 
-STARTS, BATCH = 10_000, 100
+STARTS = 10_000
+BATCH = 100
 Coefficients = tuple[float, ...]
 
 
@@ -30,7 +31,8 @@ def classical(model: balance.Model, harmonics: int) -> Callable[[Any], Any]:
 
 def _batch(harmonics: int, nodes: int | str, seed: int) -> list[Coefficients | None]:
     """The solution reached from each random start, or None."""
-    model, found = balance.duffing(), list[Coefficients | None]()
+    model = balance.duffing()
+    found = list[Coefficients | None]()
     for guess in np.random.default_rng(seed).uniform(-5, 5, (BATCH, 2 * harmonics + 1)):
         try:
             found.append(tuple(balance.solve(model, harmonics, guess, nodes=nodes).coefficients[0].round(5) + 0.0))
@@ -68,7 +70,8 @@ def aliasing() -> Figure:
     figure = Figure(figsize=(14, 8), layout="constrained")
     panels = figure.subplot_mosaic("aabbcc;dddeee")
     for harmonics, axes in ((1, panels["a"]), (3, panels["b"])):
-        curve, omegas = balance.response_curve(balance.duffing(), harmonics, 2.8, 0.8), np.linspace(0.8, 2.8, 81)
+        curve = balance.response_curve(balance.duffing(), harmonics, 2.8, 0.8)
+        omegas = np.linspace(0.8, 2.8, 81)
         axes.plot(*_points(curve), label="RHB")
         axes.plot(_points(curve[::8])[0], list(map(_classical_amplitude, curve[::8])), "k.", label="symbolic HB")
         both_ways = _swept(harmonics, "hdhb", omegas) + _swept(harmonics, "hdhb", omegas[::-1])
@@ -79,7 +82,8 @@ def aliasing() -> Figure:
     true: list[Any] = []
     for scheme, marker in (("rhb", "o"), ("hdhb", "x")):
         counts = _monte_carlo(3, scheme, STARTS)
-        failures, sizes = counts.pop(None, 0), {key: np.hypot(*key[1:3]) for key in counts if key}
+        failures = counts.pop(None, 0)
+        sizes = {key: np.hypot(*key[1:3]) for key in counts if key}
         true = true or list(counts)  # those of RHB; each has one physical counterpart, the nearest
         physical = sum(counts[min(counts, key=partial(math.dist, solution))] for solution in true)
         commonest = ", ".join(f"{size:.4f}" for size in sorted(sizes[key] for key, _ in counts.most_common(3) if key))
@@ -117,19 +121,23 @@ def speed() -> Figure:
     orders = range(1, 7)
     timing.header("degree", "N", "symbolic HB, ms", "RHB, ms", "ratio")
     for axes, degree in zip(symbolic, (3, 5), strict=True):
-        model, times = balance.duffing({degree: 1}), []
+        model = balance.duffing({degree: 1})
+        times = []
         classical(model, 1)
         for harmonics in orders:
             start = time.perf_counter()
             if not root(classical(model, harmonics), np.zeros(2 * harmonics + 1)).success:
                 raise SystemExit("Symbolic balance did not converge.")
-            slow, fast = time.perf_counter() - start, timing.median(partial(balance.solve, model, harmonics), 20)
+            slow = time.perf_counter() - start
+            fast = timing.median(partial(balance.solve, model, harmonics), 20)
             times.append((1e3 * slow, 1e3 * fast))
             timing.row([degree, harmonics, f"{1e3 * slow:.0f}", f"{1e3 * fast:.2f}", f"{slow / fast:.0f}"])
         axes.semilogy(orders, times, "o-", label=["symbolic HB", "RHB"])
         axes.set(title=f"degree {degree}", xlabel="N", ylabel="ms")
 
-    orders, times, model = range(10, 191, 20), [], balance.duffing()
+    orders = range(10, 191, 20)
+    times = []
+    model = balance.duffing()
     timing.header("N", "AFT, ms", "RHB, ms", "ratio")
     for harmonics in orders:
         jobs = {nodes: partial(balance.solve, model, harmonics, nodes=nodes) for nodes in ("aft", "rhb")}

@@ -14,7 +14,9 @@ from halo import balance
 
 SYSTEM = halo.get_system("earth-moon")
 SOUTH: dict[str, Any] = {"point": "L2", "branch": "south"}
-ON_STATION_KM, PERIODS, SAMPLES = 5000, 7, 400
+ON_STATION_KM = 5000
+PERIODS = 7
+SAMPLES = 400
 # The rounding of a state to doubles decides the last tenth of a period, so each figure is a median over neighbours.
 NEIGHBOURS_KM = 13_000 + np.arange(-10, 11)
 
@@ -31,8 +33,10 @@ def _integrator() -> Any:
 
 def _fly(orbit: halo.Orbit) -> tuple[Any, float]:
     """Positions without control, and the periods until they are off station."""
-    integrator, turns = _integrator(), np.arange(PERIODS * SAMPLES) / SAMPLES
-    integrator.time, integrator.state[:] = np.longdouble(0), orbit.state
+    integrator = _integrator()
+    turns = np.arange(PERIODS * SAMPLES) / SAMPLES
+    integrator.time = np.longdouble(0)
+    integrator.state[:] = orbit.state
     positions = integrator.propagate_grid((turns * orbit.period).astype(np.longdouble))[-1][:, :3].astype(float)
     distances = np.linalg.norm(positions - orbit(turns * orbit.period)[:, :3], axis=1) * SYSTEM.length_km
     return positions, float(turns[np.argmax(distances > ON_STATION_KM)])
@@ -51,7 +55,8 @@ def _aft(exact: halo.Orbit, harmonics: int, nodes: int, times: Any) -> Any:
 def station_keeping() -> Figure:
     """Figure 5."""
     figure = Figure(figsize=(15, 5), layout="constrained")
-    paths, (away, errors) = figure.add_subplot(1, 3, 1, projection="3d"), (figure.add_subplot(1, 3, i) for i in (2, 3))
+    paths = figure.add_subplot(1, 3, 1, projection="3d")
+    away, errors = (figure.add_subplot(1, 3, i) for i in (2, 3))
     cases = [("rhb-time", n) for n in (5, 10, 15, 20, 30, 50)] + [("rhb", 5), ("rhb", 10), ("rhb", None), ("dc", None)]
     timing.header("method", "N", f"periods within {ON_STATION_KM:,} km: median", "least", "most")
     for method, harmonics in cases:
@@ -61,7 +66,8 @@ def station_keeping() -> Figure:
         flights, periods = zip(*map(_fly, orbits), strict=True)
         timing.row([method, harmonics or "automatic", *(f"{f(periods):.2f}" for f in (np.median, min, max))])
         if harmonics in (10, 20, 50, None) and method != "rhb":
-            middle, label = len(orbits) // 2, f"{method} {harmonics or ''}"
+            middle = len(orbits) // 2
+            label = f"{method} {harmonics or ''}"
             km = (
                 flights[middle][: int((periods[middle] + 0.3) * SAMPLES)] - SYSTEM.libration_point(2)
             ) * SYSTEM.length_km
@@ -102,7 +108,8 @@ def families() -> Figure:
     top, bottom = figure.subfigures(2)
     panels = dict(zip(("ax", "ay", "az"), top.subplots(1, 3), strict=True))
     for i, family in enumerate(found):
-        table, axes = family.table(), bottom.add_subplot(1, 4, i + 1, projection="3d", title=family.family)
+        table = family.table()
+        axes = bottom.add_subplot(1, 4, i + 1, projection="3d", title=family.family)
         rows = np.flatnonzero(np.abs(2 * np.pi / table["period"] - 2.25) <= 1.25)
         for name, panel in panels.items():
             panel.plot(2 * np.pi / table["period"][rows], table[name][rows], label=family.family)

@@ -3,7 +3,7 @@ import pytest
 
 import halo
 import truth
-from halo.balance.continuation import Segment
+from halo.numerics.continuation import Segment
 
 # Period and Jacobi constant, from a separate solver.
 BRANCH_POINTS = {

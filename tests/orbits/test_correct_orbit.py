@@ -3,7 +3,7 @@ import pytest
 
 import halo
 import truth
-from halo.crtbp import shooting
+from halo.crtbp.shooting import multiple_shooting
 
 ROUGH = [1.021325, 0, -0.181619, 0, -0.101736, 0]
 methods = pytest.mark.parametrize("method", ["rhb", "dc"])
@@ -53,7 +53,7 @@ def test_a_third_order_start():
 
 
 def test_no_shooting_hides_in_harmonic_balance(monkeypatch):
-    monkeypatch.setattr(shooting.Shooting, "__init__", None)
+    monkeypatch.setattr(multiple_shooting.Shooting, "__init__", None)
     assert truth.drift(halo.correct_orbit(ROUGH, 1.5)) < 1e-11
     assert len(halo.continue_family("axial", point="L1", members=3)) == 3
     with pytest.raises(TypeError):

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import halo
 from halo import cli
-from halo.files.catalog_build import FamilyReport
-from halo.files.catalog_query import Selection
-from halo.files.orbit_tables import OrbitRow
-from halo.flight.frame import Rotating
+from halo.catalog.build import FamilyReport
+from halo.catalog.query import Selection
+from halo.formats.orbit_tables import OrbitRow
+from halo.frames.pulsating import Rotating
 from halo.orbits.manifolds import Section
 from halo.orbits.third_order import ThirdOrderHalo
 

@@ -1,0 +1,1 @@
+"""Catalogs of orbit families: building, storing and querying them."""

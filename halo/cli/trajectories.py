@@ -1,0 +1,150 @@
+"""The commands `export` and `compare`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from halo.cli import console, options
+from halo.cli.orbits import mention
+from halo.errors import InputError
+
+if TYPE_CHECKING:
+    from halo.orbits.orbit import Orbit
+
+_model = options.together(
+    click.option(
+        "--model",
+        type=click.Choice(["crtbp", "ephemeris"], case_sensitive=False),
+        default="crtbp",
+        help="The periodic orbit placed in J2000, or a free flight under the Earth, Moon and Sun.",
+    ),
+    click.option("--clock", metavar="NAME", help="For crtbp: lunar (the default) or uniform."),
+    click.option("--solar-pressure-m2-kg", type=float, help="For ephemeris: reflectivity times area over mass."),
+    click.option("--ephemeris", metavar="FILE", help="An SPK file to use instead of DE421."),
+)
+
+
+def _model_options(given: options.Given) -> dict[str, Any]:
+    """The chosen model's own option. The other model's is refused, not ignored."""
+    own, other = ("clock", "solar_pressure_m2_kg")[:: 1 if given["model"].lower() == "crtbp" else -1]
+    if given[other] is not None:
+        raise InputError(f"{options.flag(other)} has no meaning for --model {given['model']}; leave it out.")
+    return {} if given[own] is None else {own: given[own]}
+
+
+def _orbit(given: options.Given, progress: console.Progress) -> "Orbit":
+    from halo.orbits.solvers import matches
+
+    members = matches(options.identity_of(given), options.target_of(given), None, progress)
+    found = next(members)
+    mention(members)
+    return found
+
+
+@click.command(epilog=options.FAMILIES)
+@click.argument("family")
+@options.together(options.place, options.target, options.system, options.method)
+@click.option("--epoch", required=True, metavar="DATE", help="The start, such as 2026-01-01T00:00:00 (UTC).")
+@click.option("--days", type=float, help="The duration.  [default: one period]")
+@click.option("--revolutions", type=float, help="Or the duration in periods.")
+@click.option("--step-s", type=float, default=600.0, show_default=True, help="The time between samples.")
+@click.option("--center", default="earth", show_default=True, help="earth, moon or sun.")
+@click.option("--phase", type=float, default=0.0, help="The share of a period already flown at the epoch.")
+@_model
+@click.option("--name", help="The object's name in the file.")
+@click.option("--naif-id", type=int, default=-999, show_default=True, help="The object's number in an SPK.")
+@click.option("-o", "--output", required=True, metavar="FILE", help="Write .oem, .csv or .bsp.")
+@options.together(options.as_json, options.plot)
+def export(days: float | None, revolutions: float | None, **given: Any) -> None:
+    """Place an orbit at a date, and write it in J2000."""
+    if days is not None and revolutions is not None:
+        raise InputError("Give --days or --revolutions, not both.")
+    how = _model_options(given) | {name: given[name] for name in ("step_s", "center", "phase", "ephemeris")}
+    with console.working() as progress:
+        import halo
+        from halo import checks
+        from halo.formats.trajectories import SUFFIXES
+
+        options.check_outputs(given, SUFFIXES, given["ephemeris"])
+        orbit = _orbit(given, progress)
+        turns = 1.0 if revolutions is None else checks.positive("--revolutions", revolutions)
+        days = turns * orbit.period_days if days is None else checks.positive("--days", days)
+        if given["model"].lower() == "crtbp":
+            trajectory = halo.to_j2000(orbit, given["epoch"], days, **how)
+            if orbit.impacts:
+                console.note("warning: this orbit passes inside a body")
+        else:
+            trajectory = halo.to_ephemeris_model(
+                orbit, given["epoch"], days / orbit.period_days, progress=progress, **how
+            )
+        halo.write_trajectory(trajectory, given["output"], name=given["name"], naif_id=given["naif_id"])
+        if given["as_json"]:
+            record = {
+                name: getattr(trajectory, name) for name in ("center", "frame", "time_scale", "gap_km", "gap_km_s")
+            }
+            console.show_json({"output": given["output"], "samples": len(trajectory), **record})
+        else:
+            span = trajectory._samples.span()
+            console.show(
+                f"wrote {given['output']}: {len(trajectory):,} states, {span}, J2000, center {trajectory.center}"
+            )
+            if trajectory.gap_km is not None:
+                console.show(
+                    f"gaps at the joints: at most {trajectory.gap_km:.1e} km and {trajectory.gap_km_s:.1e} km/s"
+                )
+        if given["plot"] is not None:
+            halo.plot.trajectory(trajectory, given["plot"], system=orbit.system)
+
+
+@click.command(epilog=options.FAMILIES)
+@click.argument("file")
+@click.argument("family", required=False)
+@options.together(options.place, options.target, options.system, options.method)
+@click.option("--fit-member", is_flag=True, help="Fit the family's member too, instead of giving a target.")
+@click.option("--start", metavar="DATE", help="Leave out the data before this.")
+@click.option("--stop", metavar="DATE", help="Leave out the data after this.")
+@click.option("--utc-offset-hours", type=float, help="The time zone of epochs that name none.")
+@click.option("--unit", metavar="NAME", help="km, m or au, for a table that names none.")
+@click.option("--center", metavar="BODY", help="For a table that names none.  [default: earth]")
+@click.option("--date-order", metavar="ORDER", help="day-first or month-first, for dates such as 03/04/2018.")
+@options.together(_model, options.as_json, options.plot)
+def compare(file: str, fit_member: bool, **given: Any) -> None:
+    """Hold an orbit, or a free flight, against flight data.
+
+    FILE is a CCSDS OEM, a JPL Horizons vector table, or a table of epochs and positions. With --model
+    ephemeris the flight is fitted to the data alone, so no FAMILY is needed.
+    """
+    how = _model_options(given)
+    periodic = given["model"].lower() == "crtbp"
+    if periodic and given["family"] is None:
+        raise InputError("Name a FAMILY to compare with, or fit a free flight with --model ephemeris.")
+    options.check_outputs(given, source=file)
+    with console.working() as progress:
+        import halo
+        from halo.cli import reports
+
+        reading = {name: given[name] for name in ("utc_offset_hours", "unit", "center", "date_order", "ephemeris")}
+        data = halo.read_trajectory(file, **reading).between(given["start"], given["stop"])
+        system = options.system_of(given) or "earth-moon"
+        if (options.target_of(given) and fit_member) or (given["family"] and not periodic):
+            console.note(
+                f"note: {'the member is fitted' if periodic else 'a free flight is fitted'}, so no target is used"
+            )
+        if not periodic:
+            result = halo.fit_ballistic(data, progress=progress, **how)
+        elif fit_member:
+            where = {name: given[name] for name in ("point", "branch", "ratio", "method")}
+            family = halo.continue_family(given["family"], system=system, members=1, progress=progress, **where)
+            result = halo.compare(family, data, **how)
+        else:
+            result = halo.compare(_orbit(given, progress), data, **how)
+        if given["as_json"]:
+            names = ("rms_km", "max_km", "max_percent", "phase", "clock", "suggested_utc_offset_hours", "hint")
+            columns = {"epoch": data._samples.instants.iso(), **result._columns}
+            rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+            record = {name: getattr(result, name) for name in names} | {"time_scale": data.time_scale}
+            console.show_json(record | {"orbit": result.orbit and reports.orbit_record(result.orbit), "table": rows})
+        else:
+            console.show(result)
+        if given["plot"] is not None:
+            halo.plot.comparison(result, given["plot"], system=system)

@@ -1,0 +1,1 @@
+"""Reconstruction harmonic balance (RHB) of the three-body problem, in regularised (Sundman) time."""

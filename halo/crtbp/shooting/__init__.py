@@ -1,0 +1,1 @@
+"""Differential correction by single and multiple shooting."""

@@ -1,0 +1,1 @@
+"""The ephemeris model: forces, propagation and multiple shooting among the real bodies."""

@@ -1,0 +1,129 @@
+"""What a trajectory file's header says of its centre, frame, time scale and unit, and whether we can use it."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from halo import checks
+from halo.errors import InputError
+from halo.formats.disk import Text
+from halo.frames import dates, epochs
+from halo.frames.jpl_ephemeris import NAIF_IDS, center_name
+from halo.numerics.arrays import Array
+
+OFFSET = "utc_offset_hours (--utc-offset-hours)"
+KM = {"km": 1.0, "m": 1e-3, "au": 149_597_870.7}
+_SAME_AXES = (
+    "j2000",
+    "eme2000",
+    "icrf",
+    "gcrf",
+    "icrs",
+    "gcrs",
+    "icrfj2000",
+    "icrfj20000",
+    "j20000",
+    "eme2k",
+    "mj2000eq",
+    "icrf2",
+    "icrf3",
+)
+_OBLIQUITY = np.radians(84_381.448 / 3600)  # of the ecliptic of J2000, as Horizons and SPICE define it
+_COS = np.cos(_OBLIQUITY)
+_SIN = np.sin(_OBLIQUITY)
+_FROM_ECLIPTIC = np.array([[1, 0, 0], [0, _COS, -_SIN], [0, _SIN, _COS]])
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user says of a file. Each is None where they say nothing."""
+
+    utc_offset_hours: float | None
+    unit: str | None
+    center: str | None
+    date_order: str | None
+    ephemeris: str | None
+
+
+def center(text: Text, line: int | None, name: str, options: Options) -> str:
+    """The centre that a file names."""
+    by_number = {str(number): body for body, number in NAIF_IDS.items()}
+    try:
+        found = center_name(by_number.get(name, name))
+    except InputError:
+        raise text.error(
+            line,
+            f"the centre is {checks.shown(name)}, which is not supported. Export the data about the Earth, the "
+            "Moon, the Sun or one of their barycentres.",
+        ) from None
+    if options.center not in (None, found):
+        raise text.error(
+            line, f"the file's centre is the {found}, not the {options.center}; leave out center (--center)."
+        )
+    return found
+
+
+def rotation(text: Text, line: int | None, frame: str) -> Array:
+    """The matrix that turns a file's axes into J2000's."""
+    key = re.sub(r"[\W_]|equatorial|frame", "", frame.lower())
+    if key in ("eclipj2000", "eclipticofj20000", "eclipticofj2000", "eclipticj2000", "j2000ecliptic", "ecliptic"):
+        return _FROM_ECLIPTIC
+    if key not in _SAME_AXES:
+        what = " (true of date)" if key == "tod" else ""
+        raise text.error(
+            line,
+            f"the frame is {checks.shown(frame)}{what}, which is not supported. Export the data in J2000, "
+            "EME2000, ICRF or the ecliptic of J2000.",
+        )
+    return np.eye(3)
+
+
+def scale(text: Text, line: int | None, name: str) -> str:
+    """The time scale that a file names."""
+    key = {"tdt": "tt", "ct": "tdb", "gmt": "utc", "utcg": "utc"}.get(name.lower(), name.lower())
+    if key not in dates.SCALES:
+        raise text.error(
+            line, f"the time scale is {checks.shown(name)}, which is not supported. Use UTC, TAI, TT, TDB or GPS."
+        )
+    return key
+
+
+def read_dates(
+    text: Text, cells: list[str], lines: list[int], options: Options, scale: str | None, zone: float | None = None
+) -> tuple[epochs.Instants, float]:
+    """A column of dates, and the hours that were taken off them. `scale` and `zone` are the header's.
+
+    The user's offset stands in for a missing zone, or for one that is merely said to be UTC.
+    """
+    try:
+        found = dates.parse(cells, options.date_order)
+        if found.scale and scale and found.scale != scale:
+            raise dates.DateError(
+                f"the dates are in {found.scale.upper()}, but the header says {scale.upper()}; correct one."
+            )
+        offsets = found.fields[:, 6]
+        given = options.utc_offset_hours
+        unmarked = np.isnan(offsets)
+        if zone is None and given is None and unmarked.any() and np.nan_to_num(offsets).any():
+            message = f"this date has no time zone, unlike others; add it, or give {OFFSET}."
+            raise dates.DateError(message, int(np.argmax(unmarked)))
+        offsets[unmarked] = zone or 0.0
+        if given is not None:
+            if (clash := (offsets != 0) & (offsets != given)).any():
+                message = f"the file gives the zone UTC{offsets[clash][0]:+g}; correct that, or leave out {OFFSET}."
+                raise dates.DateError(message, int(np.argmax(clash)))
+            offsets[:] = given
+        return epochs.from_fields(found.fields, found.scale or scale or "utc", cells), float(offsets[0])
+    except InputError as error:
+        raise text.error(lines[getattr(error, "index", 0)], str(error)) from None
+
+
+def read_julian(
+    text: Text, days: Array, lines: list[int], origin: float, offset: float, scale: str | None
+) -> epochs.Instants:
+    """A column of days since a Julian date `origin`, less `offset` hours."""
+    try:
+        return epochs.from_julian(np.floor(days) + origin, days % 1 - offset / 24, scale or "utc")
+    except InputError as error:
+        raise text.error(lines[int(np.argmax(np.abs(days + origin - epochs.J2000)))], str(error)) from None

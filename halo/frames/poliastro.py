@@ -1,0 +1,30 @@
+"""Handing a trajectory to poliastro, or to its fork hapsira."""
+
+from dataclasses import replace
+from importlib import import_module
+from typing import Any
+
+from halo.errors import HaloError
+from halo.frames.trajectory import Trajectory, samples_of, wrap
+
+
+def to_poliastro(trajectory: Trajectory) -> Any:
+    """A poliastro or hapsira `Ephem`, about the trajectory's own centre, on the Earth's equator."""
+    samples = samples_of(trajectory)
+    if trajectory.velocities_km_s is None:
+        states = samples.evaluate(samples.instants.seconds)
+        trajectory = wrap(replace(samples, states=states))
+    failures = []
+    for package in ("poliastro", "hapsira"):
+        try:
+            ephem = import_module(f"{package}.ephem")
+            frames = import_module(f"{package}.frames")
+        except ImportError as error:
+            failures.append(str(error))
+            continue
+        epochs = replace(samples.instants, scale="tdb").time()
+        return ephem.Ephem(trajectory.coordinates(), epochs, frames.Planes.EARTH_EQUATOR)
+    raise HaloError(
+        f"Neither poliastro nor hapsira imports ({'; '.join(failures)}). "
+        "On Python 3.10 or 3.11, install halo with its extra: pip install '.[poliastro]'."
+    )

@@ -1,0 +1,1 @@
+"""Newton's method, continuation, linear solvers and compiled-code helpers. Nothing here knows any physics."""

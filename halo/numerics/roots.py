@@ -1,0 +1,51 @@
+"""Finding a root from far away, for unknowns of size one: Newton's method globalised, and GOIA."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+from scipy.optimize import root
+
+from halo.errors import ConvergenceError
+from halo.numerics.arrays import Array
+from halo.numerics.newton import Factors, newton
+
+Function = Callable[[Array], Array]
+_MOST_FOR_DOGLEG = 300  # unknowns; beyond, MINPACK's unblocked QR is too slow
+_RELAXATION = 0.1  # GOIA's γ: stopping short of each least residual breaks the zigzag of steepest descent
+
+
+def globalised_newton(residual: Function, jacobian: Function, guess: Array) -> Array:
+    """Damped Newton steps. Where they stray, a small system first gets near by Powell's dogleg."""
+    weights = np.full(len(guess), 1 / max(1.0, np.abs(guess).max()))
+    if len(guess) <= _MOST_FOR_DOGLEG:
+        with suppress(ConvergenceError):
+            return newton(residual, jacobian, guess, weights, reach=0.5).u
+        if (near := root(residual, guess, jac=jacobian, method="hybr")).success:
+            return newton(residual, jacobian, near.x, weights, reach=0.5).u
+        Factors(jacobian(guess))  # a singular system should say so
+        raise ConvergenceError(f"The solver is stuck at a residual of {np.linalg.norm(near.fun):.1e}.")
+    return newton(residual, jacobian, guess, weights, damped=True, reach=10.0, limit=40).u
+
+
+def goia(residual: Function, jacobian: Function, u: Array, tolerance: float, limit: int) -> Array:
+    """The globally optimal iterative algorithm of Liu and Atluri (2012), which never inverts the Jacobian B.
+
+    Each step is the combination of F and BᵀF that leaves the least linearised residual.
+    """
+    values = residual(u)
+    for _ in range(limit):
+        if not tolerance < np.linalg.norm(values) < np.inf:
+            break
+        matrix = jacobian(u)
+        directions = np.column_stack([values, values @ matrix])
+        if not (np.isfinite(directions).all() and directions.any(axis=0).all()):
+            break
+        directions /= np.linalg.norm(directions, axis=0)
+        u = u - (1 - _RELAXATION) * directions @ np.linalg.lstsq(matrix @ directions, values, rcond=None)[0]
+        values = residual(u)
+    if not (size := np.linalg.norm(values)) <= tolerance:
+        raise ConvergenceError(
+            f"GOIA left a residual of {size:.1e}; raise tolerance or iterations, or use solver='newton'."
+        )
+    return u

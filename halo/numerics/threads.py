@@ -1,0 +1,41 @@
+"""How long computations share the machine: one BLAS thread, and calls that Ctrl-C can interrupt."""
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+_lock = threading.Lock()
+_limits: list[Any] = []  # one entry for each call of `one_thread` that is under way, on any thread
+
+
+@cache
+def _blas_pools() -> Any:
+    import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Hold BLAS to one thread. Our matrices are too small to gain from more, and results stay repeatable."""
+    with _lock:
+        _limits.append(_limits[0] if _limits else _blas_pools().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:
+            limit = _limits.pop()
+            if not _limits:
+                limit.restore_original_limits()
+
+
+def interruptibly(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Make a long compiled call on a thread of its own, so that Ctrl-C need not wait for it."""
+    pool = ThreadPoolExecutor(1, thread_name_prefix="halo")
+    outcome = pool.submit(function, *arguments)
+    pool.shutdown(wait=False)
+    return outcome.result()

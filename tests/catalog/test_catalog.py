@@ -1,0 +1,157 @@
+import os
+import shutil
+import signal
+import sqlite3
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+import halo
+from halo.catalog import build as catalog_build
+
+KINDS = {"families": ["lyapunov", "dro"], "members": 30}
+BUILD = [sys.executable, "-m", "halo", "catalog", "build", "--family", "lyapunov", "--family", "dro", "--members", "30"]
+
+
+def dump(path):
+    with closing(sqlite3.connect(path)) as connection:
+        return sorted(connection.iterdump())
+
+
+@pytest.fixture(scope="module")
+def catalog(tmp_path_factory):
+    path = tmp_path_factory.mktemp("catalog") / "a.sqlite"
+    assert [report.status for report in halo.build_catalog(path, **KINDS)] == ["built"] * 4
+    return path
+
+
+@pytest.fixture
+def threads():
+    with ThreadPoolExecutor(1) as executor:
+        yield executor
+
+
+def test_orbits_come_back_whole_and_unsolved(catalog, grown, monkeypatch):
+    family = grown("lyapunov", point="L2", members=30)
+    expected = [(item.kind, item.leads_to, pytest.approx(item.orbit.period)) for item in family.bifurcations]
+    monkeypatch.setattr("halo.numerics.newton.Factors.__init__", None)
+    found = halo.query_catalog(catalog, family="Lyapunov", point=2)
+    for stored, orbit in zip(found, family, strict=True):
+        assert stored([0.0, 0.7]) == pytest.approx(orbit([0.0, 0.7]), abs=1e-12)
+        assert stored.stability_index == pytest.approx(orbit.stability_index)
+    assert [(item.kind, item.leads_to, item.orbit.period) for item in found.bifurcations] == expected
+
+
+def test_a_stored_bifurcation_can_be_switched_at(catalog):
+    found = halo.query_catalog(catalog, family="lyapunov", point="L1").bifurcations[0]
+    assert halo.switch_branch(found, members=3).family == "halo"
+
+
+def test_a_damaged_series_is_not_returned(catalog, tmp_path):
+    path = shutil.copy(catalog, tmp_path / "b.sqlite")
+    with closing(sqlite3.connect(path)) as connection, connection:
+        key, blob = connection.execute("SELECT id, coefficients FROM series ORDER BY id").fetchone()
+        connection.execute("UPDATE series SET coefficients = ? WHERE id = ?", (blob[8:16] + blob[8:], key))
+    with pytest.raises(halo.InputError, match="damaged"):
+        halo.query_catalog(path)[0]
+
+
+def test_filters(catalog):
+    table = halo.query_catalog(catalog).table()
+    wanted = (table["period_days"] >= 10) & (table["period_days"] <= 25) & (table["jacobi"] <= 3.1) & ~table["impacts"]
+    found = halo.query_catalog(catalog, system="earth-moon", period_days=(10, 25), jacobi=(None, 3.1), impacts=False)
+    assert 0 < len(found) < len(table) == 120
+    assert [orbit.period for orbit in found] == pytest.approx(list(table["period"][wanted]))
+    assert len(halo.query_catalog(catalog, system="sun-earth")) == 0
+    for bad, message in (({"perod": (1, 2)}, "Did you mean 'period'"), ({"jacobi": 3}, "takes a range")):
+        with pytest.raises(halo.InputError, match=message):
+            halo.query_catalog(catalog, **bad)
+
+
+@pytest.mark.parametrize(("families_done", "how"), [(1, signal.SIGKILL), (3, signal.SIGKILL), (2, signal.SIGINT)])
+def test_a_killed_build_resumes_to_the_same_catalog(catalog, tmp_path, families_done, how):
+    path = tmp_path / "b.sqlite"
+    with subprocess.Popen([*BUILD, path], stderr=subprocess.PIPE, text=True, start_new_session=True) as build:
+        for line in build.stderr:
+            if line.startswith(f"{families_done} of 4"):
+                os.killpg(build.pid, how)
+                break
+        assert "Traceback" not in build.stderr.read()
+    assert len(halo.query_catalog(path)) >= 30 * families_done
+    halo.build_catalog(path, **KINDS)
+    assert dump(path) == dump(catalog)
+
+
+def test_ctrl_c_with_many_families_waiting(tmp_path):
+    words = [*BUILD[:5], tmp_path / "b.sqlite", "--family", "dro", "--mu-sweep", "1e-3", "0.5", "300"]
+    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True, start_new_session=True) as build:
+        next(line for line in build.stderr if line.startswith("1 of 300"))
+        os.killpg(build.pid, signal.SIGINT)
+        assert "Traceback" not in build.stderr.read()
+    assert build.returncode == 130
+
+
+def test_a_kill_inside_a_transaction_leaves_no_trace(catalog, tmp_path):
+    path = shutil.copy(catalog, tmp_path / "b.sqlite")
+    script = "c = sqlite3.connect(sys.argv[1]); c.execute('PRAGMA cache_size = 1'); c.execute('DELETE FROM series')"
+    subprocess.run([sys.executable, "-c", f"import os, sqlite3, sys; {script}; os._exit(1)", path], check=False)
+    assert (tmp_path / "b.sqlite-journal").exists()
+    assert halo.query_catalog(path)[-1].period == halo.query_catalog(catalog)[-1].period
+
+
+def test_one_failure_costs_no_other_and_is_tried_again(catalog, tmp_path, threads, monkeypatch, command):
+    def failing(family, **options):
+        if options["point"] == "L2":
+            raise halo.ConvergenceError("It went wrong.")
+        return halo.continue_family(family, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(catalog_build, "continue_family", failing)
+        patch.setattr(catalog_build, "_local_results", lambda jobs: catalog_build._results(threads, jobs))
+        result = command(" ".join(BUILD[3:]), "b.sqlite")
+    assert result.status == 1
+    assert "error: L2 lyapunov family, earth-moon: It went wrong." in result.err
+    assert len(halo.query_catalog("b.sqlite")) == 90
+    lines = []
+    halo.build_catalog("b.sqlite", **KINDS, executor=threads, progress=lines.append)
+    assert len(lines) == 1
+    assert dump("b.sqlite") == dump(catalog)
+
+
+def test_a_family_that_does_not_exist_is_no_failure(tmp_path, threads):
+    reports = halo.build_catalog(tmp_path / "a.sqlite", halo.System(0.1), families="short", executor=threads)
+    assert [(report.status, "Routh" in report.note) for report in reports] == [("absent", True)] * 2
+
+
+def test_a_sweep_on_a_dask_cluster(command):
+    from distributed import LocalCluster
+
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        words = "catalog build a.sqlite --mu-sweep 1e-3 0.1 3 --family dro --members 5 --scheduler"
+        assert command(words, cluster.scheduler_address).status == 0
+        assert len(cluster.scheduler.transition_log) > 0
+    assert np.unique(halo.query_catalog("a.sqlite").table()["mu"]) == pytest.approx([1e-3, 1e-2, 0.1])
+    assert len(halo.query_catalog("a.sqlite", mu=(0.005, 0.05))) == 5
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [("user_version = 2", "upgrade halo"), ("application_id = 0", "not a halo catalog"), (None, "not a halo catalog")],
+)
+def test_other_files_are_refused_untouched(catalog, tmp_path, change, message):
+    path = shutil.copy(catalog, tmp_path / "b.sqlite")
+    if change:
+        with closing(sqlite3.connect(path)) as connection:
+            connection.execute(f"PRAGMA {change}")
+    else:
+        path.write_text("my thesis")
+    before = path.read_bytes()
+    for use in (halo.query_catalog, halo.build_catalog):
+        with pytest.raises(halo.InputError, match=message):
+            use(path)
+    assert path.read_bytes() == before
+    assert list(tmp_path.iterdir()) == [path]

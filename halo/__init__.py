@@ -1,60 +1,65 @@
-"""Periodic orbits of the circular restricted three-body problem, by reconstruction harmonic balance.
+"""Periodic orbits of the circular restricted three-body problem (CRTBP, CR3BP), by reconstruction harmonic balance.
 
-Names load on first use, so importing the package is instant and has no side effects.
+Names load on first use, so importing the package is instant and has no side effects. The examples in docstrings
+assume `import halo` and `import numpy as np`.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from halo.errors import ConvergenceError, HaloError, ImpactError, InputError
+from halo.errors import ConvergenceError, HaloError, HaloWarning, ImpactError, InputError
 from halo.version import __version__
 
 if TYPE_CHECKING:
     from halo import balance, plot
-    from halo.catalog.build import build_catalog
-    from halo.catalog.query import query_catalog
+    from halo.catalog.build import FamilyReport, build_catalog
+    from halo.catalog.query import Selection, query_catalog
     from halo.ephemeris.propagation import propagate, transition_matrix
     from halo.ephemeris.transition import to_ephemeris_model
     from halo.formats.orbit_exports import write_orbits
-    from halo.formats.orbit_tables import read_orbits
+    from halo.formats.orbit_tables import OrbitRow, read_orbits
     from halo.formats.trajectories import read_trajectory, write_trajectory
+    from halo.frames.j2000 import Rotating, from_j2000, to_j2000
     from halo.frames.poliastro import to_poliastro
-    from halo.frames.pulsating import from_j2000, to_j2000
     from halo.frames.trajectory import Trajectory
     from halo.mission.ballistic import fit_ballistic
     from halo.mission.comparison import compare
     from halo.mission.residuals import Comparison
     from halo.mission.shadows import Eclipse, eclipses
     from halo.orbits.bifurcation import Bifurcation
+    from halo.orbits.correcting import correct_orbit
     from halo.orbits.family import Family
-    from halo.orbits.manifolds import Manifold, manifold
+    from halo.orbits.manifolds import Manifold, Section, manifold
     from halo.orbits.orbit import Orbit
-    from halo.orbits.solvers import continue_family, correct_orbit, find_orbit, switch_branch
+    from halo.orbits.solvers import continue_family, find_orbit, switch_branch
     from halo.orbits.system import System, get_system
-    from halo.orbits.third_order import richardson_halo
+    from halo.orbits.third_order import ThirdOrderHalo, richardson_halo
 
+
+# Where each of those names is defined.
 _HOMES = {
     "orbits.system": ("System", "get_system"),
     "orbits.orbit": ("Orbit",),
     "orbits.family": ("Family",),
     "orbits.bifurcation": ("Bifurcation",),
-    "orbits.solvers": ("continue_family", "correct_orbit", "find_orbit", "switch_branch"),
-    "orbits.third_order": ("richardson_halo",),
-    "orbits.manifolds": ("Manifold", "manifold"),
+    "orbits.solvers": ("continue_family", "find_orbit", "switch_branch"),
+    "orbits.correcting": ("correct_orbit",),
+    "orbits.third_order": ("ThirdOrderHalo", "richardson_halo"),
+    "orbits.manifolds": ("Manifold", "Section", "manifold"),
     "frames.trajectory": ("Trajectory",),
-    "frames.pulsating": ("from_j2000", "to_j2000"),
-    "mission.residuals": ("Comparison",),
-    "mission.comparison": ("compare",),
+    "frames.j2000": ("Rotating", "from_j2000", "to_j2000"),
+    "frames.poliastro": ("to_poliastro",),
     "ephemeris.propagation": ("propagate", "transition_matrix"),
     "ephemeris.transition": ("to_ephemeris_model",),
+    "mission.residuals": ("Comparison",),
+    "mission.comparison": ("compare",),
     "mission.ballistic": ("fit_ballistic",),
     "mission.shadows": ("Eclipse", "eclipses"),
-    "frames.poliastro": ("to_poliastro",),
     "formats.trajectories": ("read_trajectory", "write_trajectory"),
-    "formats.orbit_tables": ("read_orbits",),
+    "formats.orbit_tables": ("OrbitRow", "read_orbits"),
     "formats.orbit_exports": ("write_orbits",),
-    "catalog.build": ("build_catalog",),
-    "catalog.query": ("query_catalog",),
+    "catalog.build": ("FamilyReport", "build_catalog"),
+    "catalog.query": ("Selection", "query_catalog"),
 }
 __all__ = [
     "Bifurcation",
@@ -62,12 +67,19 @@ __all__ = [
     "ConvergenceError",
     "Eclipse",
     "Family",
+    "FamilyReport",
     "HaloError",
+    "HaloWarning",
     "ImpactError",
     "InputError",
     "Manifold",
     "Orbit",
+    "OrbitRow",
+    "Rotating",
+    "Section",
+    "Selection",
     "System",
+    "ThirdOrderHalo",
     "Trajectory",
     "__version__",
     "balance",

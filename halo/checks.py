@@ -1,12 +1,14 @@
 """Turn users' arguments into plain values, or say what is wrong with them."""
 
 import difflib
+import functools
+import inspect
 import math
 import numbers
 import os
 from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,14 +16,20 @@ from numpy.typing import NDArray
 from halo.errors import InputError
 
 Kind = TypeVar("Kind")
+Arguments = ParamSpec("Arguments")
 PathLike = str | os.PathLike[str]
 Progress = Callable[[str], None]  # receives a line of text now and then
+
+
+_LONGEST_QUOTE = 70  # characters of a value in a message
+_LONGEST_TEXT = 200  # of a name; an OEM line holds little more
+_LONGEST_PATH = 4000  # just under the limit of Linux
 
 
 def shown(value: object) -> str:
     """A value as an error message quotes it: never more than a line."""
     text = repr(value)
-    return text if len(text) <= 70 else text[:67] + "..."
+    return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "..."
 
 
 def number(name: str, value: Any) -> float:
@@ -64,8 +72,8 @@ def array(name: str, values: Any) -> NDArray[np.float64]:
 
 def text(name: str, value: Any) -> str:
     """A short text that is not blank."""
-    if not isinstance(value, str) or not value.strip() or len(value) > 200:
-        raise InputError(f"{name} must be a text of 1 to 200 characters, not {shown(value)}.")
+    if not isinstance(value, str) or not value.strip() or len(value) > _LONGEST_TEXT:
+        raise InputError(f"{name} must be a text of 1 to {_LONGEST_TEXT} characters, not {shown(value)}.")
     return value.encode(errors="replace").decode()
 
 
@@ -85,7 +93,12 @@ def progress(value: Any) -> Any:
 
 def path(name: str, value: Any) -> Path:
     """The name of a file."""
-    if not isinstance(value, str | os.PathLike) or not str(value) or "\0" in str(value) or len(str(value)) > 4000:
+    if (
+        not isinstance(value, str | os.PathLike)
+        or not str(value)
+        or "\0" in str(value)
+        or len(str(value)) > _LONGEST_PATH
+    ):
         raise InputError(f"{name} must be the path of a file, not {shown(value)}.")
     return Path(os.path.expanduser(value))
 
@@ -101,6 +114,25 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     close = difflib.get_close_matches(key[:100], known, n=1)
     hint = f" Did you mean {known[close[0]]!r}?" if close else ""
     raise InputError(f"Unknown {name} {shown(value)}.{hint} Choose from: {', '.join(known.values())}.")
+
+
+def keywords(noun: str, options: Collection[str]) -> Callable[[Callable[Arguments, Kind]], Callable[Arguments, Kind]]:
+    """A decorator that takes these keyword arguments in any letter case, and answers a misspelt one with a hint."""
+
+    def decorate(function: Callable[Arguments, Kind]) -> Callable[Arguments, Kind]:
+        parameters = inspect.signature(function).parameters
+
+        @functools.wraps(function)
+        def call(*positional: Any, **given: Any) -> Kind:
+            for name in given.keys() - parameters:
+                value = given.pop(name)
+                if value is not None:
+                    given[choice(noun, name, options)] = value
+            return function(*positional, **given)
+
+        return call
+
+    return decorate
 
 
 def instance(name: str, value: Any, kind: type[Kind], source: str) -> Kind:

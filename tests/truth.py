@@ -40,6 +40,12 @@ def integrate(state, times, mu=MU):
     return flight.y.T
 
 
+def differences(function, point, step):
+    """The Jacobian of a function, by central differences."""
+    columns = [np.subtract(function(point + move), function(point - move)) for move in step * np.eye(len(point))]
+    return np.transpose(columns) / (2 * step)
+
+
 def jacobi(states, mu=MU):
     x, y, z = np.moveaxis(states[..., :3], -1, 0)
     r1, r2 = (np.sqrt((x - at) ** 2 + y * y + z * z) for at in (-mu, 1 - mu))
@@ -59,7 +65,7 @@ def tdb_seconds(times):
     return ((times.tdb.jd1 - 2451545.0) + times.tdb.jd2) * 86400
 
 
-def free_flight(state, epoch, seconds, pressure=0.0):
+def ballistic(state, epoch, seconds, pressure=0.0):
     """The last geocentric state under point masses, in km and s, with the bodies read by jplephem itself."""
     from jplephem.spk import SPK
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
-from halo.balance.equations import STEP, Model
+from halo.balance.equations import COMPLEX_STEP, Model, form_of
 from halo.balance.nodes import check_size, derivatives, projected
 from halo.numerics.arrays import Array
 
@@ -37,11 +37,11 @@ class Balanced:
         return coefficients * self.scales[:, None]
 
     def _jets(self, u: Array, omega: float) -> Array:
-        return derivatives(self.unpack(u), omega, self.model._form.order, self.nodes)
+        return derivatives(self.unpack(u), omega, form_of(self.model).order, self.nodes)
 
     def _partials(self, u: Array, omega: float) -> Array:
         """Of each equation by each scaled unknown's derivatives in θ."""
-        partials = self.model._form.partials(self._angles / omega, self._jets(u, omega), omega, self.scales)
+        partials = form_of(self.model).partials(self._angles / omega, self._jets(u, omega), omega, self.scales)
         return partials * self.scales[:, None] * omega ** np.arange(len(partials))[:, None, None, None]
 
     def equilibrate(self, u: Array, omega: float) -> None:
@@ -54,17 +54,19 @@ class Balanced:
 
     def residual(self, u: Array, omega: float) -> Array:
         """The harmonics of the equations."""
-        return self._balance(self.model._form(self._angles / omega, self._jets(u, omega), omega))
+        return self._balance(form_of(self.model)(self._angles / omega, self._jets(u, omega), omega))
 
     def by_omega(self, u: Array, omega: float) -> Array:
         """Their derivative by the logarithm of ω."""
         jets = self._jets(u, omega)
-        stretch = 1 + 1j * STEP
+        stretch = 1 + 1j * COMPLEX_STEP
         moved = jets * stretch ** np.arange(len(jets))[:, None, None]
-        return self._balance(self.model._form(self._angles / (omega * stretch), moved, omega * stretch).imag / STEP)
+        return self._balance(
+            form_of(self.model)(self._angles / (omega * stretch), moved, omega * stretch).imag / COMPLEX_STEP
+        )
 
-    def slip(self, u: Array) -> Array:
-        """The direction in which the unknowns move when the phase slips."""
+    def phase_direction(self, u: Array) -> Array:
+        """The direction in which the unknowns move when the phase shifts."""
         return self.pack(projected(derivatives(self.unpack(u), 1.0, 1, 2 * self.harmonics + 1)[1], self.harmonics))
 
     def jacobian(self, u: Array, omega: float, spare: int = 0) -> Array:
@@ -93,8 +95,8 @@ def _block(spectra: NDArray[np.complex128], orders: list[int], n: int) -> Array:
     for d in orders:
         rate = (1j * np.arange(n + 1)[:, None]) ** d
         terms = np.ascontiguousarray(spectra[d])[n:]
-        toeplitz = toeplitz + rate * as_strided(terms, (n + 1, n + 1), (-16, 16))
-        hankel = hankel + rate.conj() * as_strided(terms, (n + 1, n + 1), (16, 16))
+        toeplitz = toeplitz + rate * as_strided(terms, (n + 1, n + 1), (-terms.itemsize, terms.itemsize))
+        hankel = hankel + rate.conj() * as_strided(terms, (n + 1, n + 1), (terms.itemsize, terms.itemsize))
     parts = np.empty((n + 1, 2, n + 1), dtype=complex)
     parts[:, 0] = (toeplitz + hankel).conj()
     parts[:, 1] = 1j * (toeplitz - hankel).conj()

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from halo import checks
-from halo.balance.equations import Model
+from halo.balance.equations import Model, checked_model, form_of
 from halo.errors import HaloError, InputError
 
 COS = 0
 SIN = 1
-_MOST_HARMONICS = 12
+_MOST_HARMONICS = 12  # the polynomials' terms grow as N to the power of the degree
+_WHOLE = 1e-9  # a forcing's frequency this near a harmonic is that harmonic
 
 
 class _Series:
@@ -77,7 +78,7 @@ class _Series:
         """NumPy calls this for np.cos. The argument must be a whole multiple of θ plus a number."""
         constant = self.terms.get((COS, 0), self.ring(0))
         k = round(self.slope)
-        if set(self.terms) - {(COS, 0)} or not constant.is_ground or abs(self.slope - k) > 1e-9:
+        if set(self.terms) - {(COS, 0)} or not constant.is_ground or abs(self.slope - k) > _WHOLE:
             raise TypeError("a sine or cosine is not a harmonic of the period")
         turn = np.exp(1j * float(constant.LC)) * (-1j if lagging else 1)
         terms = {(COS, abs(k)): turn.real, (SIN, abs(k)): -turn.imag * np.sign(k)}
@@ -95,9 +96,34 @@ def _exact(number: Any) -> Any:
 
 
 def symbolic_residual(model: Model, harmonics: int) -> tuple[Any, Any]:
-    """What `residual` computes, as a SymPy matrix of polynomials, and the matrix of the coefficients' symbols.
+    """The balanced equations by classical harmonic balance, in exact arithmetic and with no nodes.
 
-    Both are (unknowns, 2N + 1). It needs the extra `symbolic`, and its cost explodes with N and the degree.
+    It needs the extra `symbolic`, and its cost grows very fast with N and with the degree.
+
+    Parameters
+    ----------
+    model : Model
+        Polynomial equations with a period, forced only by sines and cosines of its harmonics.
+    harmonics : int
+        N, at most 12.
+
+    Returns
+    -------
+    polynomials, symbols : sympy.Matrix
+        What `residual` computes, and the coefficients' symbols. Both are (unknowns, 2N + 1).
+
+    Raises
+    ------
+    InputError
+        If the model has no period or is no polynomial.
+    HaloError
+        If SymPy is not installed.
+
+    Examples
+    --------
+    >>> polynomials, symbols = halo.balance.symbolic_residual(halo.balance.duffing(), 1)
+    >>> symbols
+    Matrix([[x0_0, x0_1, x0_2]])
     """
     try:
         import sympy
@@ -105,7 +131,7 @@ def symbolic_residual(model: Model, harmonics: int) -> tuple[Any, Any]:
         raise HaloError(
             "Symbolic balance needs SymPy; install halo with its extra: pip install '.[symbolic]'."
         ) from None
-    if (period := checks.instance("model", model, Model, "balance.Model(equations, degree)").period) is None:
+    if (period := checked_model(model).period) is None:
         raise InputError("The residual depends on the period, so the Model needs period=.")
     keys = [(COS, 0)] + [
         (kind, k) for k in range(1, checks.whole("harmonics", harmonics, 1, _MOST_HARMONICS) + 1) for kind in (COS, SIN)
@@ -113,7 +139,7 @@ def symbolic_residual(model: Model, harmonics: int) -> tuple[Any, Any]:
     symbols = sympy.Matrix(model.unknowns, len(keys), lambda j, i: sympy.Symbol(f"x{j}_{i}"))
     ring, *generators = sympy.ring(list(symbols), sympy.QQ)
     omega = 2 * np.pi / period
-    jets = np.empty((model._form.order + 1, model.unknowns, 1), dtype=object)
+    jets = np.empty((form_of(model).order + 1, model.unknowns, 1), dtype=object)
     for j in range(model.unknowns):
         terms = dict(zip(keys, generators[j * len(keys) :], strict=False))
         for jet in jets:
@@ -122,7 +148,7 @@ def symbolic_residual(model: Model, harmonics: int) -> tuple[Any, Any]:
                 (1 - kind, k): term * (_exact(omega) * (k if kind == SIN else -k)) for (kind, k), term in terms.items()
             }
     try:
-        rows = model._form(np.array([_Series(ring, {}, 1 / omega)]), jets, omega)[:, 0]
+        rows = form_of(model)(np.array([_Series(ring, {}, 1 / omega)]), jets, omega)[:, 0]
         if any(row.slope for row in rows):
             raise TypeError("t stands outside a sine or cosine")
     except (TypeError, AttributeError) as error:

@@ -11,23 +11,55 @@ import numpy as np
 
 from halo import checks
 from halo.balance.nodes import MOST_DEGREE, derivatives, projected
-from halo.errors import InputError
-from halo.numerics.arrays import Array
+from halo.errors import HaloWarning, InputError
+from halo.numerics.arrays import Array, generic_vector
 
-STEP = 1e-40  # imaginary, so that nothing is subtracted and no digit is lost
-_MOST_UNKNOWNS = 2000
+COMPLEX_STEP = 1e-40  # imaginary, so that nothing is subtracted and no digit is lost
+_MOST_UNKNOWNS = 2000  # more would pass the limit on a matrix at a handful of harmonics
+
+# A user's equations are examined on a generic series near the guess. Each tolerance is relative.
+_PERTURBATION = 1e-2  # small enough to stay in the equations' domain
+_REPEAT_TOLERANCE = 1e-7  # allows for a period that was typed with eight digits
+_AUTONOMY_TOLERANCE = 1e-13  # equations with no t in them give the same values at any time, to rounding
+_GENERIC_DELAY = 0.381966  # of the period: the golden section, which no harmonic shares
+_ALIASING_TOLERANCE = 1e-10  # well above the rounding of an FFT
+_DIFFERENCE_STEP = 1e-6
+_DIFFERENCE_TOLERANCE = 1e-4  # of the derivative, for the difference's truncation
+_DIFFERENCE_ROUNDING = 1e-7  # of the values, for its rounding
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Equations `f(t, x, dx)` or `f(t, x, dx, ddx)` = 0, as a NumPy function that returns one row for each unknown.
+    """Differential and algebraic equations whose periodic solutions are wanted.
 
-    `t` holds M times, and `x` and its time derivatives are (unknowns, M). A row with no derivative is an
-    algebraic constraint. A parameter named `omega` receives 2π/period, so that a forcing can be swept.
+    Parameters
+    ----------
+    equations : callable
+        A NumPy function `f(t, x, dx)` or `f(t, x, dx, ddx)` that should vanish, with one row for each unknown. `t`
+        holds M times, and `x` and its time derivatives are (unknowns, M). A row with no derivative is an algebraic
+        constraint. A parameter named `omega` receives 2π/period, so that a forcing can be swept.
+    degree : int or None
+        The degree of the polynomial, in which a factor cos kωt counts for k. None means that it is no polynomial.
+    unknowns : int
+        The number of unknown functions.
+    period : float, optional
+        In the equations' own unit of time. A forced system needs it. An autonomous one may have it prescribed, or
+        else it is found.
+    scales : array_like, optional
+        The unknowns' typical sizes; by default, those of the guess.
+    guess : callable or array_like, optional
+        The default guess for `solve`.
 
-    `degree` is that of the polynomial, in which a factor cos kωt counts for k; None means no polynomial.
-    A forced system needs its `period`. An autonomous one may have it prescribed, or else it is found.
-    `scales` are the unknowns' typical sizes, by default the guess's, and `guess` is the default for `solve`.
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or `equations` has another signature.
+
+    Examples
+    --------
+    >>> van_der_pol = halo.balance.Model(lambda t, x, dx, ddx: ddx - (1 - x**2) * dx + x, degree=3)
+    >>> van_der_pol.unknowns
+    1
     """
 
     equations: Callable[..., Any]
@@ -54,6 +86,16 @@ class Model:
     @cached_property
     def _form(self) -> "Form":
         return Form(self)
+
+
+def checked_model(model: Any) -> Model:
+    """A user's argument, if it is a model."""
+    return checks.instance("model", model, Model, "balance.Model(equations, degree)")
+
+
+def form_of(model: Model) -> "Form":
+    """How to call a model's equations."""
+    return model._form  # noqa: SLF001
 
 
 class Form:
@@ -93,7 +135,7 @@ class Form:
         out = np.empty((len(jets), self._unknowns, *jets.shape[1:]))
         for d, j in np.ndindex(jets.shape[:2]):
             moved = jets.astype(complex)
-            step = STEP * scales[j] * omega**d
+            step = COMPLEX_STEP * scales[j] * omega**d
             moved[d, j] += 1j * step
             out[d, :, j] = self(t, moved, omega).imag / step
         return out
@@ -106,7 +148,7 @@ class Form:
         return self.examined[harmonics, omega]
 
     def _examine(self, coefficients: Array, harmonics: int, omega: float, scales: Array) -> bool:
-        generic = np.cos(np.arange(1, coefficients.size + 1) ** 2).reshape(coefficients.shape) * scales[:, None]
+        generic = generic_vector(coefficients.size, first=1).reshape(coefficients.shape) * scales[:, None]
 
         def sample(series: Array, nodes: int, delay: float = 0.0) -> tuple[Array, Array, Array]:
             t = (np.arange(nodes) / nodes + delay) * (2 * np.pi / omega)
@@ -120,15 +162,15 @@ class Form:
                     f"The equations fail on x of shape {jets.shape[1:]} ({error}); check unknowns=."
                 ) from error
 
-        near = coefficients + 1e-2 * generic / harmonics
+        near = coefficients + _PERTURBATION * generic / harmonics
         nodes = 4 * harmonics + 3
         t, jets, values = sample(near, nodes)
         if values.dtype.kind not in "fiu" or not np.isfinite(values).all():
             raise InputError(
                 "The equations give NaN, infinity or no real numbers at the guess; check them and the guess."
             )
-        tolerance = 1e-7 * np.abs(values).max(axis=1, keepdims=True)
-        if (np.abs(sample(near, nodes, 1.0)[2] - values) > tolerance).any():
+        sizes = np.abs(values).max(axis=1, keepdims=True)
+        if (np.abs(sample(near, nodes, 1.0)[2] - values) > _REPEAT_TOLERANCE * sizes).any():
             raise InputError(
                 f"The equations do not repeat after {2 * np.pi / omega:.10g}; give the forcing's period as period=."
             )
@@ -137,23 +179,24 @@ class Form:
             least = (self._degree + 1) * harmonics + 1
             wide = coefficients + generic / harmonics**0.5
             coarse, fine = (projected(sample(wide, count)[2], harmonics) for count in (least, 2 * least + 1))
-            if not (np.abs(coarse - fine) <= 1e-10 * np.abs(fine).max(axis=1, keepdims=True)).all():
+            if not (np.abs(coarse - fine) <= _ALIASING_TOLERANCE * np.abs(fine).max(axis=1, keepdims=True)).all():
                 warnings.warn(
                     f"degree={self._degree} is too low for these equations, so the balance is aliased. Raise the "
                     "degree, or recast terms that are not polynomial.",
+                    HaloWarning,
                     stacklevel=2,
                 )
-        return bool((np.abs(sample(near, nodes, 0.381966)[2] - values) <= 1e-6 * tolerance).all())
+        return bool((np.abs(sample(near, nodes, _GENERIC_DELAY)[2] - values) <= _AUTONOMY_TOLERANCE * sizes).all())
 
     def _check_analytic(self, t: Array, jets: Array, omega: float, direction: Array) -> None:
         """Complex steps are silently wrong through abs, sign or real, so they are held against differences."""
-        ahead, behind = (self(t, jets + step * direction, omega) for step in (1e-6, -1e-6))
+        ahead, behind = (self(t, jets + step * direction, omega) for step in (_DIFFERENCE_STEP, -_DIFFERENCE_STEP))
         try:
-            exact = self(t, jets + 1j * STEP * direction, omega).imag / STEP
+            exact = self(t, jets + 1j * COMPLEX_STEP * direction, omega).imag / COMPLEX_STEP
         except TypeError:
             exact = np.full_like(ahead, np.nan)
-        allowed = 1e-4 * np.abs(exact).max(axis=1) + 1e-7 * np.abs(ahead).max(axis=1)
-        if not (np.abs((ahead - behind) / 2e-6 - exact).max(axis=1) <= allowed).all():
+        allowed = _DIFFERENCE_TOLERANCE * np.abs(exact).max(axis=1) + _DIFFERENCE_ROUNDING * np.abs(ahead).max(axis=1)
+        if not (np.abs((ahead - behind) / (2 * _DIFFERENCE_STEP) - exact).max(axis=1) <= allowed).all():
             raise InputError(
                 "The equations are differentiated with complex numbers, and they do not carry them through. Avoid "
                 "abs, float and arrays made with a real dtype: write |v| as np.sqrt(v**2), and return a list of rows."

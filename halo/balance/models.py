@@ -1,8 +1,9 @@
-"""The paper's example systems."""
+"""The paper's example systems. Their equations are objects, not closures, so that solutions can be pickled."""
 
 import math
 from collections.abc import Mapping
-from functools import cache
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,29 @@ from halo.balance.nodes import MOST_DEGREE
 from halo.errors import ConvergenceError, InputError
 from halo.numerics.arrays import Array
 
-# Water and air, in SI units: Dai et al. (2022), Supplementary Table 4.
+# An air bubble in water, in SI units: Dai et al. (2022), Supplementary Table 4.
 _VISCOSITY = 1.002e-3
 _DENSITY = 998.2
-_TENSION = 7.28e-2
-_RADIUS = 4.5e-6
-_AIR = 2.3267e5
-_VAPOUR = 2338.8
-_AMBIENT = 1.01325e5
-_SETTLING = 4  # periods of integration before the bubble's first guess is taken
+_SURFACE_TENSION = 7.28e-2
+_REST_RADIUS = 4.5e-6
+_AIR_PRESSURE = 2.3267e5
+_VAPOUR_PRESSURE = 2338.8
+_AMBIENT_PRESSURE = 1.01325e5
+
+_TYPICAL_WALL_SPEED = 10.0  # m/s
+_SETTLING_PERIODS = 4  # of integration, after which the start-up transient is too small to spoil a first guess
+
+
+@dataclass(frozen=True)
+class _Duffing:
+    powers: dict[int, float]
+    damping: float
+    stiffness: float
+    force: float
+
+    def __call__(self, t: Array, x: Array, dx: Array, ddx: Array, omega: float) -> Array:
+        nonlinear = sum(coefficient * x**power for power, coefficient in self.powers.items())
+        return ddx + self.damping * dx + self.stiffness * x + nonlinear - self.force * np.sin(omega * t)
 
 
 def duffing(
@@ -32,62 +47,122 @@ def duffing(
     force: float = 1.25,
     omega: float = 2.0,
 ) -> Model:
-    """ẍ + damping ẋ + stiffness x + Σ nonlinear[p] xᵖ = force sin ωt.
+    """Duffing's oscillator, ẍ + damping ẋ + stiffness x + Σ nonlinear[p] xᵖ = force sin ωt.
 
-    The default is cubic, {3: 1}. The paper's quintic is {5: 1}, and its mixed one {2: 1, 3: 1}.
+    Parameters
+    ----------
+    nonlinear : mapping, optional
+        The coefficient of each power from 2 up. The default is cubic, {3: 1}. The paper's quintic is {5: 1}, and
+        its mixed one {2: 1, 3: 1}.
+    damping, stiffness, force : float
+        The other coefficients, non-dimensional.
+    omega : float
+        The forcing's angular frequency.
+
+    Returns
+    -------
+    Model
+
+    Raises
+    ------
+    InputError
+        If a coefficient is no finite number, or `omega` is not positive.
+
+    Examples
+    --------
+    >>> halo.balance.duffing({5: 1}).degree
+    5
     """
     if not isinstance(nonlinear, Mapping | None):
         raise InputError("nonlinear must map each power to its coefficient, such as {3: 1.0}.")
     given = {3: 1.0} if nonlinear is None else nonlinear
     powers = {checks.whole("a power", p, 2, MOST_DEGREE): checks.number("a coefficient", c) for p, c in given.items()}
-    for name, value in (("damping", damping), ("stiffness", stiffness), ("force", force)):
-        checks.number(name, value)
-
-    def equation(t: Array, x: Array, dx: Array, ddx: Array, omega: float) -> Array:
-        return ddx + damping * dx + stiffness * x + sum(c * x**p for p, c in powers.items()) - force * np.sin(omega * t)
-
+    equation = _Duffing(
+        powers, checks.number("damping", damping), checks.number("stiffness", stiffness), checks.number("force", force)
+    )
     return Model(equation, max(powers, default=1), period=2 * np.pi / checks.positive("omega", omega))
+
+
+@dataclass(frozen=True)
+class _Bubble:
+    """The Rayleigh-Plesset equation, for sound of one amplitude and frequency."""
+
+    amplitude_pa: float
+    omega: float
+
+    def acceleration(self, speed: Any, inverse_radius: Any, drive: Any) -> Any:
+        """R̈, from Ṙ, 1/R and cos ωt."""
+        inside = _AIR_PRESSURE * (_REST_RADIUS * inverse_radius) ** 3 + _VAPOUR_PRESSURE
+        outside = _AMBIENT_PRESSURE + self.amplitude_pa * drive
+        wall = (4 * _VISCOSITY * speed + 2 * _SURFACE_TENSION) * inverse_radius
+        return inverse_radius * ((inside - outside - wall) / _DENSITY - 1.5 * speed**2)
+
+    def recast(self, t: Array, x: Array, dx: Array, omega: float) -> list[Array]:
+        """The equation as a polynomial in [R, Ṙ, 1/R]."""
+        radius, speed, inverse_radius = x
+        acceleration = self.acceleration(speed, inverse_radius, np.cos(omega * t))
+        return [dx[0] - speed, dx[1] - acceleration, radius * inverse_radius - 1]
+
+    def original(self, t: Array, x: Array, dx: Array, ddx: Array, omega: float) -> Array:
+        """The equation in R alone."""
+        return x * (ddx - self.acceleration(dx, 1 / x, np.cos(omega * t)))
+
+    def recast_guess(self, t: Array) -> Array:
+        """[R, Ṙ, 1/R] over the last integrated period."""
+        period = 2 * np.pi / self.omega
+        radius, speed = _integrated(self)((_SETTLING_PERIODS - 1) * period + t % period)
+        return np.array([radius, speed, 1 / radius])
+
+    def original_guess(self, t: Array) -> Array:
+        """The same for R alone."""
+        return self.recast_guess(t)[:1]
+
+
+@lru_cache(maxsize=8)
+def _integrated(bubble: _Bubble) -> Any:
+    """[R, Ṙ] as a function of time, from rest. The tolerances are loose, since it is only a guess."""
+    from scipy.integrate import solve_ivp
+
+    def rates(t: float, y: Array) -> list[float]:
+        return [y[1], bubble.acceleration(float(y[1]), 1 / float(y[0]), math.cos(bubble.omega * t))]
+
+    span = (0, _SETTLING_PERIODS * 2 * np.pi / bubble.omega)
+    result = solve_ivp(rates, span, [_REST_RADIUS, 0.0], "DOP853", rtol=1e-7, atol=[1e-14, 1e-8], dense_output=True)
+    if not result.success:
+        raise ConvergenceError("The bubble collapses too violently to be integrated; lower amplitude_pa.")
+    return result.sol
 
 
 def rayleigh_plesset(*, recast: bool = True, amplitude_pa: float = 1.01325e5, omega: float = 1.0472e5) -> Model:
     """A cavitation bubble driven by sound, in SI units, with an integrated period as its default guess.
 
-    Recast, it is a polynomial of degree 4 in [R, Ṙ, 1/R]. Otherwise it is the original equation in R alone.
+    Parameters
+    ----------
+    recast : bool
+        If true, it is a polynomial of degree 4 in [R, Ṙ, 1/R]. Otherwise it is the original equation in R alone.
+    amplitude_pa : float
+        The sound's pressure amplitude, in Pa.
+    omega : float
+        Its angular frequency, in rad/s.
+
+    Returns
+    -------
+    Model
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
+
+    Examples
+    --------
+    >>> bubble = halo.balance.rayleigh_plesset()
+    >>> bubble.unknowns, round(1e6 * bubble.period)
+    (3, 60)
     """
-    a = 4 * _VISCOSITY / _DENSITY
-    b = 2 * _TENSION / _DENSITY
-    c = _AIR * _RADIUS**3 / _DENSITY
-    d = (_VAPOUR - _AMBIENT) / _DENSITY
-    e = checks.number("amplitude_pa", amplitude_pa) / _DENSITY
-    period = 2 * np.pi / checks.positive("omega", omega)
-
-    def acceleration(speed: Any, inverse: Any, drive: Any) -> Any:
-        return inverse * (-1.5 * speed**2 - (a * speed + b) * inverse + c * inverse**3 + d - e * drive)
-
-    def polynomial(t: Array, x: Array, dx: Array, omega: float) -> list[Array]:
-        radius, speed, inverse = x
-        return [dx[0] - speed, dx[1] - acceleration(speed, inverse, np.cos(omega * t)), radius * inverse - 1]
-
-    def original(t: Array, x: Array, dx: Array, ddx: Array, omega: float) -> Array:
-        return x * (ddx - acceleration(dx, 1 / x, np.cos(omega * t)))
-
-    @cache
-    def settled() -> Any:
-        from scipy.integrate import solve_ivp
-
-        def rates(t: float, y: Array) -> list[float]:
-            return [y[1], acceleration(float(y[1]), 1 / float(y[0]), math.cos(omega * t))]
-
-        span = (0, _SETTLING * period)
-        flight = solve_ivp(rates, span, [_RADIUS, 0.0], "DOP853", rtol=1e-7, atol=[1e-14, 1e-8], dense_output=True)
-        if not flight.success:
-            raise ConvergenceError("The bubble collapses too violently to be integrated; lower amplitude_pa.")
-        return flight.sol
-
-    def guess(t: Array) -> Array:
-        radius, speed = settled()((_SETTLING - 1) * period + t % period)
-        return np.array([radius, speed, 1 / radius] if recast else [radius])
-
+    bubble = _Bubble(checks.number("amplitude_pa", amplitude_pa), checks.positive("omega", omega))
+    period = 2 * np.pi / bubble.omega
     if checks.flag("recast", recast):
-        return Model(polynomial, 4, unknowns=3, period=period, scales=(_RADIUS, 10.0, 1 / _RADIUS), guess=guess)
-    return Model(original, None, period=period, scales=(_RADIUS,), guess=guess)
+        scales = (_REST_RADIUS, _TYPICAL_WALL_SPEED, 1 / _REST_RADIUS)
+        return Model(bubble.recast, 4, unknowns=3, period=period, scales=scales, guess=bubble.recast_guess)
+    return Model(bubble.original, None, period=period, scales=(_REST_RADIUS,), guess=bubble.original_guess)

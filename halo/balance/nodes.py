@@ -3,6 +3,8 @@
 Coefficients run [mean, cos θ, sin θ, cos 2θ, sin 2θ, ...] along the last axis, as in the paper.
 """
 
+from typing import Literal, get_args
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,18 +12,46 @@ from halo import checks
 from halo.errors import InputError
 from halo.numerics.arrays import Array
 
+NodeRule = Literal["rhb", "hdhb", "aft"]
+
+# These limits stop a mistyped size before it exhausts the memory.
 MOST_HARMONICS = 100_000
 MOST_NODES = 2_000_000
 MOST_DEGREE = 100
 MOST_ENTRIES = 2**28  # in any one matrix: 2 GB
 
 
-def node_count(nodes: str | int, harmonics: int, degree: int | None = None) -> int:
-    """M for N harmonics and degree φ: (φ + 1)N + 1 for "rhb", 2N + 1 for "hdhb", 2φN + 1 for "aft", or a number."""
+def node_count(nodes: NodeRule | int, harmonics: int, degree: int | None = None) -> int:
+    """The number of collocation nodes, M.
+
+    Parameters
+    ----------
+    nodes : {"rhb", "hdhb", "aft"} or int
+        "rhb" gives (φ + 1)N + 1, the fewest with no aliasing; "hdhb" gives 2N + 1; "aft" gives 2φN + 1. A number is
+        checked and returned.
+    harmonics : int
+        N.
+    degree : int, optional
+        The polynomial's degree φ, which "rhb" and "aft" need.
+
+    Returns
+    -------
+    int
+
+    Raises
+    ------
+    InputError
+        If there would be fewer than 2N + 1 nodes or more than two million, or the degree is missing.
+
+    Examples
+    --------
+    >>> halo.balance.node_count("rhb", harmonics=3, degree=3)
+    13
+    """
     n = checks.whole("harmonics", harmonics, 1, MOST_HARMONICS)
     if not isinstance(nodes, str):
         return checks.whole("nodes", nodes, 2 * n + 1, MOST_NODES)
-    if (scheme := checks.choice("nodes", nodes, ("rhb", "hdhb", "aft"))) == "hdhb":
+    if (scheme := checks.choice("nodes", nodes, get_args(NodeRule))) == "hdhb":
         return 2 * n + 1
     if degree is None:
         raise InputError(
@@ -47,7 +77,27 @@ def waves(angles: Array, harmonics: int) -> Array:
 
 
 def collocation_matrix(harmonics: int, nodes: int) -> Array:
-    """E (M, 2N + 1), which turns coefficients into values at the nodes."""
+    """The paper's matrix E, which turns coefficients into values at the nodes.
+
+    Parameters
+    ----------
+    harmonics, nodes : int
+        N and M.
+
+    Returns
+    -------
+    ndarray, shape (M, 2N + 1)
+
+    Raises
+    ------
+    InputError
+        If M is under 2N + 1, or the matrix would pass 2 GB.
+
+    Examples
+    --------
+    >>> halo.balance.collocation_matrix(1, 4)[0]
+    array([1., 1., 0.])
+    """
     return _matrix(harmonics, node_count(nodes, harmonics))
 
 
@@ -57,14 +107,54 @@ def _matrix(harmonics: int, nodes: int) -> Array:
 
 
 def pseudo_inverse(harmonics: int, nodes: int) -> Array:
-    """E⁺ (2N + 1, M), which turns them back. E's columns are orthogonal, so it is a scaled transpose."""
+    """E⁺, which turns values at the nodes into coefficients. E's columns are orthogonal, so it is a scaled transpose.
+
+    Parameters
+    ----------
+    harmonics, nodes : int
+        N and M.
+
+    Returns
+    -------
+    ndarray, shape (2N + 1, M)
+
+    Raises
+    ------
+    InputError
+        As for `collocation_matrix`.
+
+    Examples
+    --------
+    >>> np.allclose(halo.balance.pseudo_inverse(2, 9) @ halo.balance.collocation_matrix(2, 9), np.eye(5))
+    True
+    """
     transposed = collocation_matrix(harmonics, nodes).T
     transposed[1:] *= 2
     return transposed / transposed.shape[1]
 
 
 def aliasing_matrix(harmonics: int, nodes: int, degree: int) -> Array:
-    """E⁺E₁ (2N + 1, 2(φ − 1)N): how much of each harmonic from N + 1 to φN is taken for each of the first N."""
+    """E⁺E₁: how much of each harmonic from N + 1 to φN is taken for each of the first N.
+
+    Parameters
+    ----------
+    harmonics, nodes, degree : int
+        N, M and φ.
+
+    Returns
+    -------
+    ndarray, shape (2N + 1, 2(φ − 1)N)
+
+    Raises
+    ------
+    InputError
+        As for `collocation_matrix`.
+
+    Examples
+    --------
+    >>> np.allclose(halo.balance.aliasing_matrix(3, nodes=13, degree=3), 0)
+    True
+    """
     inverse = pseudo_inverse(harmonics, nodes)
     degree = checks.whole("degree", degree, 1, MOST_DEGREE)
     return inverse @ _matrix(degree * harmonics, inverse.shape[1])[:, 2 * harmonics + 1 :]
@@ -74,7 +164,7 @@ def spectrum(coefficients: Array) -> NDArray[np.complex128]:
     """The complex amplitudes c (..., N + 1) for which the series is Re Σ c exp(ikθ)."""
     padded = np.empty((*coefficients.shape[:-1], coefficients.shape[-1] + 1))
     padded[..., 0] = coefficients[..., 0]
-    padded[..., 1] = 0.0
+    padded[..., 1] = 0.0  # the sine of harmonic zero
     padded[..., 2:] = coefficients[..., 1:]
     return padded.view(complex).conj()
 

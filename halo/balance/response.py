@@ -1,6 +1,7 @@
 """How a forced system's solution changes with the forcing's frequency."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -10,31 +11,78 @@ from scipy.optimize import brentq
 
 from halo import checks
 from halo.balance.balanced import Balanced
-from halo.balance.equations import Model
+from halo.balance.equations import Model, checked_model, form_of
+from halo.balance.nodes import NodeRule
 from halo.balance.solution import Solution
-from halo.balance.solver import solve
+from halo.balance.solver import Solver, default_scales, solve
 from halo.errors import ConvergenceError, InputError
-from halo.numerics.arrays import Array, frozen
-from halo.numerics.continuation import settle, trace
+from halo.numerics.arrays import Array, frozen, last_unit_vector
+from halo.numerics.continuation import trace
+from halo.numerics.curve import correct_and_adapt
 
-_MOST_STEPS = 20_000
+_MOST_STEPS = 20_000  # each is kept as a solution, so this bounds the memory
+_FIRST_STEP = 0.01  # short, since nothing is known yet of the curvature
+_SAME_FREQUENCY = 1e-14  # in the logarithm
+_OVERREACH = 1.001  # of a segment's length, so that a goal at its very end is bracketed in spite of rounding
+# A branch has run away if a scaled unknown passes the first, or log ω has gone the wrong way by the second.
+_RUNAWAY_SIZE = 1e8
+_RUNAWAY_DISTANCE = 5.0
 
 
 def _tuned(model: Model, omega: float) -> Model:
-    if not checks.instance("model", model, Model, "balance.Model(equations, degree)")._form.takes_omega:
+    if not form_of(checked_model(model)).takes_omega:
         raise InputError("To vary the frequency, give the equations a parameter named omega and use it in the forcing.")
     return replace(model, period=2 * np.pi / checks.positive("omega", omega))
 
 
-def sweep(model: Model, harmonics: int, omegas: ArrayLike, guess: Any = None, **options: Any) -> list[Solution]:
-    """A solution at each frequency in turn, each from the one before, so it jumps where a branch ends.
+def sweep(
+    model: Model,
+    harmonics: int,
+    omegas: ArrayLike,
+    guess: Any = None,
+    *,
+    period_guess: float | None = None,
+    nodes: NodeRule | int | None = None,
+    solver: Solver = "newton",
+    tolerance: float | None = None,
+    iterations: int | None = None,
+) -> list[Solution]:
+    """A solution at each frequency in turn, each from the one before, so that it jumps where a branch ends.
 
-    The options are those of `solve`.
+    Parameters
+    ----------
+    model : Model
+        Its equations must take a parameter named `omega`.
+    harmonics : int
+        N.
+    omegas : array_like
+        The forcing's angular frequencies, in radians per unit of the model's time.
+    guess, period_guess, nodes, solver, tolerance, iterations
+        As for `solve`. The guess is for the first frequency.
+
+    Returns
+    -------
+    list of Solution
+
+    Raises
+    ------
+    InputError
+        If the equations take no `omega`.
+    ConvergenceError
+        At the first frequency that has no solution near the one before.
+
+    Examples
+    --------
+    >>> [solution.omega for solution in halo.balance.sweep(halo.balance.duffing(), 3, [2.0, 2.5])]
+    [2.0, 2.5]
     """
+    solve_from = partial(
+        solve, period_guess=period_guess, nodes=nodes, solver=solver, tolerance=tolerance, iterations=iterations
+    )
     solutions = []
     for omega in checks.array("omegas", omegas).ravel().tolist():
         try:
-            guess = solve(_tuned(model, omega), harmonics, guess, **options)
+            guess = solve_from(_tuned(model, omega), harmonics, guess)
         except ConvergenceError as error:
             raise ConvergenceError(
                 f"At omega = {omega:g}: {error} response_curve follows a branch around its folds."
@@ -60,13 +108,13 @@ class _Response:
     def weights(self, u: Array) -> Array:
         return np.append(np.full(len(u) - 1, 1 / max(1.0, float(np.linalg.norm(u[:-1])))), 1.0)
 
-    def suited(self, u: Array, error: float) -> tuple["_Response", bool]:
+    def adapt(self, u: Array, error: float) -> tuple["_Response", bool]:
         return self, True
 
-    def varied(self, u: Array) -> "_Response":
+    def alternative(self, u: Array) -> "_Response":
         return self
 
-    def adopt(self, other: "_Response", u: Array) -> Array:
+    def rediscretise(self, other: "_Response", u: Array) -> Array:
         return u
 
     def solution(self, u: Array) -> Solution:
@@ -83,39 +131,69 @@ def response_curve(
     omega_stop: float,
     guess: Any = None,
     *,
-    nodes: str | int | None = None,
+    nodes: NodeRule | int | None = None,
     step: float = 0.02,
 ) -> list[Solution]:
-    """The solutions along one branch, through its folds and unstable parts, from one frequency to another.
+    """The solutions along one branch, through its folds and unstable parts, by pseudo-arclength continuation.
 
-    It uses pseudo-arclength continuation. `step` is the most by which the solution and ω change, in
-    relative terms, from one to the next.
+    Parameters
+    ----------
+    model : Model
+        Its equations must take a parameter named `omega`.
+    harmonics : int
+        N.
+    omega_start, omega_stop : float
+        The first and last angular frequencies, in radians per unit of the model's time.
+    guess, nodes
+        As for `solve`. The guess is for `omega_start`.
+    step : float
+        The most by which the solution and ω change, in relative terms, from one to the next.
+
+    Returns
+    -------
+    list of Solution
+
+    Raises
+    ------
+    InputError
+        If the equations take no `omega`, or the curve would take over 20,000 steps.
+    ConvergenceError
+        If the branch does not reach `omega_stop`. The message says how far it went.
+
+    Examples
+    --------
+    >>> curve = halo.balance.response_curve(halo.balance.duffing(), 3, omega_start=2.8, omega_stop=1.2)
+    >>> all(solution.stable for solution in curve)
+    False
     """
     first = solve(_tuned(model, omega_start), harmonics, guess, nodes=nodes)
     goal = np.log(checks.positive("omega_stop", omega_stop))
     step = checks.positive("step", step)
     if abs(goal - np.log(first.omega)) > step * _MOST_STEPS:
         raise InputError(f"That takes over {_MOST_STEPS:,} steps; choose a nearer omega_stop or a longer step.")
-    sizes = np.abs(first.coefficients).max(axis=1)
-    scales = np.where(sizes > 0, sizes, sizes.max() or 1.0) if model.scales is None else np.ravel(model.scales)
+
+    scales = default_scales(model, first.coefficients)
     curve = _Response(Balanced(model, harmonics, first.nodes, scales))
     start = np.append(curve.balanced.pack(first.coefficients), np.log(first.omega))
     solutions = [first]
-    if abs(goal - start[-1]) < 1e-14:
+    if abs(goal - start[-1]) < _SAME_FREQUENCY:
         return solutions
     curve.balanced.equilibrate(start, first.omega)
     way = np.sign(goal - start[-1])
     try:
         with np.errstate(all="ignore"):
-            point = settle(curve, start, way * np.eye(1, len(start), len(start) - 1)[0])
-            for segment in islice(trace(point, min(step, 0.01), step), _MOST_STEPS):
+            point = correct_and_adapt(curve, start, way * last_unit_vector(len(start)))
+            for segment in islice(trace(point, min(step, _FIRST_STEP), step), _MOST_STEPS):
                 if way * (segment.end.u[-1] - goal) >= 0:
                     s = brentq(
-                        lambda s, piece=segment: piece.solve(s).u[-1] - goal, 0, 1.001 * segment.length, xtol=1e-15
+                        lambda s, piece=segment: piece.solve(s).u[-1] - goal, 0, _OVERREACH * segment.length, xtol=1e-15
                     )
                     return [*solutions, curve.solution(segment.solve(s).u)]
                 solutions.append(curve.solution(segment.end.u))
-                if np.abs(segment.end.u[:-1]).max() > 1e8 or way * (start[-1] - segment.end.u[-1]) > 5:
+                if (
+                    np.abs(segment.end.u[:-1]).max() > _RUNAWAY_SIZE
+                    or way * (start[-1] - segment.end.u[-1]) > _RUNAWAY_DISTANCE
+                ):
                     break
         cause = "It runs away, or never gets there."
     except ConvergenceError as error:

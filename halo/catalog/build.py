@@ -1,37 +1,47 @@
 """Computing a catalog: every family of some systems, from their mass ratios alone."""
 
 import sqlite3
-from collections.abc import Generator, Iterable
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from collections.abc import Iterable
+from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
 from halo import checks
-from halo.catalog import storage as form
-from halo.catalog import workers
+from halo.catalog import storage, workers
 from halo.checks import Progress
 from halo.errors import HaloError, InputError
 from halo.formats import disk
 from halo.orbits import names
 from halo.orbits.family import MOST_MEMBERS
-from halo.orbits.orbit import Identified, Identity
+from halo.orbits.identity import Identified, Identity
+from halo.orbits.names import FamilyName
 from halo.orbits.solvers import continue_family
-from halo.orbits.system import System, get_system
-from halo.orbits.table import block_of, rows_of
+from halo.orbits.system import System, SystemName, as_system
+from halo.orbits.table import block_of, blocks_of, rows_of
 
 DEFAULT_MEMBERS = 500
 MOST_SYSTEMS = 10_000
-_IN_FLIGHT = 256  # families handed to the executor at a time
+_TURNS = {"long": 6, "butterfly": 4}  # about how often the orbits of the slower kinds of family wind
 Rows = list[tuple[Any, ...]]
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class FamilyReport(Identified):
-    """How one family went. `status` is "built", "absent" (there is none at this mass ratio) or "failed".
+    """How one family of a catalog went, from `build_catalog`.
 
-    `note` is the stop reason, or else the cause.
+    Attributes
+    ----------
+    status : {"built", "absent", "failed"}
+        "absent" means that there is no such family at this mass ratio.
+    note : str
+        The family's stop reason, or else the cause.
+
+    Examples
+    --------
+    >>> halo.build_catalog("small.sqlite", families="dro", members=10)[0].status
+    'built'
     """
 
     _identity: Identity
@@ -48,127 +58,88 @@ class _Result:
 
     status: str
     note: str
-    orbits: Rows
-    bifurcations: Rows
-    series: Rows
-
-
-_Jobs = dict[int, tuple[Identity, int]]  # by id: a family, and its number of members
-_Outcomes = Generator[tuple[int, _Result | Exception], None, None]
+    orbits: Rows = field(default_factory=list)
+    bifurcations: Rows = field(default_factory=list)
+    series: Rows = field(default_factory=list)
 
 
 def _compute(identity: Identity, members: int) -> _Result:
-    where: dict[str, Any] = {"point": identity.point, "branch": identity.branch, "ratio": identity.ratio}
+    which: dict[str, Any] = {name: getattr(identity, name) for name in ("family", "point", "branch", "ratio", "system")}
     try:
-        family = continue_family(str(identity.family), system=identity.system, members=members, **where)
+        family = continue_family(**which, members=members)
     except InputError as error:
-        return _Result("absent", str(error), [], [], [])
+        return _Result("absent", str(error))
+    (block,) = blocks_of(family)
     found = family.bifurcations
     return _Result(
         "built",
         family.stop_reason,
-        list(rows_of(family._blocks[0], form.COLUMNS)),
-        [(*next(rows_of(block_of(item.orbit), form.COLUMNS)), item.kind, item.leads_to) for item in found],
-        [form.pack(orbit) for orbit in (*family, *(item.orbit for item in found))],
+        list(rows_of(block, storage.COLUMNS)),
+        [(*next(rows_of(block_of(item.orbit), storage.COLUMNS)), item.kind, item.leads_to) for item in found],
+        [storage.pack(orbit) for orbit in (*family, *(item.orbit for item in found))],
     )
+
+
+def _failure(error: Exception) -> _Result:
+    return _Result("failed", str(error) if isinstance(error, HaloError) else f"{type(error).__name__}: {error}")
 
 
 def _store(connection: sqlite3.Connection, key: int, result: _Result) -> None:
     """One family in one transaction. Ids follow from the plan, so the order of finishing leaves no trace."""
-    first = key * form.ORBITS_PER_FAMILY
+    first = key * storage.ORBITS_PER_FAMILY
     tables = {
         "orbits": [(first + i, key, *row) for i, row in enumerate(result.orbits)],
         "bifurcations": [(first + i, key, *row) for i, row in enumerate(result.bifurcations, len(result.orbits))],
         "series": [(first + i, *row) for i, row in enumerate(result.series)],
     }
     with connection:
-        change = "UPDATE families SET status = ?, note = ? WHERE id = ? AND status != 'built'"  # another build may have
-        if connection.execute(change, (result.status, result.note, key)).rowcount:
+        change = "UPDATE families SET status = ?, note = ? WHERE id = ? AND status != 'built'"
+        if connection.execute(change, (result.status, result.note, key)).rowcount:  # unless another build stored it
             for table, rows in tables.items():
-                if rows:
-                    connection.executemany(f"INSERT INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows)
+                storage.insert(connection, table, rows)
 
 
 def _plan(connection: sqlite3.Connection, wanted: list[Identity], members: int | None) -> list[int]:
     """Enter the families that the catalog lacks, as pending, and give the ids of all that are wanted."""
     with connection:
         connection.execute("BEGIN IMMEDIATE")
-        known = form.families(connection)
-        keys = {entry[0]: key for key, entry in known.items()}
+        known = storage.families(connection)
+        keys: dict[Identity, Any] = {entry.identity: key for key, entry in known.items()}
         systems = {row[1:]: row[0] for row in connection.execute("SELECT * FROM systems")}
-        count = members or next((entry[1] for entry in known.values()), DEFAULT_MEMBERS)
+        count = members or next((entry.members for entry in known.values()), DEFAULT_MEMBERS)
         for identity in wanted:
             if identity in keys:
-                _, held, status, _ = known[keys[identity]]
-                if members not in (None, held) and status == "built":
+                entry = known[keys[identity]]
+                if members not in (None, entry.members) and entry.status == "built":
                     raise InputError(
-                        f"The catalog holds the {identity.title('family')}, with {held:,} members. Leave out "
+                        f"The catalog holds the {identity.title('family')}, with {entry.members:,} members. Leave out "
                         "members (--members) to go on with it, or name a new file."
                     )
-                connection.execute("UPDATE families SET members = ? WHERE id = ?", (members or held, keys[identity]))
+                change = "UPDATE families SET members = ? WHERE id = ?"
+                connection.execute(change, (members or entry.members, keys[identity]))
                 continue
-            if (row := form.system_row(identity.system)) not in systems:
-                systems[row] = connection.execute(
-                    "INSERT INTO systems VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", row
-                ).lastrowid
-            entry = (systems[row], identity.family, identity.point, identity.branch, identity.ratio, count)
-            cursor = connection.execute("INSERT INTO families VALUES (NULL, ?, ?, ?, ?, ?, ?, 'pending', '')", entry)
-            keys[identity] = cursor.lastrowid or 0
+            system = storage.system_row(identity.system)
+            if system not in systems:
+                add_system = "INSERT INTO systems VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)"
+                systems[system] = connection.execute(add_system, system).lastrowid
+            add_family = "INSERT INTO families VALUES (NULL, ?, ?, ?, ?, ?, ?, 'pending', '')"
+            row = (systems[system], identity.family, identity.point, identity.branch, identity.ratio, count)
+            keys[identity] = connection.execute(add_family, row).lastrowid
     return [keys[identity] for identity in wanted]
 
 
-def _results(executor: Executor, jobs: _Jobs, cancel: bool = True) -> _Outcomes:
-    """Each job's result or error, as it finishes. A pool that is about to be killed must not have jobs cancelled."""
-    waiting = iter(jobs)
-    running = dict[Future[_Result], int]()
-    try:
-        while True:
-            for key in islice(waiting, _IN_FLIGHT - len(running)):
-                try:
-                    running[executor.submit(_compute, *jobs[key])] = key
-                except RuntimeError as error:  # it is broken or shut down
-                    yield key, error
-            if not running:
-                return
-            for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
-                key = running.pop(future)
-                try:
-                    outcome: _Result | Exception = future.result()
-                except Exception as error:
-                    outcome = error
-                yield key, outcome
-    finally:
-        for future in running if cancel else ():
-            future.cancel()
-
-
-def _local_results(jobs: _Jobs) -> _Outcomes:
-    """The same on this machine. A worker's death breaks its whole pool, so those it took along get one each."""
-    lost = []
-    with workers.processes(len(jobs)) as pool:
-        for key, outcome in _results(pool, jobs, cancel=False):
-            if isinstance(outcome, BrokenExecutor):
-                lost.append(key)
-            else:
-                yield key, outcome
-    for key in lost:
-        with workers.processes(1) as pool:
-            yield from _results(pool, {key: jobs[key]}, cancel=False)
-
-
 def _turns(identity: Identity) -> int:
-    """About how often a family's orbits wind, which sets their cost. Slow families start first, so none ends last."""
+    """About how often a family's orbits wind, which sets their cost."""
     if identity.ratio:
-        return sum(map(int, identity.ratio.split(":")))
-    return {"long": 6, "butterfly": 4}.get(str(identity.family), 1)
+        return sum(names.split_ratio("ratio", identity.ratio))
+    return _TURNS.get(str(identity.family), 1)
 
 
-def _listed(name: str, values: Any, single: Any) -> list[Any]:
-    items = (
-        [values]
-        if isinstance(values, single) or not isinstance(values, Iterable)
-        else list(islice(values, MOST_SYSTEMS + 1))
-    )
+def _listed(name: str, values: Any) -> list[Any]:
+    """One item or several, as a list."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [values]
+    items = list(islice(values, MOST_SYSTEMS + 1))
     if not 0 < len(items) <= MOST_SYSTEMS:
         raise InputError(f"{name} must list from 1 to {MOST_SYSTEMS:,} items.")
     return items
@@ -176,49 +147,75 @@ def _listed(name: str, values: Any, single: Any) -> list[Any]:
 
 def build_catalog(
     path: checks.PathLike,
-    systems: System | str | Iterable[System | str] = "earth-moon",
+    systems: System | SystemName | Iterable[System | SystemName] = "earth-moon",
     *,
-    families: str | Iterable[str] | None = None,
+    families: FamilyName | Iterable[FamilyName] | None = None,
     members: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> list[FamilyReport]:
-    """Compute families into an SQLite file, and report on each. One that fails does not stop the others.
+    """Compute families into an SQLite file. One that fails does not stop the others.
 
-    `families` names kinds such as "halo", each built at all its points and branches; the default is all.
-    Each has `members` orbits: 500, or as many as those already in the file. Every family is committed as it
-    finishes, and a second call does only what is missing. The work runs on `executor`, or on all cores.
+    Every family is committed as it finishes, and a second call does only what is missing.
+
+    Parameters
+    ----------
+    path : path
+        A new file, or a catalog to add to.
+    systems : System or str, or several
+        At most 10,000.
+    families : str or several, optional
+        Kinds such as "halo", each built at all its points and branches. The default is all.
+    members : int, optional
+        The orbits in each family: 500, or as many as those already in the file have.
+    executor : concurrent.futures.Executor, optional
+        Where the work runs. The default is a process on each core.
+    progress : callable, optional
+        Is called with a line of text as each family finishes.
+
+    Returns
+    -------
+    list of FamilyReport
+
+    Raises
+    ------
+    InputError
+        If the file is something else, or holds one of the families with another number of members.
+    HaloError
+        If it cannot be written, as on a full disk. What it held is safe.
+
+    Examples
+    --------
+    >>> halo.build_catalog("small.sqlite", families="dro", members=10)
+    [<dro family, earth-moon: built>]
     """
-    kinds = (
-        names.FAMILIES
-        if families is None
-        else [checks.choice("family", name, names.FAMILIES) for name in _listed("families", families, str)]
-    )
-    chosen = dict.fromkeys(get_system(system) for system in _listed("systems", systems, str))
+    kinds = list(names.FAMILIES)
+    if families is not None:
+        kinds = [checks.choice("family", name, names.FAMILIES) for name in _listed("families", families)]
+    chosen = dict.fromkeys(map(as_system, _listed("systems", systems)))
     wanted = [identity for system in chosen for identity in names.catalog_families(system) if identity.family in kinds]
-    members = None if members is None else checks.whole("members", members, 1, MOST_MEMBERS)
+    if members is not None:
+        members = checks.whole("members", members, 1, MOST_MEMBERS)
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {checks.shown(executor)}.")
     progress = checks.progress(progress)
     target = disk.output_path(path)
     if not target.exists():
-        form.create(target)
-    with closing(form.connect(target)) as connection:
-        with form.guarded(target):
+        storage.create(target)
+    with closing(storage.connect(target)) as connection:
+        with storage.guarded(target):
             keys = _plan(connection, wanted, members)
-            known = form.families(connection)
-        todo = [key for key in keys if known[key][2] in ("pending", "failed")]
-        todo.sort(key=lambda key: -_turns(known[key][0]))
-        jobs = {key: known[key][:2] for key in todo}
-        with closing(_results(executor, jobs) if executor else _local_results(jobs)) as results:
-            for done, (key, outcome) in enumerate(results if jobs else (), len(keys) - len(jobs) + 1):
-                if isinstance(outcome, Exception):
-                    cause = str(outcome) if isinstance(outcome, HaloError) else f"{type(outcome).__name__}: {outcome}"
-                    outcome = _Result("failed", cause, [], [], [])
-                with form.guarded(target):
-                    _store(connection, key, outcome)
+            known = storage.families(connection)
+        missing = [key for key in keys if known[key].status in ("pending", "failed")]
+        missing.sort(key=lambda key: -_turns(known[key].identity))  # slow families start first, so none ends last
+        jobs = {key: (known[key].identity, known[key].members) for key in missing}
+        with closing(workers.outcomes(_compute, jobs, executor)) as outcomes:
+            for done, (key, outcome) in enumerate(outcomes, len(keys) - len(jobs) + 1):
+                result = _failure(outcome) if isinstance(outcome, Exception) else outcome
+                with storage.guarded(target):
+                    _store(connection, key, result)
                 if progress:
-                    progress(f"{done} of {len(keys)}: {jobs[key][0].title('family')}: {outcome.status}")
-        with form.guarded(target):
-            known = form.families(connection)
-    return [FamilyReport(known[key][0], *known[key][2:]) for key in keys]
+                    progress(f"{done} of {len(keys)}: {known[key].identity.title('family')}: {result.status}")
+        with storage.guarded(target):
+            known = storage.families(connection)
+    return [FamilyReport(known[key].identity, known[key].status, known[key].note) for key in keys]

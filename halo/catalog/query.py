@@ -1,30 +1,45 @@
 """Choosing orbits from a catalog."""
 
+import sqlite3
 import weakref
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 
 from halo import checks
-from halo.catalog import storage as form
+from halo.catalog import storage
 from halo.errors import InputError
+from halo.numerics.arrays import Array
 from halo.orbits import names
 from halo.orbits.bifurcation import Bifurcation
-from halo.orbits.orbit import LENGTHS, STATE, Orbit
-from halo.orbits.system import System, get_system, point_name
-from halo.orbits.table import Block, as_table, with_units
+from halo.orbits.identity import Identity
+from halo.orbits.names import BranchName, FamilyName
+from halo.orbits.orbit import LENGTHS, Orbit
+from halo.orbits.system import PointName, System, SystemName, as_system, point_name, time_unit_days
+from halo.orbits.table import Block, Tabulated, as_table, with_units
+from halo.values import Value
 
 if TYPE_CHECKING:
     from astropy.table import Table
 
-RANGES = (*form.COLUMNS, "period_days", *(f"{name}_km" for name in LENGTHS), "mu")
-_Range = tuple[float, float]
+RANGES = (*storage.COLUMNS, "period_days", *(f"{name}_km" for name in LENGTHS), "mu")
+Range = tuple[float | None, float | None]
+_Bounds = tuple[float, float]
 
 
-def _range(name: str, value: Any) -> _Range:
+class _Filter(NamedTuple):
+    """One family, and the condition on its rows, as SQL with its values."""
+
+    identity: Identity
+    sql: str
+    values: list[float]
+
+
+def _bounds(name: str, value: Any) -> _Bounds:
     if name == "impacts" and isinstance(value, bool | np.bool_):
         return float(value), float(value)
     if not isinstance(value, tuple | list) or len(value) != 2:
@@ -38,56 +53,91 @@ def _range(name: str, value: Any) -> _Range:
     return low, high
 
 
-def _condition(system: System, ranges: dict[str, _Range]) -> tuple[str, list[float]] | None:
-    """The ranges as SQL in one system's units, or None if it can have no match."""
+def _filter(identity: Identity, ranges: dict[str, _Bounds]) -> _Filter | None:
+    """The ranges in one family's units, or None if it can have no match."""
+    system = identity.system
     sql = ""
     values = []
     for name, (low, high) in ranges.items():
+        if name == "mu":
+            if not low <= system.mu <= high:
+                return None
+            continue
         unit: float | None = 1.0
-        if name.endswith(("_km", "_days")):
-            unit = system.length_km if name.endswith("_km") else system.time_s and system._days()
-        if not unit or (name == "mu" and not low <= system.mu <= high):
+        if name.endswith("_km"):
+            unit = system.length_km
+        elif name.endswith("_days"):
+            unit = None if system.time_s is None else time_unit_days(system)
+        if unit is None:
             return None
-        if name != "mu":
-            sql += f" AND {name.removesuffix('_km').removesuffix('_days')} * ? BETWEEN ? AND ?"
-            values += [unit, low, high]
-    return sql, values
+        sql += f" AND {name.removesuffix('_km').removesuffix('_days')} * ? BETWEEN ? AND ?"
+        values += [unit, low, high]
+    return _Filter(identity, sql, values)
 
 
-class Selection(Sequence[Orbit]):
-    """The orbits that `query_catalog` found, family by family. Each is read, not solved, when it is asked for."""
+class _Rows:
+    """The rows of a catalog that pass some filters. A copy or a pickle takes them along, and needs no file."""
 
-    def __init__(self, path: Path, labels: dict[str, Any], ranges: dict[str, _Range]) -> None:
-        self._path = path
-        self._connection = form.connect(path)
-        weakref.finalize(self, self._connection.close)
-        with form.guarded(path):
-            built = {key: entry[0] for key, entry in form.families(self._connection).items() if entry[2] == "built"}
-        self._identities = {
-            key: item for key, item in built.items() if all(getattr(item, k) == v for k, v in labels.items())
-        }
-        self._conditions = {key: _condition(item.system, ranges) for key, item in self._identities.items()}
-        if self._identities and not any(self._conditions.values()) and "mu" not in ranges:
-            raise InputError("A range in km or days needs a system with units; use the non-dimensional column.")
-        found = [rows[0][0] for _, rows in self._select("orbits", "group_concat(id)") if rows[0][0]]
-        self._ids = np.sort(np.array(",".join(found).split(",") if found else [], dtype=np.int64))
+    def __init__(self, path: Path, connection: sqlite3.Connection, filters: dict[int, _Filter]) -> None:
+        self.path = path
+        self.filters = filters
+        self._connection = connection
+        weakref.finalize(self, connection.close)
 
-    def _select(self, table: str, what: str) -> Iterator[tuple[int, list[Any]]]:
-        for key, condition in self._conditions.items():
-            if condition is not None:
-                span = key * form.ORBITS_PER_FAMILY, (key + 1) * form.ORBITS_PER_FAMILY - 1
-                sql = f"SELECT {what} FROM {table} WHERE id BETWEEN ? AND ?{condition[0]} ORDER BY id"
-                with form.guarded(self._path):
-                    rows = self._connection.execute(sql, [*span, *condition[1]]).fetchall()
-                if rows:
-                    yield key, rows
+    def select(self, table: str, what: str) -> Iterator[tuple[Identity, list[Any]]]:
+        """Some columns of the matching rows, family by family."""
+        for key, (identity, condition, values) in self.filters.items():
+            first = key * storage.ORBITS_PER_FAMILY
+            sql = f"SELECT {what} FROM {table} WHERE id BETWEEN ? AND ?{condition} ORDER BY id"
+            with storage.guarded(self.path):
+                rows = self._connection.execute(sql, [first, first + storage.ORBITS_PER_FAMILY - 1, *values]).fetchall()
+            if rows:
+                yield identity, rows
 
-    def _orbit(self, table: str, key: int) -> Orbit:
-        what = ", ".join(("error_estimate, symmetry, harmonics, coefficients, multiplier_sums, period", *STATE))
-        with form.guarded(self._path):
-            sql = f"SELECT {what} FROM {table} JOIN series USING (id) WHERE id = ?"
-            row = self._connection.execute(sql, [key]).fetchone()
-            return form.unpack(self._identities[key // form.ORBITS_PER_FAMILY], *row)
+    def ids(self) -> Array:
+        """Of the matching orbits. SQLite joins them into one text far faster than Python takes them row by row."""
+        texts = [text for _, ((text,),) in self.select("orbits", "group_concat(id)") if text]
+        return np.sort(np.array(",".join(texts).split(",") if texts else [], dtype=np.int64))
+
+    def orbit(self, table: str, key: int) -> Orbit:
+        with storage.guarded(self.path):
+            identity = self.filters[key // storage.ORBITS_PER_FAMILY].identity
+            return storage.read_orbit(self._connection, table, key, identity)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        tables: dict[str, list[Any]] = {"series": []}
+        for table in ("orbits", "bifurcations"):
+            tables[table] = [row for _, rows in self.select(table, "*") for row in rows]
+            joined = self.select(f"{table} JOIN series USING (id)", "series.*")
+            tables["series"] += [row for _, rows in joined for row in rows]
+        return _rows_in_memory, (self.path, self.filters, tables)
+
+
+def _rows_in_memory(path: Path, filters: dict[int, _Filter], tables: dict[str, list[Any]]) -> _Rows:
+    connection = storage.in_memory()
+    for table, rows in tables.items():
+        storage.insert(connection, table, rows)
+    return _Rows(path, connection, filters)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Selection(Value, Tabulated, Sequence[Orbit]):
+    """The orbits that `query_catalog` found, family by family. Each is read, not solved, when it is asked for.
+
+    Index it for an `Orbit`, or slice it for a list of them.
+
+    Examples
+    --------
+    >>> _ = halo.build_catalog("small.sqlite", families="dro", members=10)
+    >>> halo.query_catalog("small.sqlite")
+    <10 orbits of 1 family, from small.sqlite>
+    """
+
+    _rows: _Rows
+    _ids: Array
+
+    def _content(self) -> tuple[Any, ...]:
+        return tuple(self._blocks)
 
     def __len__(self) -> int:
         return len(self._ids)
@@ -97,55 +147,148 @@ class Selection(Sequence[Orbit]):
     @overload
     def __getitem__(self, index: slice) -> list[Orbit]: ...
     def __getitem__(self, index: int | slice) -> Orbit | list[Orbit]:
-        keys = self._ids[index].tolist()
-        return [self._orbit("orbits", key) for key in keys] if isinstance(index, slice) else self._orbit("orbits", keys)
+        if isinstance(index, slice):
+            return [self._rows.orbit("orbits", key) for key in self._ids[index].tolist()]
+        return self._rows.orbit("orbits", self._ids[index].tolist())
 
     @cached_property
     def bifurcations(self) -> tuple[Bifurcation, ...]:
         """The bifurcations that meet the same filters."""
-        rows = (row for _, rows in self._select("bifurcations", "id, kind, leads_to") for row in rows)
-        return tuple(Bifurcation(kind, self._orbit("bifurcations", key), leads_to) for key, kind, leads_to in rows)
+        rows = (row for _, rows in self._rows.select("bifurcations", "id, kind, leads_to") for row in rows)
+        return tuple(Bifurcation(kind, self._rows.orbit("bifurcations", key), leads_to) for key, kind, leads_to in rows)
 
     @cached_property
     def _blocks(self) -> list[Block]:
         blocks = []
-        for key, rows in self._select("orbits", ", ".join(form.COLUMNS)):
-            with form.guarded(self._path):
-                columns = dict(zip(form.COLUMNS, np.array(rows, dtype=float).T, strict=True))
-            blocks.append(with_units(self._identities[key], columns | {"impacts": columns["impacts"] != 0}))
+        for identity, rows in self._rows.select("orbits", ", ".join(storage.COLUMNS)):
+            with storage.guarded(self._rows.path):
+                columns = dict(zip(storage.COLUMNS, np.array(rows, dtype=float).T, strict=True))
+            blocks.append(with_units(identity, columns | {"impacts": columns["impacts"] != 0}))
         return blocks
 
     def table(self) -> "Table":
-        """An astropy table with a row for each orbit, as `Family.table` gives, and its system and family."""
+        """The orbits as a table.
+
+        Returns
+        -------
+        astropy.table.Table
+            The columns of `Family.table`, after each orbit's system and family.
+
+        Raises
+        ------
+        InputError
+            If the catalog is damaged.
+
+        Examples
+        --------
+        >>> _ = halo.build_catalog("small.sqlite", families="dro", members=10)
+        >>> halo.query_catalog("small.sqlite").table().colnames[:3]
+        ['system', 'mu', 'family']
+        """
         return as_table(self._blocks, labelled=True)
 
+    def __str__(self) -> str:
+        count = len(np.unique(self._ids // storage.ORBITS_PER_FAMILY))
+        return (
+            f"{len(self):,} orbits of {count:,} {'family' if count == 1 else 'families'}, from {self._rows.path.name}"
+        )
+
     def __repr__(self) -> str:
-        count = len(np.unique(self._ids // form.ORBITS_PER_FAMILY))
-        return f"<{len(self):,} orbits of {count:,} {'family' if count == 1 else 'families'}, from {self._path.name}>"
+        return f"<{self}>"
 
 
+@checks.keywords("column", RANGES)
 def query_catalog(
     path: checks.PathLike,
     *,
-    system: System | str | None = None,
-    family: str | None = None,
-    point: str | int | None = None,
-    branch: str | None = None,
+    system: System | SystemName | None = None,
+    family: FamilyName | None = None,
+    point: PointName | int | None = None,
+    branch: BranchName | None = None,
     ratio: str | None = None,
-    **ranges: Any,
+    impacts: bool | None = None,
+    mu: Range | None = None,
+    period: Range | None = None,
+    period_days: Range | None = None,
+    jacobi: Range | None = None,
+    stability_index: Range | None = None,
+    ax_km: Range | None = None,
+    ay_km: Range | None = None,
+    az_km: Range | None = None,
+    periapsis_km: Range | None = None,
+    periapsis_primary_km: Range | None = None,
+    ax: Range | None = None,
+    ay: Range | None = None,
+    az: Range | None = None,
+    periapsis: Range | None = None,
+    periapsis_primary: Range | None = None,
+    x: Range | None = None,
+    y: Range | None = None,
+    z: Range | None = None,
+    vx: Range | None = None,
+    vy: Range | None = None,
+    vz: Range | None = None,
+    error_estimate: Range | None = None,
 ) -> Selection:
     """The orbits of a catalog that match every filter given.
 
-    Any column of `Family.table`, and `mu`, takes a range such as `period_days=(6, 7)` or
-    `stability_index=(None, 2)`, ends included. `impacts` takes True or False.
+    A range is (low, high), with both ends included and None for an open one.
+
+    Parameters
+    ----------
+    path : path
+        A file from `build_catalog`.
+    system, family, point, branch, ratio
+        Only these, named as for `find_orbit`.
+    impacts : bool, optional
+        Only the orbits that pass inside a body, or that do not.
+    mu : range, optional
+        Of the system's mass ratio.
+    period_days, ax_km, ay_km, az_km, periapsis_km, periapsis_primary_km : range, optional
+        Of these attributes of `Orbit`, in days and km.
+    period, jacobi, stability_index, ax, ay, az, periapsis, periapsis_primary, error_estimate : range, optional
+        Of these, which are non-dimensional.
+    x, y, z, vx, vy, vz : range, optional
+        Of the components of `Orbit.state`.
+
+    Returns
+    -------
+    Selection
+
+    Raises
+    ------
+    InputError
+        If the file is no catalog, is damaged or comes from a later release; or a range needs units that it lacks.
+
+    Examples
+    --------
+    >>> _ = halo.build_catalog("small.sqlite", families="dro", members=10)
+    >>> found = halo.query_catalog("small.sqlite", family="dro", period_days=(10, None))
+    >>> all(orbit.period_days >= 10 for orbit in found), len(found) > 0
+    (True, True)
     """
+    ranges = {
+        name: _bounds(name, value) for name, value in dict(locals()).items() if name in RANGES and value is not None
+    }
     labels = {
-        "system": None if system is None else get_system(system),
+        "system": None if system is None else as_system(system),
         "family": None if family is None else checks.choice("family", family, names.FAMILIES),
         "point": None if point is None else point_name(point),
         "branch": None if branch is None else names.branch_name(branch),
         "ratio": None if ratio is None else names.ratio_name(ratio),
     }
-    limits = {checks.choice("column", name, RANGES): value for name, value in ranges.items() if value is not None}
-    given = {name: value for name, value in labels.items() if value is not None}
-    return Selection(checks.path("path", path), given, {name: _range(name, value) for name, value in limits.items()})
+    source = checks.path("path", path)
+    connection = storage.connect(source)
+    rows = _Rows(source, connection, {})
+    with storage.guarded(source):
+        entries = storage.families(connection)
+    candidates = {
+        key: _filter(entry.identity, ranges)
+        for key, entry in entries.items()
+        if entry.status == "built"
+        and all(value in (None, getattr(entry.identity, name)) for name, value in labels.items())
+    }
+    rows.filters.update((key, found) for key, found in candidates.items() if found is not None)
+    if candidates and not rows.filters and "mu" not in ranges:
+        raise InputError("A range in km or days needs a system with units; use the non-dimensional column.")
+    return Selection(rows, rows.ids())

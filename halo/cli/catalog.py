@@ -42,20 +42,21 @@ def build(file: str, systems: tuple[str, ...], ratios: tuple[float, ...], schedu
     from halo import checks
     from halo.catalog import workers
     from halo.catalog.build import MOST_SYSTEMS
+    from halo.orbits.identity import identity_of
+    from halo.orbits.system import as_system
 
     if given["mu_sweep"]:
         *ends, count = given["mu_sweep"]
         low, high = (halo.System(end).mu for end in ends)
         ratios += tuple(np.geomspace(low, high, checks.whole("COUNT", count, 1, MOST_SYSTEMS)))
-    chosen = [*map(halo.get_system, systems), *map(halo.System, ratios)] or [halo.get_system("earth-moon")]
+    chosen = [*map(as_system, systems), *map(halo.System, ratios)] or [as_system("earth-moon")]
     with workers.cluster(scheduler) if scheduler else nullcontext() as executor:
         which = {"families": given["families"] or None, "members": given["members"]}
         reports = halo.build_catalog(file, chosen, executor=executor, progress=console.note, **which)
     for report in reports:
         if report.status != "built":
-            console.note(
-                f"{'error' if report.status == 'failed' else 'note'}: {report._identity.title('family')}: {report.note}"
-            )
+            severity = "error" if report.status == "failed" else "note"
+            console.note(f"{severity}: {identity_of(report).title('family')}: {report.note}")
     counts = Counter(report.status for report in reports)
     console.show(f"{file}: families " + ", ".join(f"{status} {count:,}" for status, count in counts.items()))
     return 1 if counts["failed"] else 0
@@ -85,21 +86,23 @@ def query(file: str, bifurcations: bool, **given: Any) -> None:
     with console.working():
         from halo.catalog.query import query_catalog
         from halo.cli import reports
+        from halo.orbits.table import blocks_of
 
         filters = {name: given[name] for name in ("system", "family", "point", "branch", "ratio", "impacts")}
         filters.update((name, _range(name, given[name])) for name in _COLUMNS if given[name] is not None)
         selection = query_catalog(file, **filters)
         if bifurcations:
             found = selection.bifurcations
-            console.show_json(reports.bifurcation_records(found)) if given["as_json"] else console.show(
-                reports.bifurcation_lines(found)
-            )
+            if given["as_json"]:
+                console.show_json(reports.bifurcation_records(found))
+            else:
+                console.show(reports.bifurcation_lines(found))
             reports.save([item.orbit for item in found], given)
             return
         if given["as_json"]:
             console.show_json(
-                [reports.labels(b.identity) | row for b in selection._blocks for row in reports.records(b)]
+                [reports.labels(b.identity) | row for b in blocks_of(selection) for row in reports.records(b)]
             )
         else:
-            console.show(f"{repr(selection)[1:-1]}\n{reports.table(selection._blocks, 20)}".strip())
+            console.show(f"{selection}\n{reports.table(blocks_of(selection))}".strip())
         reports.save(selection, given)

@@ -11,6 +11,9 @@ from typing import Any
 import click
 
 _CLEAR = "\r\033[K"
+_QUIET_S = 1.0  # work that ends sooner needs no progress
+_TERMINAL_INTERVAL_S = 0.1
+_LOG_INTERVAL_S = 3.0
 
 
 def note(text: str) -> None:
@@ -34,12 +37,12 @@ class Progress:
     """Progress on work that lasts: one changing line on a terminal, and a line now and then in a log."""
 
     def __init__(self) -> None:
-        self._due = time.monotonic() + 1.0
+        self._due = time.monotonic() + _QUIET_S
 
     def __call__(self, text: str) -> None:
         if time.monotonic() >= self._due:
             live = sys.stderr.isatty()
-            self._due = time.monotonic() + (0.1 if live else 3.0)
+            self._due = time.monotonic() + (_TERMINAL_INTERVAL_S if live else _LOG_INTERVAL_S)
             click.echo(_CLEAR + text[: shutil.get_terminal_size().columns - 1] if live else text, err=True, nl=not live)
 
 

@@ -8,7 +8,7 @@ import click
 from halo.errors import InputError
 
 if TYPE_CHECKING:
-    from halo.orbits.orbit import Identity
+    from halo.orbits.identity import Identity
     from halo.orbits.system import System
 
 Decorator = Callable[[Any], Any]
@@ -76,7 +76,7 @@ orbit_output = click.option("-o", "--output", metavar="FILE", help="Write .csv, 
 
 def system_of(given: Given) -> "System | None":
     """The system that the options name, if they do."""
-    from halo.orbits.system import System, get_system
+    from halo.orbits.system import System, as_system
 
     units = {name: given[name] for name in ("length_km", "time_s", "radii_km") if given[name] is not None}
     if given["mu"] is None and units:
@@ -85,7 +85,7 @@ def system_of(given: Given) -> "System | None":
         raise InputError("Give --system or --mu, not both.")
     if given["mu"] is not None:
         return System(given["mu"], **units)
-    return None if given["system"] is None else get_system(given["system"])
+    return None if given["system"] is None else as_system(given["system"])
 
 
 def identity_of(given: Given) -> "Identity":

@@ -38,7 +38,7 @@ def orbit(**given: Any) -> None:
 
         members = matches(options.identity_of(given), options.target_of(given), given["harmonics"], progress)
         found = next(members)
-        console.show_json(reports.orbit_record(found)) if given["as_json"] else console.show(found)
+        reports.show_orbit(found, given["as_json"])
         reports.save(found, given)
         mention(members)
 
@@ -57,6 +57,7 @@ def family(**given: Any) -> None:
     with console.working() as progress:
         from halo.cli import reports
         from halo.orbits.solvers import continue_family
+        from halo.orbits.table import blocks_of
 
         identity = options.identity_of(given)
         where = {name: given[name] for name in ("point", "branch", "ratio", "members", "method")}
@@ -64,7 +65,7 @@ def family(**given: Any) -> None:
         if given["as_json"]:
             record = reports.labels(identity) | {
                 "stop_reason": found.stop_reason,
-                "members": reports.records(found._blocks[0]),
+                "members": reports.records(*blocks_of(found)),
             }
             extra = {"bifurcations": reports.bifurcation_records(found.bifurcations)} if given["bifurcations"] else {}
             console.show_json(record | extra)
@@ -101,20 +102,20 @@ def correct(file: str | None, state: str | None, period: float | None, **given: 
     options.check_outputs(given, source=file)
     with console.working() as progress:
         from halo.cli import reports
-        from halo.orbits.solvers import correct_orbit
+        from halo.orbits.correcting import correct_orbit
 
         system = options.system_of(given)
         how = {name: given[name] for name in ("method", "hold", "harmonics")}
-        if file is None:
-            one = correct_orbit(_state(state or ""), period or 0.0, system=system or "earth-moon", **how)
-            console.show_json(reports.orbit_record(one)) if given["as_json"] else console.show(one)
+        if state is not None and period is not None:
+            one = correct_orbit(_state(state), period, system=system or "earth-moon", **how)
+            reports.show_orbit(one, given["as_json"])
             reports.save(one, given)
             return 0
 
-        from halo.formats.orbit_exports import blocks_of
         from halo.formats.orbit_tables import read_orbits
+        from halo.orbits.table import blocks_of
 
-        rows = read_orbits(file, system=system)
+        rows = read_orbits(str(file), system=system)
         found = []
         failures = dict[str, list[int]]()
         status = 0
@@ -128,7 +129,7 @@ def correct(file: str | None, state: str | None, period: float | None, **given: 
         if given["as_json"]:
             console.show_json([reports.orbit_record(item) for item in found])
         elif found:
-            console.show(reports.table(blocks_of(found), 20 if given["output"] else len(found)))
+            console.show(reports.table(blocks_of(found), reports.ROWS_SHOWN if given["output"] else len(found)))
         for message, numbers in failures.items():
             console.note(
                 f"error: {file}, {'row' if len(numbers) == 1 else 'rows'} {', '.join(map(str, numbers))}: {message}"

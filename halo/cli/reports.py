@@ -7,10 +7,12 @@ from typing import Any
 
 from halo.cli import console
 from halo.cli.options import Given
-from halo.orbits.bifurcation import Bifurcation
-from halo.orbits.orbit import STATE, Identity, Orbit
+from halo.orbits.bifurcation import Bifurcation, describe
+from halo.orbits.identity import Identity, identity_of
+from halo.orbits.orbit import STATE, Orbit
 from halo.orbits.table import Block, block_of, rows_of
 
+ROWS_SHOWN = 20
 _SHOWN = {
     "period": ".9f",
     "jacobi": ".9f",
@@ -39,7 +41,7 @@ def orbit_record(orbit: Orbit) -> dict[str, Any]:
         "multipliers": [[z.real, z.imag] for z in orbit.multipliers],
         "monodromy": orbit.monodromy,
     }
-    return labels(orbit._identity) | records(block_of(orbit))[0] | extra
+    return labels(identity_of(orbit)) | records(block_of(orbit))[0] | extra
 
 
 def bifurcation_records(found: Iterable[Bifurcation]) -> list[dict[str, Any]]:
@@ -47,27 +49,37 @@ def bifurcation_records(found: Iterable[Bifurcation]) -> list[dict[str, Any]]:
     return [{"kind": item.kind, "leads_to": item.leads_to, "orbit": orbit_record(item.orbit)} for item in found]
 
 
-def table(blocks: Sequence[Block], most: int) -> str:
+def table(blocks: Sequence[Block], most: int = ROWS_SHOWN) -> str:
     """The main columns of the first orbits, under each family's title."""
     lines = []
-    title = ""
+    last_identity = None
     left = most
     for block in blocks:
         names = [name for name in _SHOWN if name in block.columns]
-        if left and title != (title := block.identity.title("orbits")):
-            lines += [title, "".join(f"{name:>17}" for name in names)]
+        if left and block.identity != last_identity:
+            lines += [block.identity.title("orbits"), "".join(f"{name:>17}" for name in names)]
+            last_identity = block.identity
         for *values, impacts in islice(rows_of(block, [*names, "impacts"]), left):
             cells = (f"{value:>17{_SHOWN[name]}}" for name, value in zip(names, values, strict=True))
-            lines.append("".join(cells) + "  impacts" * impacts)
+            lines.append("".join(cells) + ("  impacts" if impacts else ""))
         left = max(0, left - len(block))
-    if (total := sum(map(len, blocks))) > most:
+    total = sum(map(len, blocks))
+    if total > most:
         lines.append(f"and {total - most:,} more; -o FILE or --json gives them all")
     return "\n".join(lines)
 
 
 def bifurcation_lines(found: Sequence[Bifurcation]) -> str:
     """One line for each."""
-    return "\n".join([f"{len(found)} bifurcations", *(f"  {repr(item)[1:-1]}" for item in found)])
+    return "\n".join([f"{len(found)} bifurcations", *(f"  {describe(item)}" for item in found)])
+
+
+def show_orbit(orbit: Orbit, as_json: bool) -> None:
+    """Print one orbit."""
+    if as_json:
+        console.show_json(orbit_record(orbit))
+    else:
+        console.show(orbit)
 
 
 def save(orbits: Any, given: Given) -> None:

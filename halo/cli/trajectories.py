@@ -16,17 +16,21 @@ _model = options.together(
         "--model",
         type=click.Choice(["crtbp", "ephemeris"], case_sensitive=False),
         default="crtbp",
-        help="The periodic orbit placed in J2000, or a free flight under the Earth, Moon and Sun.",
+        help="The periodic orbit placed in J2000, or a ballistic trajectory under the Earth, Moon and Sun.",
     ),
     click.option("--clock", metavar="NAME", help="For crtbp: lunar (the default) or uniform."),
-    click.option("--solar-pressure-m2-kg", type=float, help="For ephemeris: reflectivity times area over mass."),
+    click.option(
+        "--solar-pressure-m2-kg", type=float, help="For ephemeris: SRP, as reflectivity times area over mass."
+    ),
     click.option("--ephemeris", metavar="FILE", help="An SPK file to use instead of DE421."),
 )
 
 
 def _model_options(given: options.Given) -> dict[str, Any]:
     """The chosen model's own option. The other model's is refused, not ignored."""
-    own, other = ("clock", "solar_pressure_m2_kg")[:: 1 if given["model"].lower() == "crtbp" else -1]
+    periodic = given["model"].lower() == "crtbp"
+    own = "clock" if periodic else "solar_pressure_m2_kg"
+    other = "solar_pressure_m2_kg" if periodic else "clock"
     if given[other] is not None:
         raise InputError(f"{options.flag(other)} has no meaning for --model {given['model']}; leave it out.")
     return {} if given[own] is None else {own: given[own]}
@@ -49,7 +53,7 @@ def _orbit(given: options.Given, progress: console.Progress) -> "Orbit":
 @click.option("--revolutions", type=float, help="Or the duration in periods.")
 @click.option("--step-s", type=float, default=600.0, show_default=True, help="The time between samples.")
 @click.option("--center", default="earth", show_default=True, help="earth, moon or sun.")
-@click.option("--phase", type=float, default=0.0, help="The share of a period already flown at the epoch.")
+@click.option("--phase", type=float, default=0.0, help="The share of a period already covered at the epoch.")
 @_model
 @click.option("--name", help="The object's name in the file.")
 @click.option("--naif-id", type=int, default=-999, show_default=True, help="The object's number in an SPK.")
@@ -64,19 +68,24 @@ def export(days: float | None, revolutions: float | None, **given: Any) -> None:
         import halo
         from halo import checks
         from halo.formats.trajectories import SUFFIXES
+        from halo.frames.j2000 import days_of_revolutions
+        from halo.frames.jpl_ephemeris import ephemeris_path
+        from halo.frames.trajectory import samples_of
 
         options.check_outputs(given, SUFFIXES, given["ephemeris"])
         orbit = _orbit(given, progress)
         turns = 1.0 if revolutions is None else checks.positive("--revolutions", revolutions)
-        days = turns * orbit.period_days if days is None else checks.positive("--days", days)
+        if days is not None:
+            turns = checks.positive("--days", days) / days_of_revolutions(orbit, 1.0, given["epoch"], "uniform", None)
         if given["model"].lower() == "crtbp":
+            if days is None:
+                path = ephemeris_path(given["ephemeris"])
+                days = days_of_revolutions(orbit, turns, given["epoch"], how.get("clock", "lunar"), path)
             trajectory = halo.to_j2000(orbit, given["epoch"], days, **how)
             if orbit.impacts:
                 console.note("warning: this orbit passes inside a body")
         else:
-            trajectory = halo.to_ephemeris_model(
-                orbit, given["epoch"], days / orbit.period_days, progress=progress, **how
-            )
+            trajectory = halo.to_ephemeris_model(orbit, given["epoch"], turns, progress=progress, **how)
         halo.write_trajectory(trajectory, given["output"], name=given["name"], naif_id=given["naif_id"])
         if given["as_json"]:
             record = {
@@ -84,13 +93,14 @@ def export(days: float | None, revolutions: float | None, **given: Any) -> None:
             }
             console.show_json({"output": given["output"], "samples": len(trajectory), **record})
         else:
-            span = trajectory._samples.span()
+            span = samples_of(trajectory).span()
             console.show(
                 f"wrote {given['output']}: {len(trajectory):,} states, {span}, J2000, center {trajectory.center}"
             )
             if trajectory.gap_km is not None:
                 console.show(
-                    f"gaps at the joints: at most {trajectory.gap_km:.1e} km and {trajectory.gap_km_s:.1e} km/s"
+                    "continuity defects at the patch points: "
+                    f"at most {trajectory.gap_km:.1e} km and {trajectory.gap_km_s:.1e} km/s"
                 )
         if given["plot"] is not None:
             halo.plot.trajectory(trajectory, given["plot"], system=orbit.system)
@@ -109,26 +119,28 @@ def export(days: float | None, revolutions: float | None, **given: Any) -> None:
 @click.option("--date-order", metavar="ORDER", help="day-first or month-first, for dates such as 03/04/2018.")
 @options.together(_model, options.as_json, options.plot)
 def compare(file: str, fit_member: bool, **given: Any) -> None:
-    """Hold an orbit, or a free flight, against flight data.
+    """Hold an orbit, or a ballistic trajectory, against flight data.
 
     FILE is a CCSDS OEM, a JPL Horizons vector table, or a table of epochs and positions. With --model
-    ephemeris the flight is fitted to the data alone, so no FAMILY is needed.
+    ephemeris the trajectory is fitted to the data alone, so no FAMILY is needed.
     """
     how = _model_options(given)
     periodic = given["model"].lower() == "crtbp"
     if periodic and given["family"] is None:
-        raise InputError("Name a FAMILY to compare with, or fit a free flight with --model ephemeris.")
+        raise InputError("Name a FAMILY to compare with, or fit a ballistic trajectory with --model ephemeris.")
     options.check_outputs(given, source=file)
     with console.working() as progress:
         import halo
         from halo.cli import reports
+        from halo.frames.trajectory import samples_of
+        from halo.mission.residuals import error_columns
 
         reading = {name: given[name] for name in ("utc_offset_hours", "unit", "center", "date_order", "ephemeris")}
         data = halo.read_trajectory(file, **reading).between(given["start"], given["stop"])
-        system = options.system_of(given) or "earth-moon"
+        system = options.system_of(given) or halo.get_system("earth-moon")
         if (options.target_of(given) and fit_member) or (given["family"] and not periodic):
             console.note(
-                f"note: {'the member is fitted' if periodic else 'a free flight is fitted'}, so no target is used"
+                f"note: {'the member' if periodic else 'a ballistic trajectory'} is fitted, so no target is used"
             )
         if not periodic:
             result = halo.fit_ballistic(data, progress=progress, **how)
@@ -140,7 +152,7 @@ def compare(file: str, fit_member: bool, **given: Any) -> None:
             result = halo.compare(_orbit(given, progress), data, **how)
         if given["as_json"]:
             names = ("rms_km", "max_km", "max_percent", "phase", "clock", "suggested_utc_offset_hours", "hint")
-            columns = {"epoch": data._samples.instants.iso(), **result._columns}
+            columns = {"epoch": samples_of(data).instants.iso(), **error_columns(result)}
             rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
             record = {name: getattr(result, name) for name in names} | {"time_scale": data.time_scale}
             console.show_json(record | {"orbit": result.orbit and reports.orbit_record(result.orbit), "table": rows})

@@ -9,19 +9,19 @@ from collections.abc import Callable
 import numpy as np
 
 from halo.crtbp import discretisations, equations, propagation, resolution
-from halo.crtbp.discretisations import Scheme
+from halo.crtbp.discretisations import Discretisation
 from halo.crtbp.fourier import TURN
 from halo.crtbp.rhb import crossing_corrector
 from halo.crtbp.series import Series, from_samples
 from halo.crtbp.symmetry import Symmetry
 from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
-from halo.numerics.continuation import Point, settle
+from halo.numerics.curve import Point, correct_and_adapt
 
 _CROSSINGS = np.array([0.0, np.pi])
 _WAYS = np.array([[1.0], [-1.0]])
 _ZERO = 1e-6  # catalogs write their zeros with noise
-_PERIOD_SLACK = 0.2  # how wrong the given period may be
+_PERIOD_TOLERANCE = 0.2  # how wrong the given period may be
 _FARTHEST = 0.2  # how far from the given state an orbit may lie, relative to the scales of that state
 
 
@@ -46,7 +46,7 @@ def _meeting(arcs: propagation.Arcs, period: float) -> tuple[float, float]:
         change = (2 * times / period - 1) ** 2
         return mismatch * (1 + 400 * change) + 1e-4 * change
 
-    span = arcs.at(_WAYS * period / 2 * np.array([1 - _PERIOD_SLACK, 1 + _PERIOD_SLACK]))[..., 6]
+    span = arcs.at(_WAYS * period / 2 * np.array([1 - _PERIOD_TOLERANCE, 1 + _PERIOD_TOLERANCE]))[..., 6]
     times: Array = np.abs(arcs.at(np.linspace(span[:, 0], span[:, 1], 300).T, regularised=True)[..., 7]).ravel()
     best = period / 2
     for _ in range(8):  # the grid is even in regularised time, so it cannot step over a close pass
@@ -61,7 +61,7 @@ def _meeting(arcs: propagation.Arcs, period: float) -> tuple[float, float]:
 def first_guess(mu: float, state: Array, period: float, symmetry: Symmetry) -> Series:
     """Propagate both ways until the two arcs meet, and close the gap that is left."""
     state = state * (symmetry.reflections()[0] > 0 if symmetry.reversible else 1.0)
-    arcs = propagation.record(mu, np.array([state, state]), _WAYS[:, 0] * period / 2 * (1 + _PERIOD_SLACK))
+    arcs = propagation.record(mu, np.array([state, state]), _WAYS[:, 0] * period / 2 * (1 + _PERIOD_TOLERANCE))
     half, gap = _meeting(arcs, period)
     on, back = arcs.at(_WAYS * half)[:, 0]
     length = on[6] - back[6]
@@ -76,8 +76,8 @@ def first_guess(mu: float, state: Array, period: float, symmetry: Symmetry) -> S
         harmonics = resolution.needed(from_samples(mu, positions, length / TURN, count // 2 - 1, symmetry), floor)
         if harmonics < 0.4 * count:
             guess = from_samples(mu, positions, length / TURN, harmonics, symmetry)
-            if not abs(guess.period / period - 1) < 3 * _PERIOD_SLACK:
-                raise ConvergenceError("Flown for that period, the state does not come back.")
+            if not abs(guess.period / period - 1) < 3 * _PERIOD_TOLERANCE:
+                raise ConvergenceError("Propagated for that period, the state does not come back.")
             return guess
         count *= 2
 
@@ -101,20 +101,24 @@ def _nearest_angle(series: Series, state: Array) -> float:
     return angle
 
 
-def _slide(point: Point[Scheme], excess: Callable[[Series], Array], enough: float, period: float) -> Point[Scheme]:
+def _along_family(
+    point: Point[Discretisation], excess: Callable[[Series], Array], enough: float, period: float
+) -> Point[Discretisation]:
     """Move along the family, by Gauss-Newton steps, to where `excess` is least, unless the period runs away."""
     before = np.inf
     for _ in range(60):
         curve = point.curve
         here = excess(series := curve.decode(point.u))
-        if np.abs(here).max() <= enough or not abs(series.period / period - 1) < 3 * _PERIOD_SLACK:
+        if np.abs(here).max() <= enough or not abs(series.period / period - 1) < 3 * _PERIOD_TOLERANCE:
             break
         slope = (excess(curve.decode(point.u + 1e-7 * point.tangent)) - here) / 1e-7
         step = float(np.clip(-(slope @ here) / (slope @ slope), -0.05, 0.05))
         if not abs(step) > 1e-15 or (abs(step) < 1e-8 and abs(step) > before / 4):
             break
         before = abs(step)
-        point = settle(curve, point.u + step * point.tangent, point.tangent, damped=True, reach=0.05, limit=15)
+        point = correct_and_adapt(
+            curve, point.u + step * point.tangent, point.tangent, damped=True, max_step=0.05, max_jacobians=15
+        )
     return point
 
 
@@ -129,7 +133,7 @@ def most_symmetric(series: Series, noise: float) -> Series:
         if symmetry is series.symmetry:
             break
         for angle in angles if symmetry.reversible else [0.0]:
-            if (moved := series.shifted(angle)).breach(symmetry) < 1e-10 + 10 * noise:
+            if (moved := series.shifted(angle)).asymmetry(symmetry) < 1e-10 + 10 * noise:
                 return moved.restricted(symmetry)
     return series
 
@@ -147,20 +151,20 @@ def _general(
     mu: float, state: Array, period: float, symmetry: Symmetry, method: str, hold: str | None
 ) -> tuple[Series, float]:
     """By damped steps onto the family, then along it: for any symmetry, method and length of series."""
-    point = discretisations.solve(first_guess(mu, state, period, symmetry), method, leash=1.0)
+    point = discretisations.solve(first_guess(mu, state, period, symmetry), method, max_distance=1.0)
 
     def aligned(series: Series) -> Series:
         return series if symmetry.reversible else series.shifted(_nearest_angle(series, state))
 
     if hold is None:
-        point = _slide(point, lambda series: aligned(series).start() - state, 1e-15, period)
+        point = _along_family(point, lambda series: aligned(series).start() - state, 1e-15, period)
     else:
         wanted = period if hold == "period" else float(equations.jacobi(mu, state))
 
         def excess(series: Series) -> Array:
             return np.atleast_1d((series.period if hold == "period" else series.jacobi()) - wanted)
 
-        point = _slide(point, excess, 4e-16 * max(1.0, abs(wanted)), period)
+        point = _along_family(point, excess, 4e-16 * max(1.0, abs(wanted)), period)
         if not abs(excess(point.curve.decode(point.u))[0]) < max(1e-11, 100 * point.error):
             raise ConvergenceError(f"No orbit nearby has {hold} {wanted:.12g}.")
     return aligned(point.curve.decode(point.u)), point.error
@@ -173,7 +177,7 @@ def _quick(mu: float, state: Array, period: float, symmetry: Symmetry, hold: str
     else:
         goal[6:] = (period, np.nan) if hold == "period" else (np.nan, equations.jacobi(mu, state))
     try:
-        return crossing_corrector.polish(mu, state, period, _PERIOD_SLACK, symmetry, goal)
+        return crossing_corrector.correct(mu, state, period, _PERIOD_TOLERANCE, symmetry, goal)
     except ConvergenceError:
         return None
 
@@ -185,7 +189,7 @@ def correct(mu: float, state: Array, period: float, method: str, hold: str | Non
         state = state * [1, 1, 0, 1, 1, 0]
     found = _quick(mu, state, period, symmetry, hold) if symmetry.reversible and method == "rhb" else None
     series, noise = found or _general(mu, state, period, symmetry, method, hold)
-    if _strays(series.start(), state, period) or abs(series.period / period - 1) > _PERIOD_SLACK:
+    if _strays(series.start(), state, period) or abs(series.period / period - 1) > _PERIOD_TOLERANCE:
         raise ConvergenceError("The orbit that the solver reached is far from the state and period given.")
     if np.abs(series.coefficients[:3, :, 1:]).max() < 1e-9 * series.size:
         raise ConvergenceError("The solver reached a libration point, not an orbit.")

@@ -1,4 +1,7 @@
-"""Kernels that read the step polynomials which the Taylor propagator logs."""
+"""Dense output: kernels that read the step polynomials which the Taylor propagator logs.
+
+A surface is [w, centre (3), normal (3), d], and stands for w |q − centre|² + normal·q = d: a sphere or a plane.
+"""
 
 import numpy as np
 
@@ -6,14 +9,36 @@ from halo.crtbp.taylor import ORDER, TAU
 from halo.numerics.arrays import Array
 from halo.numerics.compiling import helper, kernel
 
+TIME = 7  # a row of output is [state (6), τ, t]
+_WEIGHT, _CENTRE, _NORMAL, _OFFSET = 0, 1, 4, 7  # where each part of a surface starts
+
+_MOST_ITERATIONS = 12  # of Newton's method for the time at a given τ, which is nearly linear within a step
+_LAST_CHANGE = 1e-9  # of the step; Newton's method squares it
+_CROSSING_BISECTIONS = 54  # one for each bit of a double, and one to spare
+_TURN_BISECTIONS = 24  # the level is flat at a turning point, so half the bits give all of its own
+
 
 @helper
 def _value(polynomial: Array, h: float) -> tuple[float, float]:
-    """A polynomial and its derivative."""
+    """A polynomial and its derivative, by Horner's rule."""
     value = slope = 0.0
     for k in range(ORDER, -1, -1):
-        value, slope = value * h + polynomial[k], slope * h + value
+        slope = slope * h + value
+        value = value * h + polynomial[k]
     return value, slope
+
+
+@helper
+def _time_at(tau_polynomial: Array, tau: float, span: float) -> float:
+    """The time into a step at which regularised time has a given value."""
+    h = 0.0
+    for _ in range(_MOST_ITERATIONS):
+        value, rate = _value(tau_polynomial, h)
+        change = (tau - value) / rate
+        h += change
+        if abs(change) <= _LAST_CHANGE * abs(span):
+            break
+    return h
 
 
 @kernel
@@ -27,51 +52,49 @@ def evaluate(log: Array, spans: Array, targets: Array, regularised: bool, out: A
         starts[0] = 0.0
         for i in range(1, steps):
             starts[i] = starts[i - 1] + spans[n, i - 1]
-        way = 1.0 if spans[n, 0] >= 0 else -1.0
+        direction = 1.0 if spans[n, 0] >= 0 else -1.0
         for m in range(targets.shape[1]):
             target = targets[n, m]
-            i = 0
-            after = steps
             if np.isnan(target):
                 continue
-            while after - i > 1:
-                middle = (i + after) // 2
+            step = 0
+            after = steps
+            while after - step > 1:  # bisect for the step that holds the target
+                middle = (step + after) // 2
                 begins = log[n, middle, TAU, 0] if regularised else starts[middle]
-                i, after = (middle, after) if way * (target - begins) >= 0 else (i, middle)
-            h = target - starts[i]
-            if regularised:
-                h = 0.0
-                for _ in range(12):
-                    tau, rate = _value(log[n, i, TAU], h)
-                    change = (target - tau) / rate
-                    h += change
-                    if abs(change) <= 1e-9 * abs(spans[n, i]):
-                        break
-            for row in range(7):
-                out[n, m, row] = _value(log[n, i, row], h)[0]
-            out[n, m, 7] = starts[i] + h
+                if direction * (target - begins) >= 0:
+                    step = middle
+                else:
+                    after = middle
+            h = _time_at(log[n, step, TAU], target, spans[n, step]) if regularised else target - starts[step]
+            for row in range(TIME):
+                out[n, m, row] = _value(log[n, step, row], h)[0]
+            out[n, m, TIME] = starts[step] + h
 
 
 @helper
 def _level(step: Array, surface: Array, h: float) -> tuple[float, float]:
-    """w |q − c|² + n·q − d and its rate, for the surface [w, c, n, d]."""
-    level = -surface[7]
+    """The function that vanishes on a surface, and its rate."""
+    level = -surface[_OFFSET]
     rate = 0.0
     for i in range(3):
         q, v = _value(step[i], h)
-        offset = q - surface[1 + i]
-        level += surface[0] * offset * offset + surface[4 + i] * q
-        rate += (2.0 * surface[0] * offset + surface[4 + i]) * v
+        offset = q - surface[_CENTRE + i]
+        level += surface[_WEIGHT] * offset * offset + surface[_NORMAL + i] * q
+        rate += (2.0 * surface[_WEIGHT] * offset + surface[_NORMAL + i]) * v
     return level, rate
 
 
 @helper
-def _bisect(step: Array, surface: Array, which: int, a: float, b: float) -> float:
-    """Where the level (0) or its rate (1) changes sign."""
-    above = _level(step, surface, b)[which] > 0
-    for _ in range(24 if which else 54):
+def _bisect(step: Array, surface: Array, derivative: int, a: float, b: float) -> float:
+    """Where the level, or its first derivative, changes sign."""
+    positive_at_b = _level(step, surface, b)[derivative] > 0
+    for _ in range(_TURN_BISECTIONS if derivative else _CROSSING_BISECTIONS):
         middle = 0.5 * (a + b)
-        a, b = (a, middle) if (_level(step, surface, middle)[which] > 0) == above else (middle, b)
+        if (_level(step, surface, middle)[derivative] > 0) == positive_at_b:
+            b = middle
+        else:
+            a = middle
     return 0.5 * (a + b)
 
 
@@ -97,6 +120,6 @@ def crossings(log: Array, spans: Array, surface: Array, out: Array) -> None:
                 if before * after < 0 or (after == 0 and before != 0):
                     out[n, found] = start + (_bisect(step, surface, 0, a, b) if after else b)
                     found += 1
-            start = start + span
+            start += span
             level = end_level
             rate = end_rate

@@ -5,24 +5,32 @@ import math
 import numpy as np
 
 from halo.crtbp import equations, fourier, richardson
+from halo.crtbp.resolution import FEWEST_HARMONICS
 from halo.crtbp.series import Series, analyse, regularised
 from halo.crtbp.symmetry import COS, SIN, Symmetry
 from halo.numerics.arrays import Array
 
 Pair = tuple[Series, Series]
-SEED = 1e-6  # the amplitude at which a family is first solved, relative to its distance from the smaller body
+_SEED_AMPLITUDE = (
+    1e-6  # the amplitude at which a family is first solved, relative to its distance from the smaller body
+)
+_NEIGHBOUR = 1.01  # the second guess is this many times as large as the first
+_CIRCLE_RADIUS = 0.01  # in units of the cube root of μ: so deep in Hill's sphere that Kepler's problem holds
+_HALO_HARMONICS = 20  # enough for any halo beside its branch point
+_ELLIPSE_HARMONICS = 12  # for each turn of an ellipse or of the frame
+_ELLIPSE_SAMPLES = 32  # likewise, and over twice as many, so that none is aliased
 ROUTH = (1 - math.sqrt(23 / 27)) / 2  # above this mass ratio, L4 and L5 have no planar oscillations
 
 
 def _oscillation(mu: float, centre: Array, mode: Array, frequency: float, symmetry: Symmetry) -> Pair:
     """centre + ε Re(mode exp(iθ)), at two small amplitudes."""
     pair = []
-    for amplitude in (SEED, 1.01 * SEED):
+    for amplitude in (_SEED_AMPLITUDE, _NEIGHBOUR * _SEED_AMPLITUDE):
         terms = np.zeros((4, 2, 2))
         terms[:3, COS, 0] = centre
         terms[3, COS, 0] = 1 / frequency
         terms[:3, :, 1] = np.array([mode.real, -mode.imag]).T * amplitude * np.linalg.norm(centre)
-        pair.append(regularised(Series(mu, terms, symmetry), 8))
+        pair.append(regularised(Series(mu, terms, symmetry), FEWEST_HARMONICS))
     return pair[0], pair[1]
 
 
@@ -49,23 +57,23 @@ def vertical_mode(mu: float, point: int) -> Pair:
 
 def small_halo(mu: float, point: int) -> Pair | None:
     """Richardson's northern halo, barely out of the plane."""
-    theory = richardson.halo(mu, point, SEED * equations.gamma(mu, point))
+    theory = richardson.halo(mu, point, _SEED_AMPLITUDE * equations.gamma(mu, point))
     if theory is None:
         return None
-    guess = regularised(theory, 20)
-    return guess, guess.scaled(np.array([[1.0], [1.0], [1.01], [1.0]]))
+    guess = regularised(theory, _HALO_HARMONICS)
+    return guess, guess.scaled(z=_NEIGHBOUR)
 
 
 def small_circle(mu: float, retrograde: bool) -> Pair:
     """A Kepler circle about the smaller body. A retrograde one starts between the bodies, a direct one beyond."""
     pair = []
-    for share in (0.01, 0.0101):
+    for share in (_CIRCLE_RADIUS, _NEIGHBOUR * _CIRCLE_RADIUS):
         radius = share * mu ** (1 / 3)
         terms = np.zeros((4, 2, 2))
         terms[0, COS, 1] = -radius if retrograde else radius
         terms[1, SIN, 1] = radius
         terms[3, COS, 0] = 1 / (share**-1.5 + (1 if retrograde else -1))
-        pair.append(regularised(Series(mu, terms, Symmetry.PLANAR), 8))
+        pair.append(regularised(Series(mu, terms, Symmetry.PLANAR), FEWEST_HARMONICS))
     return pair[0], pair[1]
 
 
@@ -75,9 +83,9 @@ def kepler_ellipse(mu: float, p: int, q: int, eccentricity: float) -> Series:
     It starts on the smaller body's side: at periapsis, or at apoapsis if the eccentricity is negative.
     """
     axis = (1 - mu) ** (1 / 3) * (q / p) ** (2 / 3)
-    anomaly = p * fourier.angles(32 * (p + q))
+    anomaly = p * fourier.angles(_ELLIPSE_SAMPLES * (p + q))
     time = q / p * (anomaly - eccentricity * np.sin(anomaly))
     inertial = np.cos(anomaly) - eccentricity + 1j * math.sqrt(1 - eccentricity**2) * np.sin(anomaly)
     place = axis * inertial * np.exp(-1j * time) - 1
     samples = np.array([place.real, place.imag, 0 * time, q * (1 - eccentricity * np.cos(anomaly))])
-    return Series(mu, analyse(samples, 12 * (p + q)), Symmetry.PLANAR)
+    return Series(mu, analyse(samples, _ELLIPSE_HARMONICS * (p + q)), Symmetry.PLANAR)

@@ -7,40 +7,56 @@ import numpy as np
 from scipy.optimize import newton as secant
 
 from halo.crtbp import discretisations, resolution
+from halo.crtbp.fourier import RATE, TURN
 from halo.crtbp.rhb import plain_time
 from halo.crtbp.rhb.collocation import Collocation
 from halo.crtbp.series import Series, resized, synthesise
 from halo.errors import ConvergenceError, InputError
 from halo.numerics.arrays import Array
-from halo.numerics.continuation import correct
+from halo.numerics.curve import correct
 
 Held = Callable[[Series], Array]
+
 _SAME_ORBIT = 0.05  # the share of its extent by which a short series may miss the orbit
+# A very short series lies far from the truncated one, so its corrector is damped and patient.
+_STEP_BOUND = 0.1
+_MOST_JACOBIANS = 30
+# The secant method along the family: its first step, its last, and the miss that rounding may leave.
+_FIRST_STEP = 1e-6
+_LAST_STEP = 1e-13
+_HELD_TOLERANCE = 1e-12
+_SAMPLING_MARGIN = 1.5  # the greatest error may lie between the points at which it is measured
 
 
 def _balanced(series: Series, harmonics: int, held: Held | None) -> Series:
     """The solution of the regularised balance at this order that shares the held quantity."""
     own = Collocation(series, series.harmonics)
-    scheme = Collocation(series, harmonics)
-    along = scheme.adopt(own, discretisations.tangent(own, own.encode(series)))
-    u = scheme.encode(series)
-    border = scheme.weights(u) ** 2 * along
+    curve = Collocation(series, harmonics)
+    along = curve.rediscretise(own, discretisations.tangent(own, own.encode(series)))
+    u = curve.encode(series)
+    border = curve.weights(u) ** 2 * along
 
     def at(s: float) -> Series:
-        return scheme.decode(correct(scheme, u + s * along, border, damped=True, reach=0.1, limit=30).u)
+        root = correct(curve, u + s * along, border, damped=True, max_step=_STEP_BOUND, max_jacobians=_MOST_JACOBIANS)
+        return curve.decode(root.u)
 
     if held is None:
         return at(0.0)
     wanted = float(held(series))
-    s, result = secant(lambda s: float(held(at(s))) - wanted, 0.0, x1=1e-6, tol=1e-13, full_output=True, disp=False)
-    if not result.converged and abs(held(at(s)) - wanted) > 1e-12:
+
+    def excess(s: float) -> float:
+        return float(held(at(s))) - wanted
+
+    s, result = secant(excess, 0.0, x1=_FIRST_STEP, tol=_LAST_STEP, full_output=True, disp=False)
+    if not result.converged and abs(excess(s)) > _HELD_TOLERANCE:
         raise ConvergenceError("No orbit of this order meets the target.")
     return at(s)
 
 
 def solve(series: Series, method: str, harmonics: int | None, held: Held | None) -> tuple[Series, float]:
     """The new series, and its measured distance from the given one in position, first state and period."""
-    if method == "rhb" and harmonics and harmonics > (most := resolution.most_harmonics(series.symmetry)):
+    most = resolution.most_harmonics(series.symmetry)
+    if method == "rhb" and harmonics and harmonics > most:
         raise InputError(f"harmonics may be at most {most} for this orbit; it needs only {series.harmonics}.")
     try:
         if method == "rhb-time":
@@ -49,13 +65,14 @@ def solve(series: Series, method: str, harmonics: int | None, held: Held | None)
             reduced = _balanced(series, harmonics or series.harmonics, held)
         else:
             reduced = replace(series, coefficients=resized(series.coefficients, harmonics or series.harmonics))
-        if synthesise(reduced.coefficients[3], 16 * reduced.harmonics).min() <= 0:
+        if synthesise(reduced.coefficients[RATE], 16 * reduced.harmonics).min() <= 0:
             raise ConvergenceError("Time runs backwards along the series.")
-        states, times = series.at_angles(np.linspace(0, 2 * np.pi, 4 * series.harmonics))
-        gaps = np.abs(reduced.at_times(times) - states)
-        if not gaps[:, :3].max() < _SAME_ORBIT * np.ptp(states[:, :3], axis=0).max():
+        states, times = series.at_angles(np.linspace(0, TURN, 4 * series.harmonics))
+        errors = np.abs(reduced.at_times(times) - states)
+        if not errors[:, :3].max() < _SAME_ORBIT * np.ptp(states[:, :3], axis=0).max():
             raise ConvergenceError("The solution is far from the true orbit.")
     except ConvergenceError as error:
         advice = "Use method 'rhb'" if method == "rhb-time" else f"It needs {series.harmonics}; leave out harmonics"
         raise ConvergenceError(f"This orbit cannot be solved with that series. {error} {advice}.") from None
-    return reduced, 1.5 * float(max(gaps[:, :3].max(), gaps[0].max(), abs(reduced.period - series.period)))
+    worst = max(errors[:, :3].max(), errors[0].max(), abs(reduced.period - series.period))
+    return reduced, _SAMPLING_MARGIN * float(worst)

@@ -1,19 +1,33 @@
 """Kernels that evaluate an orbit's series.
 
-Coefficients are indexed [x, y, z or dt/dθ; cosine or sine; harmonic].
+Coefficients are indexed [x, y, z or dt/dθ; cosine or sine; harmonic]. A sample of the series is
+(x, y, z, x′, y′, z′, dt/dθ, t), with ′ for d/dθ.
 """
 
 import math
 
 import numpy as np
 
+from halo.crtbp.symmetry import COS, SIN
 from halo.numerics.arrays import Array
 from halo.numerics.compiling import helper, kernel
 from halo.numerics.lanes import WIDTH, Lanes, lane, spread, with_lane
 
 TURN = 2 * math.pi
-_ON_TIME = 4e-16  # of the period
+X, Y, Z, RATE = range(4)  # the rows of the coefficients
+R1, R2 = 3, 4  # after x, y and z, the quantities whose extremes are sought
 Sample = tuple[float, float, float, float, float, float, float, float]
+_SAMPLE_RATE, _SAMPLE_TIME = 6, 7
+
+_TIME_TOLERANCE = 4e-16  # of the period: two units in the last place
+_MOST_ITERATIONS = 60  # enough for bisection alone to reach rounding
+# The table of t(θ) that starts its inversion has a knot for every few times asked for, within these bounds. At the
+# upper one, Hermite's cubic between knots is right to rounding.
+_TIMES_PER_KNOT = 8
+_FEWEST_KNOTS = 9
+_MOST_KNOTS = 20_001
+_FEWEST_EXTREME_SAMPLES = 32
+_EXTREME_TOLERANCE = 1e-10  # in θ; a value errs by its square
 
 
 @helper
@@ -23,34 +37,29 @@ def _sum(c: Array, angle: Lanes, cos1: Lanes, sin1: Lanes, zero: Lanes) -> Sampl
     sin = zero
     x = y = z = dx = dy = dz = rate = time = zero
     for k in range(1, c.shape[2]):
-        cos, sin = cos * cos1 - sin * sin1, sin * cos1 + cos * sin1
-        x += c[0, 0, k] * cos + c[0, 1, k] * sin
-        y += c[1, 0, k] * cos + c[1, 1, k] * sin
-        z += c[2, 0, k] * cos + c[2, 1, k] * sin
-        rate += c[3, 0, k] * cos + c[3, 1, k] * sin
-        dx += k * (c[0, 1, k] * cos - c[0, 0, k] * sin)
-        dy += k * (c[1, 1, k] * cos - c[1, 0, k] * sin)
-        dz += k * (c[2, 1, k] * cos - c[2, 0, k] * sin)
-        time += (c[3, 0, k] * sin + c[3, 1, k] * (1.0 - cos)) / k
-    mean = c[3, 0, 0]
-    return x + c[0, 0, 0], y + c[1, 0, 0], z + c[2, 0, 0], dx, dy, dz, rate + mean, time + mean * angle
+        cos, sin = cos * cos1 - sin * sin1, sin * cos1 + cos * sin1  # turn on by θ
+        x += c[X, COS, k] * cos + c[X, SIN, k] * sin
+        y += c[Y, COS, k] * cos + c[Y, SIN, k] * sin
+        z += c[Z, COS, k] * cos + c[Z, SIN, k] * sin
+        rate += c[RATE, COS, k] * cos + c[RATE, SIN, k] * sin
+        dx += k * (c[X, SIN, k] * cos - c[X, COS, k] * sin)
+        dy += k * (c[Y, SIN, k] * cos - c[Y, COS, k] * sin)
+        dz += k * (c[Z, SIN, k] * cos - c[Z, COS, k] * sin)
+        time += (c[RATE, COS, k] * sin + c[RATE, SIN, k] * (1.0 - cos)) / k
+    mean = c[RATE, COS, 0]
+    return x + c[X, COS, 0], y + c[Y, COS, 0], z + c[Z, COS, 0], dx, dy, dz, rate + mean, time + mean * angle
 
 
 @helper
 def _sample(c: Array, angle: float) -> Sample:
-    """Position, its derivative in θ, dt/dθ and t."""
     return _sum(c, angle, math.cos(angle), math.sin(angle), 0.0)
 
 
 @helper
-def _store(sample: Sample, out: Array) -> None:
-    x, y, z, dx, dy, dz, rate, _ = sample
-    out[0] = x
-    out[1] = y
-    out[2] = z
-    out[3] = dx / rate
-    out[4] = dy / rate
-    out[5] = dz / rate
+def _store_state(sample: Sample, out: Array) -> None:
+    for axis in range(3):
+        out[axis] = sample[axis]
+        out[3 + axis] = sample[3 + axis] / sample[_SAMPLE_RATE]
 
 
 @kernel
@@ -59,8 +68,8 @@ def at_angles(c: Array, angles: Array, states: Array, times: Array) -> None:
     for m in range(len(c)):
         for n in range(len(angles)):
             sample = _sample(c[m], angles[n])
-            _store(sample, states[m, n])
-            times[m, n] = sample[7]
+            _store_state(sample, states[m, n])
+            times[m, n] = sample[_SAMPLE_TIME]
 
 
 @helper
@@ -69,7 +78,7 @@ def _first_angle(knots: Array, rates: Array, time: float) -> tuple[float, float,
     spacing = TURN / (len(knots) - 1)
     left = 0
     count = len(knots) - 1
-    while count > 1:
+    while count > 1:  # bisection with no branch, since times in random order would defeat its prediction
         left += count // 2 * (knots[left + count // 2] <= time)
         count -= count // 2
     span = knots[left + 1] - knots[left]
@@ -77,20 +86,24 @@ def _first_angle(knots: Array, rates: Array, time: float) -> tuple[float, float,
     high = (left + 1.5) * spacing
     share = (time - knots[left]) / span
     bend = (1.0 - share) * (span / rates[left] - spacing) - share * (span / rates[left + 1] - spacing)
-    return min(max(spacing * (left + share) + share * (1.0 - share) * bend, low), high), low, high
+    angle = spacing * (left + share) + share * (1.0 - share) * bend
+    return min(max(angle, low), high), low, high
 
 
 @helper
 def _at_time(c: Array, knots: Array, rates: Array, time: float) -> Sample:
     """Invert t(θ) like Kepler's equation, by Newton's method within a bracket."""
     angle, low, high = _first_angle(knots, rates, time)
-    for _ in range(60):
+    for _ in range(_MOST_ITERATIONS):
         sample = _sample(c, angle)
-        late = sample[7] - time
-        if abs(late) <= _ON_TIME * knots[-1]:
+        late = sample[_SAMPLE_TIME] - time
+        if abs(late) <= _TIME_TOLERANCE * knots[-1]:
             break
-        low, high = (low, angle) if late > 0 else (angle, high)
-        angle -= late / sample[6]
+        if late > 0:
+            high = angle
+        else:
+            low = angle
+        angle -= late / sample[_SAMPLE_RATE]
         if not low < angle < high:
             angle = 0.5 * (low + high)
     return sample
@@ -103,11 +116,13 @@ def at_times(c: Array, times: Array, states: Array) -> None:
     `knots` and `rates` hold t and dt/dθ at equally spaced angles from 0 to 2π. With many of them the first
     angle is mostly right to rounding, so it is tried for several times at once.
     """
-    size = min(max(len(times) // 8, 9), 20_001)
+    size = min(max(len(times) // _TIMES_PER_KNOT, _FEWEST_KNOTS), _MOST_KNOTS)
     knots = np.empty(size)
     rates = np.empty(size)
-    for n in range(len(knots)):
-        rates[n], knots[n] = _sample(c, n * TURN / (len(knots) - 1))[6:]
+    for n in range(size):
+        sample = _sample(c, n * TURN / (size - 1))
+        knots[n] = sample[_SAMPLE_TIME]
+        rates[n] = sample[_SAMPLE_RATE]
     for first in range(0, len(times), WIDTH):
         count = min(WIDTH, len(times) - first)
         angle = cos = sin = spread(0.0)
@@ -121,18 +136,18 @@ def at_times(c: Array, times: Array, states: Array) -> None:
             sample = (
                 lane(x, i), lane(y, i), lane(z, i), lane(dx, i), lane(dy, i), lane(dz, i), lane(rate, i), lane(time, i)
             )  # fmt: skip
-            if abs(sample[7] - times[first + i]) > _ON_TIME * knots[-1]:
+            if abs(sample[_SAMPLE_TIME] - times[first + i]) > _TIME_TOLERANCE * knots[-1]:
                 sample = _at_time(c, knots, rates, times[first + i])
-            _store(sample, states[first + i])
+            _store_state(sample, states[first + i])
 
 
 @helper
 def _quantity(sample: Sample, which: int) -> tuple[float, float]:
     """x, y, z, r₁² or r₂², and its derivative in θ."""
     x, y, z, dx, dy, dz, _, _ = sample
-    if which < 3:
+    if which <= Z:
         return sample[which], sample[which + 3]
-    if which == 3:
+    if which == R1:
         x += 1.0
     return x * x + y * y + z * z, 2.0 * (x * dx + y * dy + z * dz)
 
@@ -141,12 +156,16 @@ def _quantity(sample: Sample, which: int) -> tuple[float, float]:
 def _stationary(c: Array, which: int, a: float, slope_a: float, b: float, slope_b: float) -> float:
     """A quantity's value where its slope vanishes between two angles, by the Illinois rule."""
     value = 0.0
-    for _ in range(50):
+    for _ in range(_MOST_ITERATIONS):
         angle = b - slope_b * (b - a) / (slope_b - slope_a)
         value, slope = _quantity(_sample(c, angle), which)
-        if abs(angle - b) < 1e-10 or slope == 0.0:
+        if abs(angle - b) < _EXTREME_TOLERANCE or slope == 0.0:
             break
-        a, slope_a = (b, slope_b) if (slope > 0) != (slope_b > 0) else (a, 0.5 * slope_a)
+        if (slope > 0) != (slope_b > 0):
+            a = b
+            slope_a = slope_b
+        else:
+            slope_a *= 0.5
         b = angle
         slope_b = slope
     return value
@@ -155,15 +174,15 @@ def _stationary(c: Array, which: int, a: float, slope_a: float, b: float, slope_
 @kernel
 def extremes(c: Array, first: int, out: Array) -> None:
     """For a stack of orbits, the least and greatest (m, 5, 2) of x, y, z, r₁² and r₂², from `first` on."""
-    count = max(32, 2 * c.shape[3])
+    count = max(_FEWEST_EXTREME_SAMPLES, 2 * c.shape[3])
     spacing = TURN / count
     for m in range(len(c)):
         before = _sample(c[m], 0.0)
-        for which in range(5):
+        for which in range(R2 + 1):
             out[m, which, 0] = out[m, which, 1] = _quantity(before, which)[0]
         for n in range(1, count + 2):
             after = _sample(c[m], n * spacing)
-            for which in range(first, 5):
+            for which in range(first, R2 + 1):
                 slope_a = _quantity(before, which)[1]
                 value, slope_b = _quantity(after, which)
                 turn = value

@@ -10,7 +10,8 @@ from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
 from halo.numerics.threads import interruptibly
 
-MOST_STEPS = 20_000
+MOST_STEPS = 20_000  # thousands of turns; an arc that needs more is spiralling into a body's centre
+_FIRST_LOG_STEPS = 40  # room for one turn of most orbits; it is enlarged until it suffices
 _STEPS_PER_TIME = 5  # besides those, for the long-period orbits, which last thousands of turns at small μ
 _LONG = 1e4  # time, over all states, that takes long enough for Ctrl-C to matter
 _NO_STMS = np.empty((0, 6, 6))
@@ -24,9 +25,9 @@ def propagate(mu: float, states: Array, durations: Array) -> Array:
 
 
 def transition(mu: float, states: Array, durations: Array, order: int = taylor.ORDER) -> tuple[Array, Array]:
-    """The same, with the state transition matrices (n, 6, 6). Each order less costs a factor e² in error."""
-    stms = np.zeros((len(states), 6, 6))
-    stms.reshape(-1, 36)[:, ::7] = 1.0
+    """The same, with the state transition matrices (STMs) (n, 6, 6). Each order less costs a factor e² in error."""
+    stms = np.tile(np.eye(6), (len(states), 1, 1))
+
     return _advance(mu, states, durations, order, stms), stms
 
 
@@ -35,11 +36,11 @@ def _advance(mu: float, states: Array, durations: Array, order: int, stms: Array
     left = np.array(durations, dtype=float)
     lengths = np.abs(left)
     steps = MOST_STEPS + int(_STEPS_PER_TIME * lengths.max(initial=0.0))
-    flight = partial(taylor.advance, mu, states, left, order, steps, stms, _NO_LOG, _NO_SPANS)
+    advance = partial(taylor.advance, mu, states, left, order, steps, stms, _NO_LOG, _NO_SPANS)
     if lengths.sum() > _LONG:
-        interruptibly(flight)
+        interruptibly(advance)
     else:
-        flight()
+        advance()
     states[left != 0] = np.nan
     return states
 
@@ -84,7 +85,7 @@ def record_steps(mu: float, states: Array, left: Array, steps: int, order: int =
 
 def record(mu: float, states: Array, durations: Array) -> Arcs:
     """The whole arcs of states (n, 6) over their durations (n,)."""
-    steps = 40
+    steps = _FIRST_LOG_STEPS
     while steps < MOST_STEPS:
         ends = np.array(states, dtype=float, order="C")
         left = np.array(durations, dtype=float)

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from halo.crtbp import equations, fourier
-from halo.crtbp.fourier import TURN
-from halo.crtbp.symmetry import Symmetry
+from halo.crtbp.fourier import R1, RATE, TURN, X
+from halo.crtbp.symmetry import COS, Symmetry
 from halo.numerics.arrays import Array
 
-_FAR_ANGLES = fourier.angles(8)
+_FAR_ANGLES = fourier.angles(8)  # among so many points, one is always well clear of the close passes
 
 
 def analyse(samples: Array, harmonics: int) -> Array:
@@ -58,7 +58,7 @@ class Series:
     @property
     def period(self) -> Array:
         """2π times the mean of dt/dθ."""
-        return TURN * self.coefficients[..., 3, 0, 0]
+        return TURN * self.coefficients[..., RATE, COS, 0]
 
     @cached_property
     def size(self) -> Array:
@@ -99,17 +99,17 @@ class Series:
         """The Jacobi constant."""
         return equations.jacobi(self.mu, self.far_point()[0])
 
-    def extremes(self, first: int = 0) -> Array:
+    def extremes(self, first: int = X) -> Array:
         """The least and greatest (..., 5, 2) of x, y, z, r₁ and r₂. Those before `first` are not sought."""
         stack = self._stack()
         out = np.empty((len(stack), 5, 2))
         fourier.extremes(stack, first, out)
-        out[:, 3:] **= 0.5
+        out[:, R1:] **= 0.5  # the kernel works with the distances' squares
         return out.reshape(*self.coefficients.shape[:-3], 5, 2)
 
     def closest(self) -> Array:
         """The closest approaches (..., 2) to the larger and the smaller body."""
-        return self.extremes(3)[..., 3:, 0]
+        return self.extremes(R1)[..., R1:, 0]
 
     def shifted(self, angle: float) -> "Series":
         """The same orbit, starting at `angle`. The caller sees to the symmetry."""
@@ -126,7 +126,7 @@ class Series:
         """The series with only the terms that a symmetry allows."""
         return Series(self.mu, np.where(symmetry.mask(self.harmonics), self.coefficients, 0.0), symmetry)
 
-    def breach(self, symmetry: Symmetry) -> float:
+    def asymmetry(self, symmetry: Symmetry) -> float:
         """How far one orbit is from having a symmetry, relative to its size."""
         forbidden = self.coefficients[:3][~symmetry.mask(self.harmonics)[:3]]
         return float(forbidden @ forbidden) ** 0.5 / float(self.size)
@@ -135,16 +135,16 @@ class Series:
         """One orbit run several times over, as one longer orbit."""
         coefficients = np.zeros((4, 2, times * self.harmonics + 1))
         coefficients[..., ::times] = self.coefficients
-        coefficients[3] *= times
+        coefficients[RATE] *= times
         return replace(self, coefficients=coefficients)
 
     def flipped(self) -> "Series":
         """The mirror image in z."""
-        return self.scaled(np.array([[1.0], [1.0], [-1.0], [1.0]]))
+        return self.scaled(z=-1.0)
 
-    def scaled(self, factors: Array) -> "Series":
-        """The series with each of its (4, 2) rows multiplied: how orbits are mirrored."""
-        return replace(self, coefficients=self.coefficients * factors[..., None])
+    def scaled(self, x: float = 1.0, y: float = 1.0, z: float = 1.0) -> "Series":
+        """The orbit stretched or mirrored about the smaller body."""
+        return replace(self, coefficients=self.coefficients * np.array([x, y, z, 1.0])[:, None, None])
 
 
 def from_samples(mu: float, positions: Array, kappa: Array, harmonics: int, symmetry: Symmetry) -> Series:
@@ -156,13 +156,13 @@ def from_samples(mu: float, positions: Array, kappa: Array, harmonics: int, symm
 
 
 def regularised(series: Series, harmonics: int) -> Series:
-    """One orbit given in any smooth angle, such as plain time, as a series in regularised time."""
+    """One orbit given in any smooth angle, such as plain time, as a series in regularised (Sundman) time."""
     count = 8 * max(harmonics, series.harmonics)
     samples = synthesise(series.coefficients, count)
     r1, r2 = equations.distances(samples.T)
     clock = np.zeros((4, 2, count // 2))  # an "orbit" whose position is ours and whose time is regularised
     clock[:3] = resized(series.coefficients[:3], count // 2 - 1)
-    clock[3] = analyse(samples[3] / (r1 * r2), count // 2 - 1)
-    kappa = clock[3, 0, 0]
+    clock[RATE] = analyse(samples[RATE] / (r1 * r2), count // 2 - 1)
+    kappa = clock[RATE, COS, 0]
     positions = replace(series, coefficients=clock).at_times(kappa * fourier.angles(4 * harmonics))[:, :3]
     return from_samples(series.mu, positions, kappa, harmonics, series.symmetry)

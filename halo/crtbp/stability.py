@@ -15,7 +15,7 @@ _ORDER = 16  # a local error of 1e-14
 
 
 def far_monodromy(series: Series) -> tuple[Array, Array]:
-    """For a stack of orbits, the monodromy at the far point, and the least error that explains the gap there.
+    """For a stack of orbits, the monodromy at the far point, and the least error that explains its closure defect.
 
     At a close pass the matrix has huge entries that cancel in its traces, so it is taken far from both bodies.
     """
@@ -82,14 +82,14 @@ def vertical_half_map(series: Series) -> Array:
 def eigendirection(series: Series, multiplier: float, times: Array) -> Array:
     """One orbit's Floquet vectors (n, 6) for a real multiplier at times in [0, T), with unit position parts.
 
-    They are carried the way in which they grow, so that errors fade. At t = 0, each points along the vector
+    They are carried in the direction in which they grow, so that errors fade. At t = 0, each points along the vector
     that has been carried to it; the sign is continuous along the orbit.
     """
     state, time = series.far_point()
-    way = 1.0 if abs(multiplier) > 1 else -1.0
-    durations = way * np.append((way * (times - time)) % series.period, series.period)
+    direction = 1.0 if abs(multiplier) > 1 else -1.0
+    durations = direction * np.append((direction * (times - time)) % series.period, series.period)
     matrices = propagation.transition(series.mu, np.tile(state, (len(durations), 1)), durations)[1]
-    vector = np.linalg.svd(matrices[-1] - multiplier**way * np.eye(6))[2][-1]
-    wrapped = way * (times - time) < 0
+    vector = np.linalg.svd(matrices[-1] - multiplier**direction * np.eye(6))[2][-1]
+    wrapped = direction * (times - time) < 0
     vectors = matrices[:-1] @ vector * np.where(wrapped, np.sign(multiplier), 1.0)[:, None]
     return vectors / equations.distances(vectors)[1][:, None]

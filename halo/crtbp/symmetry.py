@@ -6,34 +6,33 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-COS = 0
-SIN = 1
+COS, SIN = 0, 1
 XZ_MIRROR = np.array([1.0, -1.0, 1.0, -1.0, 1.0, -1.0])  # with time reversed, these map orbits to orbits
 X_AXIS_TURN = np.array([1.0, -1.0, -1.0, -1.0, 1.0, 1.0])
 
 
 class Symmetry(Enum):
-    """Each value is (reversible, the kinds of term in z, half-wave).
+    """Each value is (reversible, the kinds of term in z, half-wave). The names are stored in catalogs.
 
     Reversible: θ = 0 is a perpendicular crossing, so x is a cosine series and y a sine series.
     Half-wave: half a period on, the orbit is its own mirror image in z, so z holds odd harmonics and
-    everything else even ones. The names are stored in catalogs.
+    everything else even ones.
     """
 
-    DOUBLE = (True, (SIN,), True)
-    PLANAR = (True, (), False)
-    PLANE = (True, (COS,), False)
-    AXIS = (True, (SIN,), False)
-    HALF_WAVE = (False, (COS, SIN), True)
-    FLAT = (False, (), False)
-    NONE = (False, (COS, SIN), False)
+    DOUBLE = (True, (SIN,), True)  # doubly symmetric: vertical orbits at L1 to L3
+    PLANAR = (True, (), False)  # planar, and symmetric about the x axis: Lyapunov orbits, DROs
+    PLANE = (True, (COS,), False)  # symmetric about the xz-plane: halos, butterflies
+    AXIS = (True, (SIN,), False)  # symmetric about the x axis: axial orbits at L1 to L3
+    HALF_WAVE = (False, (COS, SIN), True)  # symmetric about the xy-plane: vertical orbits at L4 and L5
+    FLAT = (False, (), False)  # planar and asymmetric: short- and long-period orbits
+    NONE = (False, (COS, SIN), False)  # axial orbits at L4 and L5
 
     def __init__(self, reversible: bool, z_terms: tuple[int, ...], half_wave: bool) -> None:
         self.reversible = reversible
         self.z_terms = z_terms
         self.half_wave = half_wave
         self.planar = not z_terms
-        self.copies = (1 + reversible) * (1 + half_wave)  # how often one arc repeats around the orbit
+        self.copies = (2 if reversible else 1) * (2 if half_wave else 1)  # how often one arc repeats around the orbit
 
     def mask(self, harmonics: int) -> NDArray[np.bool_]:
         """The allowed terms, indexed [x, y, z or a distance; cosine or sine; harmonic]."""
@@ -49,11 +48,13 @@ class Symmetry(Enum):
 def _mask(symmetry: Symmetry, harmonics: int) -> NDArray[np.bool_]:
     allowed = np.ones((4, 2, harmonics + 1), dtype=bool)
     allowed[:, SIN, 0] = False
+    x, y, z, distance = allowed
     if symmetry.reversible:
-        allowed[0, SIN] = allowed[1, COS] = allowed[3, SIN] = False
+        x[SIN] = y[COS] = distance[SIN] = False
     for kind in {COS, SIN} - set(symmetry.z_terms):
-        allowed[2, kind] = False
+        z[kind] = False
     if symmetry.half_wave:
-        allowed[[0, 1, 3], :, 1::2] = allowed[2, :, ::2] = False
+        x[:, 1::2] = y[:, 1::2] = distance[:, 1::2] = False
+        z[:, ::2] = False
     allowed.flags.writeable = False
     return allowed

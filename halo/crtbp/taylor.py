@@ -19,7 +19,7 @@ LONGEST_STEP = 0.4  # beside an equilibrium the state hardly moves, but its vari
 
 X, Y, Z, VX, VY, VZ = range(6)
 TAU = 6  # regularised time, the integral of 1/(r₁r₂)
-X1, S1, S2, U1, U2, PULL = range(7, 13)  # x + 1, r₁², r₂², r₁⁻³, r₂⁻³, (1 − μ) r₁⁻³ + μ r₂⁻³
+X1, S1, S2, U1, U2, GRAVITY = range(7, 13)  # x + 1, r₁², r₂², r₁⁻³, r₂⁻³, (1 − μ) r₁⁻³ + μ r₂⁻³
 W1, W2, A1, A2, WY, WZ = range(13, 19)  # 3 mᵢ rᵢ⁻⁵, those times the offsets in x, their sum times y and z
 XX, XY, XZ, YY, YZ, ZZ = range(19, 25)  # the Hessian of the effective potential
 SS = 25  # r₁² r₂² and 1/(r₁r₂)
@@ -49,9 +49,7 @@ def _power(jet: Lanes, result: int, base: int, exponent: float, k: int) -> Lanes
 @helper
 def _motion(jet: Lanes, mu: float, k: int) -> None:
     """Coefficient k + 1 of the state."""
-    across = spread(0.0)
-    along1 = across
-    along2 = across
+    across = along1 = along2 = spread(0.0)
     for j in range(k + 1):
         across += jet[Y, j] * jet[Y, k - j] + jet[Z, j] * jet[Z, k - j]
         along1 += jet[X1, j] * jet[X1, k - j]
@@ -61,16 +59,13 @@ def _motion(jet: Lanes, mu: float, k: int) -> None:
     for i in range(2):
         square = jet[S1 + i, 0]
         jet[U1 + i, k] = _power(jet, U1 + i, S1 + i, -1.5, k) if k else 1.0 / (square * root(square))
-    jet[PULL, k] = (1.0 - mu) * jet[U1, k] + mu * jet[U2, k]
-    gx1 = spread(0.0)
-    gx2 = gx1
-    gy = gx1
-    gz = gx1
+    jet[GRAVITY, k] = (1.0 - mu) * jet[U1, k] + mu * jet[U2, k]
+    gx1 = gx2 = gy = gz = spread(0.0)
     for j in range(k + 1):
         gx1 += jet[U1, j] * jet[X1, k - j]
         gx2 += jet[U2, j] * jet[X, k - j]
-        gy += jet[PULL, j] * jet[Y, k - j]
-        gz += jet[PULL, j] * jet[Z, k - j]
+        gy += jet[GRAVITY, j] * jet[Y, k - j]
+        gz += jet[GRAVITY, j] * jet[Z, k - j]
     share = 1.0 / (k + 1)
     for i in range(3):
         jet[X + i, k + 1] = share * jet[VX + i, k]
@@ -95,15 +90,7 @@ def _hessian(jet: Lanes, mu: float, k: int) -> None:
         mass = mu if i else 1.0 - mu
         first = 3.0 * mass * jet[U1 + i, 0] / jet[S1 + i, 0]
         jet[W1 + i, k] = _power(jet, W1 + i, S1 + i, -2.5, k) if k else first
-    a1 = spread(0.0)
-    a2 = a1
-    wy = a1
-    wz = a1
-    xx = a1
-    xy = a1
-    xz = a1
-    yy = a1
-    yz = a1
+    a1 = a2 = wy = wz = xx = xy = xz = yy = yz = spread(0.0)
     for j in range(k + 1):
         both = jet[W1, j] + jet[W2, j]
         a1 += jet[W1, j] * jet[X1, k - j]
@@ -122,7 +109,7 @@ def _hessian(jet: Lanes, mu: float, k: int) -> None:
         yy += jet[WY, j] * jet[Y, k - j]
         yz += jet[WY, j] * jet[Z, k - j]
     spin = 0.0 if k else 1.0
-    jet[XX, k], jet[YY, k] = xx - jet[PULL, k] + spin, yy - jet[PULL, k] + spin
+    jet[XX, k], jet[YY, k] = xx - jet[GRAVITY, k] + spin, yy - jet[GRAVITY, k] + spin
     jet[XY, k] = xy
     jet[XZ, k] = xz
     jet[YZ, k] = yz

@@ -1,167 +1,163 @@
-"""Kernels of free flight under the Earth, the Moon and the Sun, as point masses, about the Earth.
+"""Kernels that propagate arcs in the ephemeris model.
 
-A flight's values are its state in km and km/s, then, if wanted, the six columns of its transition matrix.
-The integrator is Dormand and Prince's pair of order 8 (Hairer, Nørsett and Wanner, 1993), with SciPy's
-tableau. `pulls` holds GM of the three bodies and then the strength of sunlight, in the same unit.
+An arc's values are its state in km and km/s, then, if wanted, the six columns of its state transition matrix.
+The integrator is Dormand and Prince's Runge-Kutta pair of order 8 (Hairer, Nørsett and Wanner, 1993).
 """
 
 import math
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from halo.frames.chebyshev import Table, position
+from halo.ephemeris.equations import EARTH, MOON, SUN, ForceModel, derivative
 from halo.numerics.arrays import Array
 from halo.numerics.compiling import helper, kernel, subroutine
 
+# How an arc ended: one of these, or else the row of the body that it hit.
+COMPLETE = -1
+FAILED = -2
+
 TOLERANCE = 2e-14  # on each step's error, relative to the distance from the nearer of the Earth and the Moon
-_MOST_STEPS = 200_000
-FLYING = 0  # otherwise, one more than the number of the body that was hit
-LOST = -1
-Tableau = tuple[Array, Array, Array, Array]  # the stages' weights with the step's as a last row; nodes; errors
+_LEAST_SCALE = 0.02  # of the distance from the Earth, whose rounding no geocentric state can get below
+_VELOCITY_STEPS = 10.0  # an error in velocity matters over about this many steps
+
+# Step control, as Hairer's but with a little more caution.
+_STAGES = 13
+_ERROR_EXPONENT = -1 / 8
+_THIRD_ORDER_WEIGHT = 0.01
+_SAFETY = 0.85
+_LEAST_FACTOR = 0.2
+_MOST_FACTOR = 4.0
+_TINY = 1e-300  # keeps an error of zero from dividing by zero
+_FIRST_STEP_S = 600.0  # it is corrected within a few steps
+_SHORTEST_STEP_S = 1e-6
+_MOST_STEPS = 200_000  # between two outputs
+
+# Steps shrink towards a surface, by bounds on how fast the distance from it can fall.
+_MOON_SPEED_KM_S = 1.2  # above the Moon's greatest
+_SUN_SPEED_KM_S = 30.0  # the Earth's about the Sun
+_SPEED_MARGIN = 2.0  # for what the spacecraft may gain within a step
+_IMPACT_TIME_S = 1e-5  # a surface this near in time has been hit
 
 
-@helper
-def _bodies(table: Table, t: float, out: Array) -> None:
-    """The Moon and the Sun from the Earth, as rows 1 and 2."""
-    earth = position(table, 0, t)
-    moon = position(table, 1, t)
-    barycentre = position(table, 2, t)
-    sun = position(table, 3, t)
-    for i in range(3):
-        out[1, i] = moon[i] - earth[i]
-        out[2, i] = sun[i] - barycentre[i] - earth[i]
+class Tableau(NamedTuple):
+    """Butcher's tableau, with the step's own weights as a last stage, and the weights of two error estimates."""
+
+    weights: Array
+    nodes: Array
+    fifth_order_error: Array
+    third_order_error: Array
 
 
-@subroutine
-def _rates(table: Table, pulls: Array, t: float, values: Array, bodies: Array, out: Array) -> None:
-    """The derivative of the values. `bodies` (3, 3) receives the bodies' places."""
-    _bodies(table, t, bodies)
-    for first in range(0, len(values), 6):
-        for i in range(3):
-            out[first + i] = values[first + 3 + i]
-            out[first + 3 + i] = 0.0
-    for body in range(3):
-        bx = bodies[body, 0]
-        by = bodies[body, 1]
-        bz = bodies[body, 2]
-        x = values[0] - bx
-        y = values[1] - by
-        z = values[2] - bz
-        square = x * x + y * y + z * z
-        direct = (pulls[body] - (pulls[3] if body == 2 else 0.0)) / (square * math.sqrt(square))
-        on_earth = pulls[body] * (bx * bx + by * by + bz * bz) ** -1.5 if body else 0.0
-        out[3] -= direct * x + on_earth * bx
-        out[4] -= direct * y + on_earth * by
-        out[5] -= direct * z + on_earth * bz
-        for first in range(6, len(values), 6):
-            dx = values[first]
-            dy = values[first + 1]
-            dz = values[first + 2]
-            radial = 3.0 * (x * dx + y * dy + z * dz) / square
-            out[first + 3] += direct * (radial * x - dx)
-            out[first + 4] += direct * (radial * y - dy)
-            out[first + 5] += direct * (radial * z - dz)
+@cache
+def dop853() -> Tableau:
+    """The coefficients, from SciPy."""
+    from scipy.integrate import DOP853
+
+    return Tableau(np.vstack([DOP853.A, DOP853.B]), np.append(DOP853.C, 1.0), DOP853.E5.copy(), DOP853.E3.copy())
 
 
 @subroutine
 def _step(
-    table: Table,
-    pulls: Array,
-    tableau: Tableau,
-    t: float,
-    h: float,
-    values: Array,
-    stages: Array,
-    bodies: Array,
-    out: Array,
+    model: ForceModel, tableau: Tableau, t: float, h: float, values: Array, stages: Array, places: Array, out: Array
 ) -> float:
-    """One step into `out`, from the derivative in stages[0] to that in stages[12]. Gives the error in km."""
-    weights, nodes, fifth, third = tableau
-    for stage in range(1, 13):
+    """One step into `out`, from the derivative in the first stage to that in the last. Gives the error in km."""
+    for stage in range(1, _STAGES):
         for i in range(len(values)):
             total = 0.0
             for earlier in range(stage):
-                total += weights[stage, earlier] * stages[earlier, i]
+                total += tableau.weights[stage, earlier] * stages[earlier, i]
             out[i] = values[i] + h * total
-        _rates(table, pulls, t + nodes[stage] * h, out, bodies, stages[stage])
-    high = low = 1e-300
+        derivative(model, t + tableau.nodes[stage] * h, out, places, stages[stage])
+    fifth_squares = third_squares = _TINY
     for i in range(6):
-        error5 = error3 = 0.0
-        for stage in range(13):
-            error5 = error5 + fifth[stage] * stages[stage, i]
-            error3 = error3 + third[stage] * stages[stage, i]
-        reach = 1.0 if i < 3 else 10.0 * h  # an error in velocity matters over several steps
-        high = high + (reach * error5) ** 2
-        low = low + (reach * error3) ** 2
-    return abs(h) * high / math.sqrt(high + 0.01 * low)
+        fifth = third = 0.0
+        for stage in range(_STAGES):
+            fifth += tableau.fifth_order_error[stage] * stages[stage, i]
+            third += tableau.third_order_error[stage] * stages[stage, i]
+        to_km = 1.0 if i < 3 else _VELOCITY_STEPS * h
+        fifth_squares += (to_km * fifth) ** 2
+        third_squares += (to_km * third) ** 2
+    return abs(h) * fifth_squares / math.sqrt(fifth_squares + _THIRD_ORDER_WEIGHT * third_squares)
 
 
 @helper
-def _distance(values: Array, bodies: Array, body: int) -> float:
+def _distance(values: Array, places: Array, body: int) -> float:
     return math.sqrt(
-        (values[0] - bodies[body, 0]) ** 2 + (values[1] - bodies[body, 1]) ** 2 + (values[2] - bodies[body, 2]) ** 2
+        (values[0] - places[body, 0]) ** 2 + (values[1] - places[body, 1]) ** 2 + (values[2] - places[body, 2]) ** 2
     )
 
 
 @helper
-def _longest(values: Array, bodies: Array, radii: Array) -> tuple[float, int]:
+def _time_clear(values: Array, places: Array, radii: Array) -> tuple[float, int]:
     """A time too short to reach any surface, and the body that sets it."""
-    speed = math.sqrt(values[3] ** 2 + values[4] ** 2 + values[5] ** 2) + 1.2  # the Moon moves too
-    longest = np.inf
-    nearest = 0
-    for body in range(3):
-        time = (_distance(values, bodies, body) - radii[body]) / (2.0 * speed + (60.0 if body == 2 else 0.0))
-        if time < longest:
-            longest = time
+    speed = math.sqrt(values[3] ** 2 + values[4] ** 2 + values[5] ** 2) + _MOON_SPEED_KM_S
+    least = np.inf
+    nearest = EARTH
+    for body in range(len(radii)):
+        closing = _SPEED_MARGIN * (speed + (_SUN_SPEED_KM_S if body == SUN else 0.0))
+        time = (_distance(values, places, body) - radii[body]) / closing
+        if time < least:
+            least = time
             nearest = body
-    return longest, nearest
+    return least, nearest
+
+
+@helper
+def _allowed_error(values: Array, places: Array) -> float:
+    from_earth = _distance(values, places, EARTH)
+    nearer = min(from_earth, _distance(values, places, MOON))
+    return TOLERANCE * max(nearer, _LEAST_SCALE * from_earth)
 
 
 @kernel
-def fly(
-    table: Table, pulls: Array, radii: Array, tableau: Tableau, begins: Array, starts: Array,
+def propagate_arcs(
+    model: ForceModel, radii: Array, tableau: Tableau, arc_times: Array, arc_values: Array,
     firsts: NDArray[np.int64], times: Array, out: Array, endings: NDArray[np.int64],
 ) -> None:  # fmt: skip
-    """Fly each leg k from starts[k] at begins[k] through times[firsts[k]:firsts[k + 1]], filling those rows of `out`.
+    """Propagate each arc k through times[firsts[k]:firsts[k + 1]], filling those rows of `out`.
 
-    A leg that stops early leaves its last values and time in `starts` and `begins`, and the cause in
-    `endings`. Steps shrink towards a surface, so no graze is stepped over; a radius of zero is never hit.
+    `arc_times` and `arc_values` hold each arc's start, and are advanced in place. One that stops early leaves the
+    cause in `endings`. Steps shrink towards a surface, so no graze is stepped over; a radius of zero is never hit.
     """
-    size = starts.shape[1]
-    stages = np.empty((13, size))
-    bodies = np.zeros((3, 3))
+    size = arc_values.shape[1]
+    stages = np.empty((_STAGES, size))
+    places = np.empty((len(radii), 3))
     trial = np.empty(size)
-    for leg in range(len(begins)):
-        t = begins[leg]
-        values = starts[leg]
-        step = 600.0
-        _rates(table, pulls, t, values, bodies, stages[0])
-        clear, nearest = _longest(values, bodies, radii)
-        row = firsts[leg]
+    for arc in range(len(arc_times)):
+        t = arc_times[arc]
+        values = arc_values[arc]
+        step = _FIRST_STEP_S
+        derivative(model, t, values, places, stages[0])
+        clear, nearest = _time_clear(values, places, radii)
+        row = firsts[arc]
         taken = 0
-        while row < firsts[leg + 1] and endings[leg] == FLYING:
+        while row < firsts[arc + 1] and endings[arc] == COMPLETE:
             if t == times[row]:
                 for i in range(size):
                     out[row, i] = values[i]
-                row = row + 1
+                row += 1
                 taken = 0
                 continue
             taken += 1
-            if clear < 1e-5 or taken > _MOST_STEPS or not step > 1e-6:
-                endings[leg] = nearest + 1 if clear < 1e-5 and radii[nearest] else LOST
+            if clear < _IMPACT_TIME_S or taken > _MOST_STEPS or not step > _SHORTEST_STEP_S:
+                endings[arc] = nearest if clear < _IMPACT_TIME_S and radii[nearest] else FAILED
                 break
             left = times[row] - t
-            end = times[row] if abs(left) <= min(step, clear) else t + math.copysign(min(step, clear), left)
-            error = _step(table, pulls, tableau, t, end - t, values, stages, bodies, trial)
-            near = min(_distance(trial, bodies, 0), _distance(trial, bodies, 1))
-            ratio = error / (TOLERANCE * max(near, 0.02 * _distance(trial, bodies, 0)))
-            better = abs(end - t) * min(4.0, max(0.2, 0.85 * (ratio + 1e-30) ** -0.125))
-            step = max(step, better) if ratio <= 1 and abs(end - t) < 0.5 * step else better
-            if ratio <= 1:
+            longest = min(step, clear)
+            end = times[row] if abs(left) <= longest else t + math.copysign(longest, left)
+            ratio = _step(model, tableau, t, end - t, values, stages, places, trial) / _allowed_error(trial, places)
+            accepted = ratio <= 1
+            factor = min(_MOST_FACTOR, max(_LEAST_FACTOR, _SAFETY * (ratio + _TINY) ** _ERROR_EXPONENT))
+            proposed = abs(end - t) * factor
+            cut_short = abs(end - t) < 0.5 * step  # by an output or a surface, which is no reason for shorter steps
+            step = max(step, proposed) if accepted and cut_short else proposed
+            if accepted:
                 t = end
                 for i in range(size):
                     values[i] = trial[i]
-                    stages[0, i] = stages[12, i]
-                clear, nearest = _longest(values, bodies, radii)
-        begins[leg] = t
+                    stages[0, i] = stages[_STAGES - 1, i]
+                clear, nearest = _time_clear(values, places, radii)
+        arc_times[arc] = t

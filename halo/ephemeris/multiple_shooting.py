@@ -1,137 +1,179 @@
-"""The free flight that keeps closest to some targets, by multiple shooting.
+"""The ballistic trajectory that keeps closest to some targets, by multiple shooting.
 
-The unknowns are the states at joints fixed in time. We minimise misfit² + gaps²/ε by Levenberg and
-Marquardt's method, for ever smaller ε, and then close the gaps by Newton's. While ε is large the legs are
-nearly independent, so neither instability nor a poor first guess can throw the flight far off. Each step
-solves one sparse system, at a cost linear in the number of legs.
+The unknowns are the states at patch points fixed in time. We minimise misfit² + defects²/ε by Levenberg and
+Marquardt's method, for an ever greater penalty weight 1/ε, and then close the continuity defects by Newton's. While ε
+is large the arcs are nearly independent, so neither instability nor a poor first guess can throw the trajectory far
+off. Each step solves one sparse system, at a cost linear in the number of arcs.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from halo import checks
 from halo.checks import Progress
-from halo.ephemeris.propagation import Dynamics
+from halo.ephemeris.dynamics import Dynamics, owning_arcs, stms_of
 from halo.errors import ConvergenceError
+from halo.frames.samples import Defects
 from halo.numerics.arrays import Array
 
-_ENOUGH = np.array([1e-6, 1e-10])  # km and km/s: a millimetre, at which rounding takes over
-_PROMISED = np.array([1e-4, 1e-7])
+_AIMED_DEFECTS = Defects(1e-6, 1e-10)  # a millimetre, at which rounding takes over
+_ALLOWED_DEFECTS = Defects(1e-4, 1e-7)  # what the manual promises
+
+_FIRST_EPSILON = 0.1  # defects then count ten times as much as the misfit
+_EPSILON_RATIO = 0.03  # from each stage to the next, so that the defects fall about thirtyfold
+_CLOSING_EPSILON = 1e-18  # as good as zero, and it keeps the system regular
+
+# Marquardt's damping, in scaled units. It is all but off until a step fails.
+_LEAST_DAMPING = 1e-9
+_DAMPING_AFTER_FAILURE = 0.02
+_DAMPING_GROWTH = 8
+_DAMPING_DECAY = 5
+_MOST_DESCENT_STEPS = 40  # in one stage; the next goes on from wherever it got to
+_SECOND_ORDER_CORRECTIONS = 2
+_DEFECT_ROUNDING = 1e-24  # the sum of squares of scaled defects that is only rounding
+_MOST_CLOSING_STEPS = 12
 
 
 @dataclass(frozen=True)
 class _Trial:
-    starts: Array
-    gaps: Array  # scaled, (legs, 6)
-    misfit: float
-    gradient: Array
-    hessians: Array
-    transitions: Array
+    """States at the patch points, and what propagating them shows. All but those states are scaled."""
 
-    def merit(self, slack: float) -> float:
-        value = self.misfit + (self.gaps**2).sum() / slack
+    patch_states: Array
+    defects: Array  # (arcs, 6)
+    stms: Array  # (arcs, 6, 6)
+    misfit: float
+    gradient: Array  # of half the misfit, by each patch point
+    hessians: Array  # in Gauss and Newton's approximation
+
+    def merit(self, epsilon: float) -> float:
+        value = self.misfit + (self.defects**2).sum() / epsilon
         return float(value) if np.isfinite(value) else np.inf
+
+    @property
+    def failed(self) -> bool:
+        """Whether an arc could not be propagated."""
+        return self.merit(1.0) == np.inf
 
 
 class Shooting:
     """`targets` are states (m, 6) or positions (m, 3) at rising times. `scales` (6,) makes states unitless."""
 
-    def __init__(self, dynamics: Dynamics, joints: Array, times: Array, targets: Array, scales: Array) -> None:
+    def __init__(self, dynamics: Dynamics, patch_times: Array, times: Array, targets: Array, scales: Array) -> None:
         self._dynamics = dynamics
-        self._joints = joints
+        self._patch_times = patch_times
         self._targets = targets
         self._scales = scales
-        self._owners = np.maximum(np.searchsorted(joints, times, "right") - 1, 0)
-        legs = np.append(self._owners, np.arange(len(joints) - 1))
-        stops = np.append(times, joints[1:])
-        order = np.lexsort((stops, legs))
-        self._legs = legs[order]
+        self._target_arcs = owning_arcs(patch_times, times)
+        # One propagation serves the targets and then the arcs' ends, sorted into the order of travel.
+        arcs = np.append(self._target_arcs, np.arange(len(patch_times) - 1))
+        stops = np.append(times, patch_times[1:])
+        order = np.lexsort((stops, arcs))
+        self._arcs = arcs[order]
         self._stops = stops[order]
-        self._back = np.argsort(order)
+        self._unsort = np.argsort(order)
 
-    def _try(self, starts: Array) -> _Trial:
-        count = len(self._targets)
-        width = self._targets.shape[1]
+    def _try(self, patch_states: Array) -> _Trial:
+        count, width = self._targets.shape
         scales = self._scales
-        values = self._dynamics.fly(self._joints, starts, self._legs, self._stops, stm=True).values[self._back]
-        matrices = values[:, 6:].reshape(-1, 6, 6).swapaxes(1, 2) * (scales / scales[:, None])
+        result = self._dynamics.propagate(self._patch_times, patch_states, self._arcs, self._stops, stm=True)
+        values = result.values[self._unsort]
+        stms = stms_of(values) * (scales / scales[:, None])
         misses = (values[:count, :width] - self._targets) / scales[:width]
-        seen = matrices[:count, :width]
-        gradient = np.zeros((len(starts), 6))
-        hessians = np.zeros((len(starts), 6, 6))
-        weight = len(starts) / count
-        np.add.at(gradient, self._owners, weight * np.einsum("mij,mi->mj", seen, misses))
-        np.add.at(hessians, self._owners, weight * seen.swapaxes(1, 2) @ seen)
-        gaps = (values[count:, :6] - starts[1:]) / scales
-        return _Trial(starts, gaps, weight * (misses**2).sum(), gradient, hessians, matrices[count:])
+        sensitivities = stms[:count, :width]
+        weight = len(patch_states) / count  # so that the balance with the defects does not depend on the data's density
+        gradient = np.zeros((len(patch_states), 6))
+        hessians = np.zeros((len(patch_states), 6, 6))
+        np.add.at(gradient, self._target_arcs, weight * np.einsum("mij,mi->mj", sensitivities, misses))
+        np.add.at(hessians, self._target_arcs, weight * sensitivities.swapaxes(1, 2) @ sensitivities)
+        defects = (values[count:, :6] - patch_states[1:]) / scales
+        return _Trial(patch_states, defects, stms[count:], weight * (misses**2).sum(), gradient, hessians)
 
-    def _factors(self, trial: _Trial, slack: float, damping: float) -> sparse.linalg.SuperLU:
-        """Of the conditions for the least merit, with the gaps' multipliers as extra unknowns."""
-        n = len(trial.starts)
-        legs = np.arange(len(trial.gaps))
+    def _factors(self, trial: _Trial, epsilon: float, damping: float) -> SuperLU:
+        """Of the conditions for the least merit, with the defects' Lagrange multipliers as extra unknowns."""
+        n = len(trial.patch_states)
         matrix = sparse.bsr_matrix((trial.hessians + damping * np.eye(6), np.arange(n), np.arange(n + 1)))
         if n > 1:
-            links = sparse.bsr_matrix((trial.transitions, legs, np.arange(n)), shape=(6 * n - 6, 6 * n))
-            links = links - sparse.eye(6 * n - 6, 6 * n, k=6)
-            matrix = sparse.bmat([[matrix, links.T], [links, -slack * sparse.eye(6 * n - 6)]])
+            shape = (6 * (n - 1), 6 * n)
+            continuity = sparse.bsr_matrix((trial.stms, np.arange(n - 1), np.arange(n)), shape) - sparse.eye(
+                *shape, k=6
+            )
+            matrix = sparse.bmat([[matrix, continuity.T], [continuity, -epsilon * sparse.eye(shape[0])]])
         return splu(matrix.tocsc())
 
-    def _moved(
-        self, trial: _Trial, factors: sparse.linalg.SuperLU, gradient: Array, gaps: Array
-    ) -> tuple[_Trial, Array]:
+    def _step(self, trial: _Trial, factors: SuperLU, gradient: Array, defects: Array) -> tuple[_Trial, Array]:
         """The trial after a step, and the multipliers of that step."""
-        solution = factors.solve(-np.append(gradient, gaps)).reshape(-1, 6)
-        return self._try(trial.starts + solution[: len(gradient)] * self._scales), solution[len(gradient) :]
+        step, multipliers = np.split(factors.solve(-np.append(gradient, defects)).reshape(-1, 6), [len(gradient)])
+        return self._try(trial.patch_states + step * self._scales), multipliers
 
-    def _descend(self, trial: _Trial, slack: float, patience: float) -> _Trial:
-        damping = 1e-9
-        for _ in range(40):
-            factors = self._factors(trial, slack, damping)
-            moved, multipliers = self._moved(trial, factors, trial.gradient, trial.gaps)
-            for _ in range(2):  # the legs' curvature opens gaps that the step did not foresee: close those
-                if trial.merit(slack) < moved.merit(slack) < np.inf:
-                    moved = self._moved(moved, factors, 0 * trial.gradient, moved.gaps - slack * multipliers)[0]
-            gain = trial.merit(slack) - moved.merit(slack)
-            if abs(gain) <= patience * trial.merit(slack) + 1e-24 / slack and damping < 1:
+    def _closing_step(self, trial: _Trial, factors: SuperLU, defects: Array) -> _Trial:
+        """The trial after the least step that removes some defects."""
+        return self._step(trial, factors, np.zeros_like(trial.gradient), defects)[0]
+
+    def _descend(self, trial: _Trial, epsilon: float, tolerance: float) -> _Trial:
+        damping = _LEAST_DAMPING
+        for _ in range(_MOST_DESCENT_STEPS):
+            merit = trial.merit(epsilon)
+            factors = self._factors(trial, epsilon, damping)
+            moved, multipliers = self._step(trial, factors, trial.gradient, trial.defects)
+            for _ in range(_SECOND_ORDER_CORRECTIONS):  # the arcs' curvature opens defects that were not foreseen
+                if merit < moved.merit(epsilon) < np.inf:
+                    moved = self._closing_step(moved, factors, moved.defects - epsilon * multipliers)
+            gain = merit - moved.merit(epsilon)
+            if abs(gain) <= tolerance * merit + _DEFECT_ROUNDING / epsilon and damping < 1:
                 return moved if gain > 0 else trial
-            trial, damping = (moved, max(damping / 5, 1e-9)) if gain > 0 else (trial, max(8 * damping, 0.02))
+            if gain > 0:
+                trial = moved
+                damping = max(damping / _DAMPING_DECAY, _LEAST_DAMPING)
+            else:
+                damping = max(_DAMPING_GROWTH * damping, _DAMPING_AFTER_FAILURE)
         return trial
 
-    def _gaps(self, trial: _Trial) -> Array:
-        """The largest gap in km and in km/s."""
-        return np.linalg.norm((trial.gaps * self._scales).reshape(-1, 2, 3), axis=2).max(axis=0, initial=0.0)
+    def _largest_defects(self, trial: _Trial) -> Defects:
+        sizes = np.linalg.norm((trial.defects * self._scales).reshape(-1, 2, 3), axis=2)
+        return Defects(*sizes.max(axis=0, initial=0.0).tolist())
+
+    def _within(self, trial: _Trial, limit: Defects) -> bool:
+        defects = self._largest_defects(trial)
+        return defects.km < limit.km and defects.km_s < limit.km_s
 
     def _close(self, trial: _Trial) -> _Trial:
-        """The trial with the least gaps that Newton's method reaches."""
-        moved = trial
-        for _ in range(12):  # along a resonance, a good step may first widen the gaps
-            if (self._gaps(trial) < _ENOUGH).all() or moved.merit(1.0) == np.inf:
+        """The trial with the least defects that Newton's method reaches."""
+        best = trial
+        for _ in range(_MOST_CLOSING_STEPS):  # along a resonance, a good step may first widen the defects
+            if self._within(best, _AIMED_DEFECTS) or trial.failed:
                 break
-            moved = self._moved(moved, self._factors(moved, 1e-18, 1e-9), 0 * moved.gradient, moved.gaps)[0]
-            if (moved.gaps**2).sum() < (trial.gaps**2).sum():
-                trial = moved
-            elif (self._gaps(trial) < _PROMISED).all():
+            trial = self._closing_step(trial, self._factors(trial, _CLOSING_EPSILON, _LEAST_DAMPING), trial.defects)
+            if (trial.defects**2).sum() < (best.defects**2).sum():
+                best = trial
+            elif self._within(best, _ALLOWED_DEFECTS):
                 break
-        return trial
+        return best
 
-    def solve(self, starts: Array, stages: range, patience: float, progress: Progress | None) -> tuple[Array, Array]:
-        """The states at the joints, and the gaps left.
+    def solve(
+        self, guess: Array, closing_stages: range, tolerance: float, progress: Progress | None
+    ) -> tuple[Array, Defects]:
+        """The states at the patch points, and the defects left.
 
-        A stage ends when the merit gains less than `patience`. We try to close the gaps after each of `stages`.
+        A stage ends when a step gains less than the share `tolerance` of the merit. We try to close the defects after
+        each of `closing_stages`.
         """
         progress = checks.progress(progress)
-        trial = self._try(starts)
-        if trial.merit(1.0) == np.inf:
-            raise ConvergenceError("The first guess flies through the centre of a body.")
-        for stage in range(1, stages.stop):
-            trial = self._descend(trial, 0.1 * 0.03 ** (stage - 1), patience)
+        trial = self._try(guess)
+        if trial.failed:
+            raise ConvergenceError("The first guess passes through the centre of a body.")
+        for stage in range(1, closing_stages.stop):
+            trial = self._descend(trial, _FIRST_EPSILON * _EPSILON_RATIO ** (stage - 1), tolerance)
             if progress:
-                progress(f"shooting, stage {stage}: gaps up to {self._gaps(trial)[0]:.2g} km")
-            if stage in stages:
+                progress(f"shooting, stage {stage}: continuity defects up to {self._largest_defects(trial).km:.2g} km")
+            if stage in closing_stages:
                 closed = self._close(trial)
-                if ((gaps := self._gaps(closed)) < _PROMISED).all():
-                    return closed.starts, gaps
-        raise ConvergenceError(f"The gaps at the joints stay as large as {gaps[0]:.3g} km and {gaps[1]:.3g} km/s.")
+                if self._within(closed, _ALLOWED_DEFECTS):
+                    return closed.patch_states, self._largest_defects(closed)
+        left = self._largest_defects(closed)
+        raise ConvergenceError(
+            f"The continuity defects, or gaps at the patch points, stay as large as {left.km:.3g} km and "
+            f"{left.km_s:.3g} km/s."
+        )

@@ -1,91 +1,145 @@
-"""From a periodic orbit to a flight that a spacecraft can make without thrust."""
+"""The transition from a periodic orbit to a ballistic trajectory of the ephemeris model."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from halo import checks
+from halo.bodies import DAY_S
 from halo.checks import Progress
 from halo.crtbp import equations, fourier
+from halo.ephemeris.dynamics import Dynamics
 from halo.ephemeris.multiple_shooting import Shooting
-from halo.ephemeris.propagation import Dynamics
 from halo.errors import ConvergenceError, InputError
-from halo.frames.jpl_ephemeris import center_name, ephemeris_path
-from halo.frames.pulsating import Frame
-from halo.frames.trajectory import Trajectory, schedule, wrap
+from halo.frames.epochs import Epoch
+from halo.frames.jpl_ephemeris import Center, center_name, ephemeris_path
+from halo.frames.pulsating import Frame, mean_units, primaries_of
+from halo.frames.samples import schedule
+from halo.frames.trajectory import Trajectory, wrap
 from halo.numerics.arrays import Array
 from halo.numerics.threads import one_thread
-from halo.orbits.orbit import Orbit
+from halo.orbits.identity import identity_of
+from halo.orbits.orbit import Orbit, checked_orbit, series_of
 
-MOST_REVOLUTIONS = 5000
-_LEG = 0.4  # the longest leg, in non-dimensional time
-_STRAY = 0.6  # how far from its orbit a flight may be at a joint, relative to the orbit's size
+MOST_REVOLUTIONS = 5000  # ninety years of an NRHO
+_LONGEST_ARC = 0.4  # in non-dimensional time: an error at L1 or L2 grows about threefold
+_FEWEST_ARCS = 4  # in a revolution
+_CLOSE_PASS_SAMPLES = 64  # the patch points need only keep well clear of the close pass
+_END_MARGIN = 0.6  # periods: the trajectory's ends are loosely held, so they lie this far outside the span
+_FARTHEST = 0.6  # how far from its orbit a trajectory may be at a patch point, relative to the orbit's size
+_CLOSING_STAGES = range(5, 8)  # most orbits close at the first of these
+_TOLERANCE = 1e-3  # of the merit; any trajectory near the orbit will do, so the least need not be found exactly
 
 
-def _joint_times(orbit: Orbit) -> Array:
-    """Times within a period for the joints: even, but none in a close pass, where a delay changes everything."""
-    count = max(4, int(np.ceil(orbit.period / _LEG)))
-    states, times = orbit._series.at_angles(fourier.angles(64))
+def _patch_phases(orbit: Orbit) -> Array:
+    """Times within a period for the patch points: even, but none in a close pass, where a delay changes everything."""
+    count = max(_FEWEST_ARCS, int(np.ceil(orbit.period / _LONGEST_ARC)))
+    states, times = series_of(orbit).at_angles(fourier.angles(_CLOSE_PASS_SAMPLES))
     closest = times[np.argmin(np.minimum(*equations.distances(states)))]
     return np.sort((closest + (np.arange(count) + 0.5) * orbit.period / count) % orbit.period)
+
+
+def _patch_offsets(orbit: Orbit, revolutions: float, phase: float) -> Array:
+    """The non-dimensional time from the epoch to every patch point."""
+    period = orbit.period
+    offsets = np.add.outer(period * np.arange(-2, revolutions + 3), _patch_phases(orbit)).ravel() - phase * period
+    return offsets[(offsets > -_END_MARGIN * period) & (offsets < (revolutions + _END_MARGIN) * period)]
+
+
+def _check_clear_of_bodies(orbit: Orbit) -> None:
+    primaries = primaries_of(orbit.system)
+    length_km, _ = mean_units(orbit.system)
+    approaches = ((orbit.periapsis_primary, primaries.larger), (orbit.periapsis, primaries.smaller))
+    if any(distance * length_km < body.radius_km for distance, body in approaches):
+        raise InputError("This orbit passes inside a body, so no spacecraft can fly it; choose a higher periapsis.")
 
 
 @one_thread()
 def to_ephemeris_model(
     orbit: Orbit,
-    epoch: Any,
+    epoch: Epoch,
     revolutions: float = 10,
     *,
     step_s: float = 600.0,
-    center: str = "earth",
+    center: Center = "earth",
     phase: float = 0.0,
     solar_pressure_m2_kg: float = 0.0,
     ephemeris: checks.PathLike | None = None,
     progress: Progress | None = None,
 ) -> Trajectory:
-    """The continuous free flight, under the real Earth, Moon and Sun, that stays nearest a periodic orbit.
+    """The ballistic trajectory, under the real Earth, Moon and Sun, that stays nearest a periodic orbit.
 
-    It lasts `revolutions` periods from `epoch`, where it is about the share `phase` of a period past
-    `orbit.state`. Its `gap_km` and `gap_km_s` are what multiple shooting left at the joints.
+    Parameters
+    ----------
+    orbit : Orbit
+        An Earth-Moon or Sun-Earth orbit.
+    epoch : str, datetime or astropy.time.Time
+        The start. With no zone or scale, it is UTC.
+    revolutions : float
+        The duration, in the orbit's periods; at most 5,000.
+    step_s, center, solar_pressure_m2_kg, ephemeris
+        As for `propagate`.
+    phase : float
+        At `epoch`, the trajectory is about this share of a period past `orbit.state`.
+    progress : callable, optional
+        Is called now and then with a line of text.
+
+    Returns
+    -------
+    Trajectory
+        Its `gap_km` and `gap_km_s` are the continuity defects that multiple shooting left at the patch points.
+
+    Raises
+    ------
+    InputError
+        If the orbit passes inside a body, or has no place in J2000.
+    ConvergenceError
+        If no continuous trajectory is found near the orbit.
+    ImpactError
+        If the one that is found hits a body.
+
+    Examples
+    --------
+    >>> nrho = halo.find_orbit("halo", point="L2", branch="south", resonance="9:2")
+    >>> halo.to_ephemeris_model(nrho, "2027-01-01", revolutions=3).gap_km < 1e-4
+    True
     """
-    checks.instance("orbit", orbit, Orbit, "find_orbit")
+    series = series_of(checked_orbit(orbit))
     if checks.positive("revolutions", revolutions) > MOST_REVOLUTIONS:
         raise InputError(f"revolutions may be at most {MOST_REVOLUTIONS:,}, not {revolutions:g}.")
-    center = center_name(center)
+    origin = center_name(center)
     phase = checks.number("phase", phase) % 1
     path = ephemeris_path(ephemeris)
-    unit = orbit.system.time_s or 1.0
-    period = orbit.period
-    times = schedule(epoch, revolutions * period * unit / 86_400, step_s)
-    stations = np.add.outer(period * np.arange(-2, revolutions + 3), _joint_times(orbit)).ravel() - phase * period
-    margin = 0.6 * period  # the flight's ends are loosely held, so they lie outside the span
-    stations = stations[(stations > -margin) & (stations < revolutions * period + margin)]
-    joints = times.seconds[0] + stations * unit
-    frame = Frame(orbit.system, times.at(joints), "uniform", path)
-    if orbit.impacts:
-        raise InputError("This orbit passes inside a body, so no spacecraft can fly it; choose a higher periapsis.")
-    dynamics = Dynamics(times.at(joints), solar_pressure_m2_kg, path)
-    reference = frame.to_inertial(joints, orbit._series.at_times(stations + phase * period), "earth")
-    size = float(orbit._series.size) * orbit.system._km()
-    scales = np.repeat([size, size * 2 * np.pi / (unit * min(period, np.pi))], 3)
+    length_km, time_s = mean_units(orbit.system)
+    duration = revolutions * orbit.period
+    times = schedule(epoch, duration * time_s / DAY_S, step_s)
+    _check_clear_of_bodies(orbit)
+
+    offsets = _patch_offsets(orbit, revolutions, phase)
+    patch_times = times.seconds[0] + offsets * time_s
+    frame = Frame(orbit.system, times.at(patch_times), "uniform", path)
+    dynamics = Dynamics(times.at(patch_times), solar_pressure_m2_kg, path)
+    reference = frame.to_inertial(patch_times, series.at_times(offsets + phase * orbit.period), "earth")
+    size_km = float(series.size) * length_km
+    speed_km_s = size_km * 2 * np.pi / (time_s * min(orbit.period, np.pi))  # a long orbit loops about once in π
+    shooting = Shooting(dynamics, patch_times, patch_times, reference, np.repeat([size_km, speed_km_s], 3))
+    in_span = slice(max(np.searchsorted(offsets, 0) - 1, 0), np.searchsorted(offsets, duration) + 1)
     try:
-        shooting = Shooting(dynamics, joints, joints, reference, scales)
-        starts, gaps = shooting.solve(reference, range(5, 8), 1e-3, progress)
-        inside = slice(max(np.searchsorted(stations, 0) - 1, 0), np.searchsorted(stations, revolutions * period) + 1)
-        if (stray := np.linalg.norm(starts - reference, axis=1)[inside].max()) > _STRAY * size:
-            raise ConvergenceError(f"The gaps closed to {gaps[0]:.1g} km, but only {stray:,.0f} km from the orbit.")
+        patch_states, defects = shooting.solve(reference, _CLOSING_STAGES, _TOLERANCE, progress)
+        departure_km = np.linalg.norm(patch_states - reference, axis=1)[in_span].max()
+        if departure_km > _FARTHEST * size_km:
+            raise ConvergenceError(
+                f"The gaps at the patch points closed to {defects.km:.1g} km, but {departure_km:,.0f} km off the orbit."
+            )
     except ConvergenceError as error:
         raise ConvergenceError(
-            f"No free flight was found near this orbit. {error} Try fewer revolutions, another epoch or phase, "
-            "or a neighbouring member of the family: some have no lasting counterpart among the real bodies."
+            f"No ballistic trajectory was found near this orbit. {error} Try fewer revolutions, another epoch or "
+            "phase, or a neighbouring member of the family: some have no lasting counterpart among the real bodies."
         ) from None
-    flown = dynamics.states(joints, starts, times.seconds)
-    check = dynamics.fly(
-        joints[inside][:-1], starts[inside][:-1], np.arange(len(joints[inside]) - 1), joints[inside][1:], solid=True
-    )
-    if check.endings.any():
-        raise dynamics.impact(check)
-    samples = dynamics.samples(joints, starts, times, flown.values, center)
-    name = orbit._identity.title("orbit").split(",")[0]
-    return wrap(replace(samples, name=name, gaps=(float(gaps[0]), float(gaps[1]))))
+
+    ends = patch_times[in_span]
+    arcs = dynamics.propagate(ends[:-1], patch_states[in_span][:-1], np.arange(len(ends) - 1), ends[1:], surfaces=True)
+    if not arcs.complete:
+        raise dynamics.failure(arcs)
+    samples = dynamics.samples(patch_times, patch_states, times).about(origin)
+    return wrap(replace(samples, name=identity_of(orbit).name("orbit"), defects=defects))

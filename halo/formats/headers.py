@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from halo import checks
+from halo.bodies import AU_KM
 from halo.errors import InputError
 from halo.formats.disk import Text
 from halo.frames import dates, epochs
@@ -13,7 +14,7 @@ from halo.frames.jpl_ephemeris import NAIF_IDS, center_name
 from halo.numerics.arrays import Array
 
 OFFSET = "utc_offset_hours (--utc-offset-hours)"
-KM = {"km": 1.0, "m": 1e-3, "au": 149_597_870.7}
+KM = {"km": 1.0, "m": 1e-3, "au": AU_KM}
 _SAME_AXES = (
     "j2000",
     "eme2000",
@@ -89,34 +90,48 @@ def scale(text: Text, line: int | None, name: str) -> str:
     return key
 
 
+def _check_scales(found: dates.Dates, scale: str | None) -> None:
+    """Refuse dates whose own scales contradict the header's, or leave those of the others in doubt."""
+    named = found.scales != ""
+    if scale and (clash := named & (found.scales != scale)).any():
+        index = int(np.argmax(clash))
+        message = f"the dates are in {found.scales[index].upper()}, but the header says {scale.upper()}; correct one."
+        raise dates.DateError(message, index)
+    bare = ~named & np.isnan(found.zones)
+    if not scale and bare.any() and (found.scales[named] != "utc").any():
+        raise dates.DateError("this date has no time scale, unlike others; add it.", int(np.argmax(bare)))
+
+
+def _fill_zones(found: dates.Dates, zone: float | None, given: float | None) -> None:
+    """Give every date a zone: its own, the header's, or the user's for one that is missing or merely said to be UTC."""
+    zones = found.zones
+    unmarked = np.isnan(zones)
+    bare = unmarked & (found.scales == "")
+    if zone is None and given is None and bare.any() and np.nan_to_num(zones).any():
+        message = f"this date has no time zone, unlike others; add it, or give {OFFSET}."
+        raise dates.DateError(message, int(np.argmax(bare)))
+    zones[unmarked] = 0.0 if zone is None else zone
+    if given is not None:
+        if (clash := (zones != 0) & (zones != given)).any():
+            message = f"the file gives the zone UTC{zones[clash][0]:+g}; correct that, or leave out {OFFSET}."
+            raise dates.DateError(message, int(np.argmax(clash)))
+        zones[:] = given
+
+
 def read_dates(
     text: Text, cells: list[str], lines: list[int], options: Options, scale: str | None, zone: float | None = None
 ) -> tuple[epochs.Instants, float]:
-    """A column of dates, and the hours that were taken off them. `scale` and `zone` are the header's.
-
-    The user's offset stands in for a missing zone, or for one that is merely said to be UTC.
-    """
+    """A column of dates, and the hours that were taken off them. `scale` and `zone` are the header's."""
     try:
         found = dates.parse(cells, options.date_order)
-        if found.scale and scale and found.scale != scale:
-            raise dates.DateError(
-                f"the dates are in {found.scale.upper()}, but the header says {scale.upper()}; correct one."
-            )
-        offsets = found.fields[:, 6]
-        given = options.utc_offset_hours
-        unmarked = np.isnan(offsets)
-        if zone is None and given is None and unmarked.any() and np.nan_to_num(offsets).any():
-            message = f"this date has no time zone, unlike others; add it, or give {OFFSET}."
-            raise dates.DateError(message, int(np.argmax(unmarked)))
-        offsets[unmarked] = zone or 0.0
-        if given is not None:
-            if (clash := (offsets != 0) & (offsets != given)).any():
-                message = f"the file gives the zone UTC{offsets[clash][0]:+g}; correct that, or leave out {OFFSET}."
-                raise dates.DateError(message, int(np.argmax(clash)))
-            offsets[:] = given
-        return epochs.from_fields(found.fields, found.scale or scale or "utc", cells), float(offsets[0])
+        _check_scales(found, scale)
+        _fill_zones(found, zone, options.utc_offset_hours)
+        return epochs.from_dates(found, scale or "utc", cells), float(found.zones[0])
+    except dates.AmbiguousDateError as error:
+        advice = "Or give date_order (--date-order) as 'day-first' or 'month-first'."
+        raise text.error(lines[error.index], f"{error} {advice}") from None
     except InputError as error:
-        raise text.error(lines[getattr(error, "index", 0)], str(error)) from None
+        raise text.error(lines[error.index if isinstance(error, dates.DateError) else 0], str(error)) from None
 
 
 def read_julian(

@@ -5,15 +5,15 @@ import re
 import numpy as np
 
 from halo import checks
+from halo.bodies import DAY_S
 from halo.formats import headers, numbers, segments
 from halo.formats.disk import Text
 from halo.formats.headers import KM, Options
-from halo.frames import epochs
-from halo.frames.trajectory import Samples
+from halo.frames.samples import Samples
 from halo.numerics.arrays import Array
 
 _NAMES = ("X", "Y", "Z", "VX", "VY", "VZ")
-_UNITS = {"KM-S": (KM["km"], 1.0), "KM-D": (KM["km"], epochs.DAY), "AU-D": (KM["au"], epochs.DAY)}
+_UNITS = {"KM-S": (KM["km"], 1.0), "KM-D": (KM["km"], DAY_S), "AU-D": (KM["au"], DAY_S)}
 _Record = tuple[int, dict[str, str]]
 
 

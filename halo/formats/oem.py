@@ -12,7 +12,7 @@ from halo.formats import headers, numbers, segments
 from halo.formats.disk import Text, as_ascii, from_ascii
 from halo.formats.headers import Options
 from halo.frames.jpl_ephemeris import BARYCENTER
-from halo.frames.trajectory import Samples
+from halo.frames.samples import Samples
 from halo.orbits.orbit import STATE
 from halo.version import __version__
 
@@ -96,6 +96,8 @@ def _segment(text: Text, block: _Block, options: Options) -> segments.Segment:
 
 def read(text: Text, options: Options) -> Samples:
     """Every segment's states. Accelerations and covariances are passed over."""
+    if options.unit not in (None, "km"):
+        raise text.error(None, "an OEM is always in km; leave out unit (--unit).")
     kind = re.search(r"CCSDS_(\w\w\w)_VERS\W+(\d*)", text.content[:20_000], re.I)
     if text.content.lstrip().startswith("<") or (kind and (kind[1].upper() != "OEM" or kind[2] not in ("1", "2", "3"))):
         raise text.error(1, "only OEM versions 1 to 3, in KEY = value form, are read; export the data as that.")

@@ -6,14 +6,13 @@ from collections.abc import Iterable, Iterator
 from typing import Any, TextIO
 
 from halo import checks
-from halo.catalog.query import Selection
 from halo.errors import InputError
 from halo.formats import disk
 from halo.formats.tables import FORMAT_VERSION
-from halo.orbits.family import Family
-from halo.orbits.orbit import STATE, Identity, Orbit
+from halo.orbits.identity import Identity
+from halo.orbits.orbit import STATE, Orbit
 from halo.orbits.system import POINTS
-from halo.orbits.table import Block, block_of, names_of, rows_of
+from halo.orbits.table import Block, blocks_of, names_of, rows_of
 from halo.version import __version__
 
 SUFFIXES = (".csv", ".json")
@@ -23,14 +22,6 @@ _JPL_FIELDS = {
     "period": "period",
     "stability": "stability_index",
 }
-
-
-def blocks_of(orbits: Any) -> list[Block]:
-    """The table of a family, a catalog selection, one orbit or several."""
-    if isinstance(orbits, Family | Selection):
-        return orbits._blocks
-    items = orbits if isinstance(orbits, Iterable) and not isinstance(orbits, str) else [orbits]
-    return [block_of(checks.instance("each orbit", item, Orbit, "find_orbit")) for item in items]
 
 
 def _description(identity: Identity) -> dict[str, Any]:
@@ -80,7 +71,7 @@ def write_json(blocks: list[Block], file: TextIO) -> None:
             "lunit": system.length_km,
             "tunit": system.time_s,
             "radius_secondary": system.radii_km and system.radii_km[1],
-            **{name: [repr(float(x)) for x in system.libration_point(name)] for name in POINTS},
+            **{str(name): [repr(float(x)) for x in system.libration_point(name)] for name in POINTS},
         },
         "family": shared("family"),
         "libration_point": point and int(point[1]),
@@ -94,7 +85,27 @@ def write_json(blocks: list[Block], file: TextIO) -> None:
 
 
 def write_orbits(orbits: Orbit | Iterable[Orbit], path: checks.PathLike) -> None:
-    """Write a family, a catalog selection or any orbits as CSV (.csv) or in JPL's JSON layout (.json)."""
+    """Write orbits as a table. An existing file is replaced only by a whole new one.
+
+    Parameters
+    ----------
+    orbits : Orbit, Family, Selection or any iterable of orbits
+    path : path
+        ".csv" has every column of `Family.table` at full precision, and ".json" has the layout of JPL's API.
+
+    Raises
+    ------
+    InputError
+        If there are no orbits, the suffix is another, or JSON is asked to hold several systems.
+    HaloError
+        If the file cannot be written, as on a full disk.
+
+    Examples
+    --------
+    >>> halo.write_orbits(halo.continue_family("dro", members=5), "dro.csv")
+    >>> len(halo.read_orbits("dro.csv"))
+    5
+    """
     target = disk.output_path(path, SUFFIXES)
     blocks = blocks_of(orbits)
     if not blocks:

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from halo import checks
+from halo.bodies import DAY_S
 from halo.errors import InputError
 from halo.formats import disk, numbers, tables
 from halo.formats.disk import Text
 from halo.numerics.arrays import Array, frozen
 from halo.orbits.orbit import STATE
-from halo.orbits.system import DAY_S, NAMES, System, get_system
+from halo.orbits.system import NAMES, System, SystemName, as_system, time_unit_days
+from halo.values import Value
 
 _SPELLINGS = {
     **{name + suffix: name for name in STATE for suffix in ("", "0")},
@@ -29,8 +31,24 @@ _WANTED = "It needs the columns x, y, z, vx, vy, vz and period, as in JPL's peri
 
 
 @dataclass(frozen=True, eq=False)
-class OrbitRow:
-    """One row of a table, as the file gives it. `jacobi` and `stability_index` are None if it has none."""
+class OrbitRow(Value):
+    """One row of a table of orbits, as the file gives it, from `read_orbits`. All is non-dimensional.
+
+    Attributes
+    ----------
+    state : ndarray, shape (6,)
+    period : float
+    system : System
+    jacobi, stability_index : float or None
+        None if the file has none.
+
+    Examples
+    --------
+    >>> halo.write_orbits(halo.find_orbit("dro", period=3), "dro.csv")
+    >>> (row,) = halo.read_orbits("dro.csv")
+    >>> round(halo.correct_orbit(row.state, row.period, system=row.system).period, 10)
+    3.0
+    """
 
     state: Array
     period: float
@@ -60,7 +78,7 @@ def _system(mu: float | None, name: str, length_km: float | None, time_s: float 
             said is None or (own is not None and math.isclose(said, own, rel_tol=close)) for said, own, close in pairs
         )
 
-    named = [get_system(key) for key in NAMES if key == name.lower()]
+    named = [as_system(key) for key in NAMES if key == name.lower()]
     if given is not None:
         mu = named[0].mu if mu is None and named else mu
         if mu is not None and not math.isclose(mu, given.mu, rel_tol=1e-6):
@@ -70,8 +88,8 @@ def _system(mu: float | None, name: str, length_km: float | None, time_s: float 
         return given
     if mu is None and name and not named:
         raise InputError(f"the system {checks.shown(name)} is unknown and has no mass ratio; add a column mu.")
-    preset = next(filter(agrees, [*named, *map(get_system, NAMES)]), None)
-    return preset or System(get_system(NAMES[0]).mu if mu is None else mu, length_km, time_s, name=name or "custom")
+    preset = next(filter(agrees, [*named, *map(as_system, NAMES)]), None)
+    return preset or System(as_system(NAMES[0]).mu if mu is None else mu, length_km, time_s, name=name or "custom")
 
 
 def _rows(
@@ -86,17 +104,13 @@ def _rows(
             if "time_s" not in cell and cell.get("period_days", 0) > 0 and "period" in cell:
                 cell["time_s"] = cell["period_days"] * DAY_S / period  # tells JPL's units from ours
                 cell["time_s"] = next(
-                    (
-                        s.time_s
-                        for s in map(get_system, NAMES)
-                        if s.time_s and abs(s.time_s / cell["time_s"] - 1) < 1e-3
-                    ),
+                    (s.time_s for s in map(as_system, NAMES) if s.time_s and abs(s.time_s / cell["time_s"] - 1) < 1e-3),
                     float(f"{cell['time_s']:.10g}"),
                 )
             key = cell.get("mu"), names[i], cell.get("length_km"), cell.get("time_s")
             if key not in systems:
                 systems[key] = _system(*key, given)
-            period /= 1.0 if "period" in cell else systems[key]._days("A period in days")
+            period /= 1.0 if "period" in cell else time_unit_days(systems[key], "A period in days")
         except InputError as error:
             raise text.error(line, str(error)) from None
         state = frozen([cell[name] for name in STATE])
@@ -156,12 +170,31 @@ def _from_json(text: Text, given: System | None) -> list[OrbitRow]:
     return _rows(rows, columns, places, [str(system.get("name") or "")[:200]] * len(data), given)
 
 
-def read_orbits(path: checks.PathLike, *, system: System | str | None = None) -> list[OrbitRow]:
+def read_orbits(path: checks.PathLike, *, system: System | SystemName | None = None) -> list[OrbitRow]:
     """The rows of JPL's web CSV or API JSON, of `write_orbits`' files, or of edited copies of them.
 
-    Each row has `state`, `period` and `system`, ready for `correct_orbit`. The system comes from the file's
-    own mass ratio. For a file with none it is `system`, or else Earth-Moon.
+    Parameters
+    ----------
+    path : path
+    system : System or str, optional
+        For a file that gives no mass ratio; the default is Earth-Moon.
+
+    Returns
+    -------
+    list of OrbitRow
+        Each is ready for `correct_orbit`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, lacks a column, is not non-dimensional, or contradicts `system`.
+
+    Examples
+    --------
+    >>> halo.write_orbits(halo.find_orbit("dro", system="saturn-titan", period=3), "dro.json")
+    >>> halo.read_orbits("dro.json")[0].system.name
+    'saturn-titan'
     """
-    given = None if system is None else get_system(system)
+    given = None if system is None else as_system(system)
     text = disk.read_text(path)
     return (_from_json if text.content.lstrip()[0] in "{[" else _from_table)(text, given)

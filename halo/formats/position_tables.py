@@ -7,11 +7,12 @@ from typing import TextIO
 import numpy as np
 
 from halo import checks
+from halo.bodies import DAY_S
 from halo.formats import headers, segments, tables
 from halo.formats.disk import Text, as_cell, from_cell
 from halo.formats.headers import KM, Options
 from halo.frames import dates, epochs
-from halo.frames.trajectory import Samples
+from halo.frames.samples import Samples
 from halo.orbits.orbit import STATE
 
 _CLOCKS = ("epoch", "datetime", "timestamp", "date", "time", "jd", "mjd")
@@ -32,7 +33,7 @@ _SPELLINGS = {
     **{"units": "unit", "timescale": "scale", "timesystem": "scale", "juliandate": "jd"},
 }
 _LENGTHS = {"kilometer": "km", "kilometre": "km", "meter": "m", "metre": "m", **{unit: unit for unit in KM}}
-_DURATIONS = {"s": 1.0, "sec": 1.0, "second": 1.0, "h": 3600.0, "d": epochs.DAY, "day": epochs.DAY}
+_DURATIONS = {"s": 1.0, "sec": 1.0, "second": 1.0, "h": 3600.0, "d": DAY_S, "day": DAY_S}
 _ODD_FRAMES = (
     r"tod|mod|teme|itrf\w*|ecef|b1950|true[- ]of[- ]date|mean[- ]of[- ]date|earth[- ]fixed|ecliptic|rotating|synodic"
 )

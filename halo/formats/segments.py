@@ -9,10 +9,11 @@ from halo.formats.disk import Text
 from halo.formats.headers import Options
 from halo.frames.epochs import Instants
 from halo.frames.jpl_ephemeris import Ephemeris
-from halo.frames.trajectory import DEFAULT_NAME, SAME_INSTANT, Samples
+from halo.frames.samples import DEFAULT_NAME, SAME_INSTANT, Samples, changes
 from halo.numerics.arrays import Array
 
-_FARTHEST_KM = 1e12
+_FARTHEST_KM = 1e12  # far outside the solar system
+_SAME_POSITION_KM = 1e-2  # two rows at one epoch may differ by the rounding of their digits
 
 
 @dataclass(frozen=True)
@@ -42,12 +43,12 @@ def _sorted(text: Text, segment: Segment, options: Options) -> Samples:
         except InputError as error:
             raise text.error(lines[end], str(error)) from None
     again = np.diff(instants.seconds) < SAME_INSTANT
-    changes = np.abs(np.diff(states, axis=0))
-    for i in np.flatnonzero(again & (changes[:, :3].max(axis=1, initial=0) > 1e-2))[:1]:
+    jumps = np.abs(np.diff(states, axis=0))
+    for i in np.flatnonzero(again & (jumps[:, :3].max(axis=1, initial=0) > _SAME_POSITION_KM))[:1]:
         raise text.error(lines[i + 1], f"the epoch is that of line {lines[i]}, but the position differs; remove one.")
-    burns = again & (changes[:, 3:].max(axis=1, initial=0) > 0)
+    burns = again & (jumps[:, 3:].max(axis=1, initial=0) > 0)
     samples = Samples(
-        instants, states, segment.center, ephemeris=options.ephemeris, breaks=tuple(np.flatnonzero(burns) + 1)
+        instants, states, segment.center, ephemeris_path=options.ephemeris, breaks=changes(np.append(0, burns.cumsum()))
     )
     return samples.rows(np.append(True, burns | ~again))
 

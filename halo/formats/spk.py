@@ -10,22 +10,24 @@ from jplephem.daf import DAF
 from halo.errors import HaloError, InputError
 from halo.formats.disk import as_ascii
 from halo.frames.jpl_ephemeris import NAIF_IDS
-from halo.frames.trajectory import MOST_SAMPLES, Samples
+from halo.frames.samples import MOST_SAMPLES, Samples
 from halo.numerics.arrays import Array
 from halo.numerics.interpolation import HERMITE_POINTS, interpolate
 
-_TOLERANCE_KM = 1e-4
+_TOLERANCE_KM = 1e-4  # a tenth of the metre that the manual promises
+_SHORTEST_STEP_S = 2  # below this, the rounding of SPICE's times outweighs the gain
+_LONGEST_NAME = 40  # of a segment
 
 
 def _dense(samples: Samples) -> tuple[Array, Array]:
     """The samples, and where a model made them, as many more as SPICE needs to follow it between them."""
     times = samples.instants.seconds
     states = samples.states
-    while samples.exact and len(times) < MOST_SAMPLES:
+    while samples.model and len(times) < MOST_SAMPLES:
         middles = (times[1:] + times[:-1]) / 2
-        truth = samples.exact(middles)
+        truth = samples.model(middles)
         errors = np.linalg.norm((interpolate(times, states, middles) - truth)[:, :3], axis=1)
-        rows = np.flatnonzero((errors > _TOLERANCE_KM) & (np.diff(times) > 2))
+        rows = np.flatnonzero((errors > _TOLERANCE_KM) & (np.diff(times) > _SHORTEST_STEP_S))
         if not len(rows):
             break
         times = np.insert(times, rows + 1, middles[rows])
@@ -56,7 +58,7 @@ def write(samples: Samples, path: Path, naif_id: int) -> None:
     pieces = [_dense(samples.rows(rows)) for rows in samples.segments() if rows.stop - rows.start > 1]
     if not pieces or naif_id == NAIF_IDS[samples.center]:
         raise InputError("An SPK needs two samples or more, and a naif_id other than its centre's.")
-    name = as_ascii(samples.name)[:40]
+    name = as_ascii(samples.name)[:_LONGEST_NAME]
     center = NAIF_IDS[samples.center]
     try:
         handle = spice.spkopn(str(path), "halo", 0)

@@ -1,8 +1,6 @@
-"""Kernels that read an ephemeris's Chebyshev records.
+"""Kernels that read an ephemeris's Chebyshev records."""
 
-A table holds several links, such as Sun to barycentre, each a run of records in order of time.
-`records[i]` is [first second, middle, half length], and `coefficients[i]` is (terms, 3), in km.
-"""
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,17 +8,28 @@ from numpy.typing import NDArray
 from halo.numerics.arrays import Array
 from halo.numerics.compiling import helper, kernel
 
-Table = tuple[NDArray[np.int64], Array, Array]  # where each link's records start, records, coefficients
+
+class Table(NamedTuple):
+    """Several links, such as Sun to barycentre, each a run of records in order of time. Times are in seconds."""
+
+    firsts: NDArray[np.int64]  # the record at which each link starts, and then the number of records
+    spans: Array  # for each record, [BEGINS, MIDDLE, HALF_LENGTH]
+    coefficients: Array  # (records, terms, 3), in km
+
+
+BEGINS, MIDDLE, HALF_LENGTH = range(3)
 
 
 @helper
 def _record(table: Table, link: int, t: float) -> int:
-    firsts, records, _ = table
-    low = firsts[link]
-    high = firsts[link + 1]
+    low = table.firsts[link]
+    high = table.firsts[link + 1]
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if records[middle, 0] <= t else (low, middle)
+        if table.spans[middle, BEGINS] <= t:
+            low = middle
+        else:
+            high = middle
     return int(low)
 
 
@@ -28,31 +37,30 @@ def _record(table: Table, link: int, t: float) -> int:
 def position(table: Table, link: int, t: float) -> tuple[float, float, float]:
     """One link's vector at one time."""
     i = _record(table, link, t)
-    s = (t - table[1][i, 1]) / table[1][i, 2]
-    c = table[2]
-    before = s
+    s = (t - table.spans[i, MIDDLE]) / table.spans[i, HALF_LENGTH]
+    c = table.coefficients
+    before = s  # T₋₁, which equals T₁
     value = 1.0
     x = y = z = 0.0
     for k in range(1, c.shape[1]):
-        before, value = value, 2.0 * s * value - before
-        x = x + c[i, k, 0] * value
-        y = y + c[i, k, 1] * value
-        z = z + c[i, k, 2] * value
-    return x + c[i, 0, 0], y + c[i, 0, 1], z + c[i, 0, 2]
+        before, value = value, 2.0 * s * value - before  # Chebyshev's recurrence
+        x += c[i, k, 0] * value
+        y += c[i, k, 1] * value
+        z += c[i, k, 2] * value
+    return x + c[i, 0, 0], y + c[i, 0, 1], z + c[i, 0, 2]  # the largest term last, to keep the digits
 
 
 @kernel
 def add_motion(table: Table, link: int, sign: float, times: Array, out: Array) -> None:
     """Add one link's position, velocity and acceleration, times a sign, to out (3, n, 3)."""
-    c = table[2]
+    c = table.coefficients
     terms = np.zeros((3, c.shape[1]))  # each polynomial, and its first two derivatives
+    terms[0, 0] = terms[1, 1] = 1.0
     for n in range(len(times)):
         i = _record(table, link, times[n])
-        half = table[1][i, 2]
-        s = (times[n] - table[1][i, 1]) / half
-        terms[0, 0] = 1.0
+        half = table.spans[i, HALF_LENGTH]
+        s = (times[n] - table.spans[i, MIDDLE]) / half
         terms[0, 1] = s
-        terms[1, 1] = 1.0
         for k in range(2, c.shape[1]):
             terms[0, k] = 2.0 * s * terms[0, k - 1] - terms[0, k - 2]
             for d in range(1, 3):

@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -11,14 +12,26 @@ from halo import checks
 from halo.errors import InputError
 from halo.numerics.arrays import Array
 
+DateOrder = Literal["day-first", "month-first"]
 SCALES = ("utc", "tai", "tt", "tdb", "gps")
+MOST_ZONE_HOURS = 14  # no civil time zone is farther from UTC
+YEAR, MONTH, DAY, HOUR, MINUTE, SECOND = range(6)  # the columns of `Dates.fields`
+
+_LONGEST_DATE = 80  # characters; this also bounds the time that the patterns below can take
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)[T ](\d\d):(\d\d):(\d\d(?:\.\d*)?)Z?", re.ASCII)
 _ZONE = r"(?:(?:utc|gmt) ?)?([-+]) ?(\d\d?)(?::?(\d\d))?"
 _CLOCK = re.compile(
-    r"(?:t|,? |_|, ?)(\d\d?):(\d\d)(?::(\d\d?(?:[.,]\d*)?))? ?(?:([ap])\.?m\.?)? ?(.*)"
-    r"|t(\d\d)(\d\d)(\d\d(?:\.\d*)?)(.*)",
+    r"(?:t|,? |_|, ?)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d?(?:[.,]\d*)?))?"
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<suffix>.*)",
     re.ASCII,
+)
+_COMPACT_CLOCK = re.compile(
+    r"t(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d(?:\.\d*)?)(?P<half>)(?P<suffix>.*)", re.ASCII
+)
+# A scale or a zone straight after a date with no time of day. A bare "-05:00" would run into the date's own dashes.
+_DATE_SUFFIX = re.compile(
+    rf"(?<=[\d日])[ ,]*\(?(?P<suffix>{'|'.join(SCALES)}|gmt|z|(?:utc|gmt) ?[-+] ?[\d:]+|\+[\d:]+|(?<= )-\d\d:\d\d)\)?$"
 )
 _WEEKDAY = re.compile(r"^(?:a\.d\.|(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?) ")
 
@@ -31,54 +44,72 @@ class DateError(InputError):
         self.index = index
 
 
+class AmbiguousDateError(DateError):
+    """A date whose day and month may be either way round. A caller that has an option for that should name it."""
+
+
 @dataclass(frozen=True)
 class Dates:
-    """Rows of [year, month, day, hour, minute, second, hours ahead of UTC or NaN], and the scale they name."""
+    """For each date: [year, month, day, hour, minute, second], its hours ahead of UTC or NaN, and its scale or ""."""
 
     fields: Array
-    scale: str | None
+    zones: Array
+    scales: Array
+
+
+class _Day(NamedTuple):
+    year: int
+    month: int
+    day: int
+    swappable: bool = False  # whether the month and the day may be the other way round
 
 
 def zone_hours(text: str) -> float | None:
     """8.0 for '+08:00' or 'UTC+8', in lower case; None for anything else."""
     match = re.fullmatch(_ZONE, text, re.ASCII)
-    if not match or int(match[2]) > 14 or int(match[3] or 0) > 59:
+    if not match:
         return None
-    return (int(match[2]) + int(match[3] or 0) / 60) * (1 if match[1] == "+" else -1)
+    sign, hours, minutes = match.groups("0")
+    if int(hours) > MOST_ZONE_HOURS or int(minutes) > 59:
+        return None
+    return (int(hours) + int(minutes) / 60) * (1 if sign == "+" else -1)
 
 
-def _clock(text: str) -> tuple[str, tuple[float, float, float], str]:
-    """The text before the time of day, that time, and the text after it."""
-    match = _CLOCK.search(text)
+def _split(text: str) -> tuple[str, tuple[float, float, float], str]:
+    """The text before the time of day, that time, and the zone or scale after it."""
+    suffix = _DATE_SUFFIX.search(text)
+    match = _CLOCK.search(text) or _COMPACT_CLOCK.search(text)
+    if suffix and (not match or match.start() >= suffix.start()):
+        return text[: suffix.start()], (0, 0, 0), suffix["suffix"]
     if not match:
         return text, (0, 0, 0), ""
-    hour, minute, second, half, rest = match.groups("")[:5] if match[1] else (*match.groups("")[5:8], "", match[9])
-    if half and not 1 <= int(hour) <= 12:
-        raise ValueError
-    hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
-    return (text[: match.start()], (hours, int(minute), float((second or "0").replace(",", "."))), rest.strip(" ()"))
+    hour = int(match["hour"])
+    if match["half"]:
+        if not 1 <= hour <= 12:
+            raise ValueError
+        hour = hour % 12 + (12 if match["half"] == "p" else 0)
+    second = float((match["second"] or "0").replace(",", "."))
+    return text[: match.start()], (hour, int(match["minute"]), second), match["suffix"].strip(" ()")
 
 
-def _day(text: str) -> tuple[int, int, int, bool]:
-    """Year, month, day, and whether the last two may be the other way round."""
+def _day(text: str) -> _Day:
     if re.fullmatch(r"\d{8}", text, re.ASCII):
-        return int(text[:4]), int(text[4:6]), int(text[6:]), False
+        return _Day(int(text[:4]), int(text[4:6]), int(text[6:]))
     if re.fullmatch(r"\d{4}-\d{3}", text, re.ASCII):  # the day of the year
         date = datetime.datetime.strptime(text, "%Y-%j")
         if date.year != int(text[:4]):
             raise ValueError
-        return date.year, date.month, date.day, False
+        return _Day(date.year, date.month, date.day)
     parts = re.split(r"[-/., 年月日]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text).strip(" ,.日"))
     first, second, third = parts
-    for place, word in enumerate(parts[:2]):
+    for word, other in ((first, second), (second, first)):
         if word.isalpha():
             (month,) = (n for n, name in enumerate(_MONTHS, 1) if len(word) > 2 and name.startswith(word))
-            other = parts[1 - place]
             year, day = (other, third) if len(other) == 4 else (third, other)
-            return _year(year), month, int(day), False
+            return _Day(_year(year), month, int(day))
     if len(first) == 4:
-        return int(first), int(second), int(third), False
-    return _year(third), int(second), int(first), "." not in text  # dots always mean that the day is first
+        return _Day(int(first), int(second), int(third))
+    return _Day(_year(third), int(second), int(first), swappable="." not in text)  # dots mean that the day is first
 
 
 def _year(text: str) -> int:
@@ -87,45 +118,49 @@ def _year(text: str) -> int:
     return int(text)
 
 
+def _parse_one(text: str) -> tuple[_Day, tuple[float, float, float], float | None, str]:
+    """The day, the time of day, the zone and the scale of a date in any style."""
+    if len(text) > _LONGEST_DATE:
+        raise ValueError
+    date, time, suffix = _split(_WEEKDAY.sub("", " ".join(text.lower().replace("−", "-").split())))
+    zone = 0.0 if suffix in ("z", "gmt") else zone_hours(suffix)
+    day = _day(date)
+    if suffix and zone is None and suffix not in SCALES:
+        raise DateError("ends in a time zone or scale that is unknown")
+    return day, time, zone, suffix if zone is None else ""
+
+
 def parse(texts: Sequence[str], order: str | None = None) -> Dates:
     """Read a column of dates. One such as 03/04/2018 is settled by the others or by `order`, never guessed."""
-    rows: list[Sequence[object]] = []
+    fields = np.empty((len(texts), 6))
+    zones = np.full(len(texts), np.nan)
+    scales = np.full(len(texts), "", dtype="U3")
     swappable = []
-    scale = None
-    for index, original in enumerate(texts):
-        if match := _ISO.fullmatch(original):
-            rows.append((*map(float, match.groups()), 0.0 if original[-1] == "Z" else np.nan))
+    for index, text in enumerate(texts):
+        if match := _ISO.fullmatch(text):
+            fields[index] = tuple(map(float, match.groups()))
+            if text[-1] == "Z":
+                zones[index] = 0.0
             continue
         try:
-            if len(original) > 80:
-                raise ValueError
-            date, time, rest = _clock(_WEEKDAY.sub("", " ".join(original.lower().replace("−", "-").split())))
-            *day, either = _day(date)
-            offset = 0.0 if rest in ("z", "gmt") else zone_hours(rest)
-            if rest and offset is None:
-                if rest not in SCALES or scale not in (None, rest):
-                    raise DateError("ends in a time zone or scale that is unknown, or unlike the other rows'")
-                scale = rest
-            rows.append((*day, *time, np.nan if offset is None else offset))
+            day, time, zone, scales[index] = _parse_one(text)
+            fields[index] = (day.year, day.month, day.day, *time)
         except ValueError as error:
             why = error if isinstance(error, DateError) else "is not a date that can be read"
-            raise DateError(
-                f"{checks.shown(original)} {why}; write it like 2026-01-31T12:00:00+08:00.", index
-            ) from None
-        if either:
+            raise DateError(f"{checks.shown(text)} {why}; write it like 2026-01-31T12:00:00+08:00.", index) from None
+        if zone is not None:
+            zones[index] = zone
+        if day.swappable:
             swappable.append(index)
-    fields = np.array(rows, dtype=float).reshape(-1, 7)
     if swappable:
-        months = fields[swappable, 1]
-        days = fields[swappable, 2]
+        months = fields[swappable, MONTH]
+        days = fields[swappable, DAY]
         if order is None and max(months.max(), days.max()) <= 12 and (months != days).any():
             index = swappable[int(np.argmax(months != days))]
-            raise DateError(
-                f"{texts[index]!r} is ambiguous: the day or the month may be first. Write it like 2018-04-03, "
-                "or give date_order (--date-order) as 'day-first' or 'month-first'.",
-                index,
+            raise AmbiguousDateError(
+                f"{texts[index]!r} is ambiguous: the day or the month may be first. Write it like 2018-04-03.", index
             )
         if order == "month-first" or (order is None and months.max() > 12):
-            fields[swappable, 1] = days
-            fields[swappable, 2] = months
-    return Dates(fields, scale)
+            fields[swappable, MONTH] = days
+            fields[swappable, DAY] = months
+    return Dates(fields, zones, scales)

@@ -7,12 +7,13 @@ future UTC date is taken to have no leap seconds beyond those already announced.
 import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Union
 
 import numpy as np
 from erfa import ufunc as erfa
 
 from halo import checks
+from halo.bodies import DAY_S
 from halo.errors import InputError
 from halo.frames import dates
 from halo.numerics.arrays import Array
@@ -21,16 +22,21 @@ if TYPE_CHECKING:
     from astropy.time import Time
 
 J2000 = 2451545.0
-DAY = 86_400.0
+_TDB_GRID_DAYS = 0.25  # linear interpolation of TDB − TT then errs by under ten nanoseconds
 _TT_AHEAD = {"tt": 0.0, "tai": 32.184, "utc": 32.184, "gps": 51.184}  # UTC goes through TAI first
-_FARTHEST_DAYS = 7000 * 365.25
+_FARTHEST_DAYS = 7000 * 365.25  # from J2000; ERFA's calendar starts in 4800 BC
+
+# One date, or for some functions several: ISO text, a datetime or an astropy Time.
+Epoch = Union[str, datetime.date, np.datetime64, "Time"]
 
 
 def _tdb_ahead(seconds: Array) -> Array:
     """TDB − TT at seconds past J2000, interpolated on a fixed grid because its series has 800 terms."""
-    cells = np.floor(seconds / (DAY / 4))
-    grid = np.unique(np.concatenate([unique := np.unique(cells), unique + 1])) / 4
-    return np.interp(seconds / DAY, grid, erfa.dtdb(J2000, grid, 0.0, 0.0, 0.0, 0.0)) if len(grid) else seconds
+    if not len(seconds):
+        return seconds
+    cells = np.unique(np.floor(seconds / (DAY_S * _TDB_GRID_DAYS)))
+    grid = np.union1d(cells, cells + 1) * _TDB_GRID_DAYS
+    return np.interp(seconds / DAY_S, grid, erfa.dtdb(J2000, grid, 0.0, 0.0, 0.0, 0.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +73,9 @@ class Instants:
         seconds = self.seconds
         if self.scale != "tdb":
             seconds = seconds - _tdb_ahead(self.origin + seconds) - _TT_AHEAD[self.scale]
-        first_day, rest = divmod(self.origin, DAY)
-        days, seconds = np.divmod(seconds + rest, DAY)
-        parts = J2000 + first_day + days, seconds / DAY
+        first_day, rest = divmod(self.origin, DAY_S)
+        days, seconds = np.divmod(seconds + rest, DAY_S)
+        parts = J2000 + first_day + days, seconds / DAY_S
         return erfa.taiutc(*parts)[:2] if self.scale == "utc" else parts
 
     def iso(self, decimals: int = 6) -> list[str]:
@@ -99,45 +105,60 @@ def from_julian(first: Array, second: Array, scale: str) -> Instants:
     if scale == "utc":
         first, second, _ = erfa.utctai(first, second)
     start = float(np.round(first[0] - J2000 + second[0]))
-    seconds = (first - J2000 - start) * DAY + second * DAY
+    seconds = (first - J2000 - start) * DAY_S + second * DAY_S
     if scale != "tdb":
         seconds += _TT_AHEAD[scale]
-        seconds += _tdb_ahead(start * DAY + seconds)
-    return Instants(start * DAY, seconds, "tai" if scale == "gps" else scale)
+        seconds += _tdb_ahead(start * DAY_S + seconds)
+    return Instants(start * DAY_S, seconds, "tai" if scale == "gps" else scale)
 
 
-def from_fields(fields: Array, scale: str, texts: Sequence[str]) -> Instants:
-    """From the fields of `dates.parse`. The texts are for messages."""
-    year, month, day, hour, minute = np.clip(fields[:, :5], -1, 10_000).astype(np.int32).T
+def _from_calendar(fields: Array, zones: Array, scale: str) -> tuple[Array, Array, Array]:
+    """Two-part Julian dates in one scale, and which of the dates are not in the calendar."""
+    year, month, day, hour, minute = np.clip(fields[:, : dates.SECOND], -1, 10_000).astype(np.int32).T
+    second = fields[:, dates.SECOND]
     base, modified, status = erfa.cal2jd(year, month, day)
-    bad = (status < 0) | (hour > 24) | (minute > 59) | ((hour == 24) & (minute + fields[:, 5] > 0))
-    days, minutes = np.divmod(60 * hour + minute - np.round(60 * np.nan_to_num(fields[:, 6])).astype(np.int32), 1440)
+    bad = (status < 0) | (hour > 24) | (minute > 59) | ((hour == 24) & (minute + second > 0))
+    zone_minutes = np.round(60 * np.nan_to_num(zones)).astype(np.int32)
+    days, minutes = np.divmod(60 * hour + minute - zone_minutes, 24 * 60)
     *date, _, _ = erfa.jd2cal(base, np.where(bad, 0.0, modified) + days)
-    first, second, status = erfa.dtf2d(scale.upper(), *date, minutes // 60, minutes % 60, fields[:, 5])
-    if (bad := bad | (status < 0) | (status > 1)).any():
-        index = int(np.argmax(bad))
-        raise dates.DateError(f"{texts[index]!r} is not in the calendar; check each of its numbers.", index)
-    return from_julian(first, second, scale)
+    whole, fraction, status = erfa.dtf2d(scale.upper(), *date, minutes // 60, minutes % 60, second)
+    return whole, fraction, bad | (status < 0) | (status > 1)  # a status of 1 only says that the year is far ahead
+
+
+def from_dates(found: dates.Dates, default_scale: str, texts: Sequence[str]) -> Instants:
+    """From `dates.parse`, each in its own scale or the default, and shown in the first's. Errors quote the texts."""
+    scales = np.where(found.scales == "", default_scale, found.scales)
+    parts = []
+    places = []
+    for first in np.sort(np.unique(scales, return_index=True)[1]):
+        rows = np.flatnonzero(scales == scales[first])
+        whole, fraction, bad = _from_calendar(found.fields[rows], found.zones[rows], str(scales[first]))
+        if bad.any():
+            index = int(rows[np.argmax(bad)])
+            raise dates.DateError(f"{texts[index]!r} is not in the calendar; check each of its numbers.", index)
+        parts.append(from_julian(whole, fraction, str(scales[first])))
+        places.append(rows)
+    return _joined(parts)[np.argsort(np.concatenate(places))]
+
+
+def _joined(parts: Sequence[Instants]) -> Instants:
+    """Several runs of instants as one, with the first one's origin and scale."""
+    return parts[0].at(np.concatenate([part.since(parts[0].origin) for part in parts]))
 
 
 def instants(name: str, value: Any) -> Instants:
-    """From ISO text, a datetime or an astropy Time, or a sequence of them. With no zone or scale, it is UTC."""
+    """From ISO text, a datetime or an astropy Time, or a sequence of them. Each with no zone or scale is UTC."""
     if isinstance(value, Instants):
         return value
     if hasattr(value, "jd1") and value.size:
         if value.scale not in dates.SCALES:
             raise InputError(f"{name} is in {value.scale.upper()}; convert it first, as with time.tdb.")
         return from_julian(np.ravel(value.jd1), np.ravel(value.jd2), value.scale)
-    items = (
-        list(np.ravel(value))
-        if isinstance(value, np.ndarray)
-        else value
-        if isinstance(value, list | tuple)
-        else [value]
-    )
-    if items and all(hasattr(item, "jd1") for item in items):
-        parts = [instants(name, item) for item in items]
-        return parts[0].at(np.concatenate([part.since(parts[0].origin) for part in parts]))
+    items = [value]
+    if isinstance(value, np.ndarray | list | tuple):
+        items = list(np.ravel(value) if isinstance(value, np.ndarray) else value)
+    if any(hasattr(item, "jd1") and item.size for item in items):
+        return _joined([instants(name, item) for item in items])
     if not items or not all(isinstance(item, str | datetime.date | np.datetime64) for item in items):
         raise InputError(
             f"{name} must be an ISO date such as '2026-01-31T12:00:00', a datetime or an astropy Time, "
@@ -145,10 +166,9 @@ def instants(name: str, value: Any) -> Instants:
         )
     texts = [item.isoformat() if isinstance(item, datetime.date) else str(item) for item in items]
     try:
-        found = dates.parse(texts)
-        return from_fields(found.fields, found.scale or "utc", texts)
+        return from_dates(dates.parse(texts), "utc", texts)
     except dates.DateError as error:
-        raise InputError(f"{name}: {str(error).split(', or give date_order')[0].rstrip('.')}.") from None
+        raise InputError(f"{name}: {error}") from None
 
 
 def instant(name: str, value: Any) -> Instants:

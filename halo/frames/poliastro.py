@@ -9,7 +9,30 @@ from halo.frames.trajectory import Trajectory, samples_of, wrap
 
 
 def to_poliastro(trajectory: Trajectory) -> Any:
-    """A poliastro or hapsira `Ephem`, about the trajectory's own centre, on the Earth's equator."""
+    """A trajectory for poliastro, or for its fork hapsira.
+
+    Parameters
+    ----------
+    trajectory : Trajectory
+        If it has only positions, its velocities are interpolated.
+
+    Returns
+    -------
+    poliastro.ephem.Ephem
+        In km and km/s, about the trajectory's own centre, on the Earth's equator.
+
+    Raises
+    ------
+    HaloError
+        If neither package imports. The extra `poliastro` installs one on Python 3.10 and 3.11.
+
+    Examples
+    --------
+    >>> placed = halo.to_j2000(halo.find_orbit("dro", period_days=14), "2026-01-01 TDB", 1)
+    >>> position, velocity = halo.to_poliastro(placed).rv()
+    >>> position.shape
+    (145, 3)
+    """
     samples = samples_of(trajectory)
     if trajectory.velocities_km_s is None:
         states = samples.evaluate(samples.instants.seconds)

@@ -1,39 +1,102 @@
-"""The rotating frame placed among the real bodies, and the way between it and J2000.
+"""The pulsating frame: a system's rotating frame laid on the real bodies.
 
 At each instant x points from the larger body to the smaller, z along their angular momentum, and lengths
 scale with their distance D. Velocities are true derivatives of positions, so they include the change of D
 and the turning of z.
 """
 
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any, NamedTuple
+import math
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from halo import checks
+from halo.bodies import DAY_S, EARTH, MOON, SUN, Body
 from halo.errors import InputError
 from halo.frames.epochs import Instants
-from halo.frames.jpl_ephemeris import BARYCENTER, GM, Ephemeris, center_name, ephemeris_path
-from halo.frames.trajectory import Samples, Trajectory, samples_of, schedule, wrap
-from halo.numerics.arrays import Array
-from halo.orbits.orbit import Orbit
+from halo.frames.jpl_ephemeris import BARYCENTER, Ephemeris
+from halo.numerics.arrays import Array, chunks
 from halo.orbits.system import System, get_system, label
 
-CLOCKS = ("lunar", "uniform")
-_PAIRS = {
-    ("earth", "moon"): ("earth", "moon", GM["earth"] + GM["moon"]),
-    ("sun", "earth"): ("sun", BARYCENTER, sum(GM.values())),  # that mass ratio counts the Moon with the Earth
-}
-_CHUNK = 20_000
+Clock = Literal["lunar", "uniform"]
+CLOCKS: tuple[str, ...] = get_args(Clock)
+
+# How far a system's constants may be from a real pair's, in relative terms. Published mass ratios differ by up to
+# 1.3%, as with and without the Moon's mass in the Earth's, and JPL's Earth-Moon time unit is 2.1% from the mean.
+_MU_TOLERANCE = 0.02
+_UNIT_TOLERANCE = 0.03
+# The lunar clock is the integral of a spline through its rate. With these it is good to rounding.
+_CLOCK_STEP_S = DAY_S / 8
+_CLOCK_DEGREE = 7
+_FEWEST_CLOCK_KNOTS = 10
+_SHORTEST_SPAN_S = 1e-9  # stands in for the span of a single instant
+_CHUNK = 20_000  # rows at a time, so that their matrices stay small
 
 
-def _chunks(count: int) -> Iterator[slice]:
-    return (slice(first, first + _CHUNK) for first in range(0, count, _CHUNK))
+@dataclass(frozen=True)
+class Primaries:
+    """A real pair of bodies. The frame's origin is `smaller_center`, and `companions` add their mass to the smaller."""
+
+    larger: Body
+    smaller: Body
+    smaller_center: str
+    mean_system: System
+    companions: tuple[Body, ...] = ()
+
+    @property
+    def gm_km3_s2(self) -> float:
+        """Of all the bodies together."""
+        return sum(body.gm_km3_s2 for body in (self.smaller, *self.companions, self.larger))
+
+    def matches(self, system: System) -> bool:
+        """Whether a system's mass ratio, and any units that it has, are this pair's."""
+        mean = self.mean_system
+        units = ((system.length_km, mean.length_km), (system.time_s, mean.time_s))
+        return math.isclose(system.mu, 1 - self.larger.gm_km3_s2 / self.gm_km3_s2, rel_tol=_MU_TOLERANCE) and all(
+            math.isclose(own, real, rel_tol=_UNIT_TOLERANCE) for own, real in units if own and real
+        )
+
+
+_PAIRS = (
+    Primaries(EARTH, MOON, MOON.name, get_system("earth-moon")),
+    Primaries(SUN, EARTH, BARYCENTER, get_system("sun-earth"), companions=(MOON,)),
+)
+
+
+def primaries_of(system: System) -> Primaries:
+    """The real bodies that a system stands for, judged by its constants and never by its name."""
+    for pair in _PAIRS:
+        if pair.matches(system):
+            return pair
+    known = " and ".join(
+        f"{mean.name} (mu {mean.mu:.4g}, {mean.length_km:,.0f} km, {mean.time_s:,.0f} s)"
+        for mean in (pair.mean_system for pair in _PAIRS)
+    )
+    raise InputError(
+        f"Only the systems with the constants of {known} have a place in J2000, and the mass ratio or the units of "
+        f"{label(system)} are not within {_MU_TOLERANCE:.0%} of those. Check them, or use a preset."
+    )
+
+
+def mean_units(system: System) -> tuple[float, float]:
+    """A system's units of length in km and of time in s: its own, or else those of its real bodies."""
+    mean = primaries_of(system).mean_system
+    length_km = system.length_km or mean.length_km
+    time_s = system.time_s or mean.time_s
+    assert length_km and time_s  # presets have units
+    return length_km, time_s
+
+
+def named_system(system: System) -> System:
+    """A system with its real bodies' names and radii, and their mean units where it has none."""
+    length_km, time_s = mean_units(system)
+    return replace(primaries_of(system).mean_system, mu=system.mu, length_km=length_km, time_s=time_s)
 
 
 def _unit(vector: Array, rate: Array) -> tuple[Array, Array]:
+    """A vector's direction, and the rate of that."""
     size = np.linalg.norm(vector, axis=1, keepdims=True)
     unit = vector / size
     return unit, (rate - unit * (unit * rate).sum(axis=1, keepdims=True)) / size
@@ -46,121 +109,75 @@ def _apply(matrices: Array, vectors: Array) -> Array:
 class Frame:
     """A system's frame over the span of some instants. Its clock reads zero at the first of them."""
 
-    def __init__(self, system: System, span: Instants, clock: str, ephemeris: str | None) -> None:
-        if system.bodies not in _PAIRS:
-            raise InputError(
-                f"Only the systems earth-moon, earth-moon-jpl and sun-earth have a place in J2000, not {label(system)}."
-            )
+    def __init__(self, system: System, span: Instants, clock: str, ephemeris_path: str | None) -> None:
         self.system = system
+        self._primaries = primaries_of(system)
         self._lunar = checks.choice("clock", clock, CLOCKS) == "lunar"
-        self.larger, self.smaller, self._gm = _PAIRS[system.bodies]
-        self.sky = Ephemeris(ephemeris, span)
-        self._mean_rate = 1 / (system.time_s or 1.0)
+        self._mean_rate = 1 / mean_units(system)[1]
+        self._ephemeris = Ephemeris(ephemeris_path, span)
         self._zero = span.seconds[0]
-        self._low = span.seconds.min()
-        self._length = max(float(np.ptp(span.seconds)), 1e-9)
-        grid = np.linspace(0, 1, 10 + int(self._length / 10_800))
-        rates = self._rate(self.distance(self._low + self._length * grid))
-        self._clock = make_interp_spline(grid, self._length * rates, k=7).antiderivative()
+        self._earliest = span.seconds.min()
+        self._span = max(float(np.ptp(span.seconds)), _SHORTEST_SPAN_S)
+        grid = np.linspace(0, 1, _FEWEST_CLOCK_KNOTS + int(self._span / _CLOCK_STEP_S))
+        rates = self.rate(self._earliest + self._span * grid)
+        self._clock = make_interp_spline(grid, self._span * rates, k=_CLOCK_DEGREE).antiderivative()
+
+    def _separation(self, seconds: Array) -> Array:
+        """The position, velocity and acceleration of the smaller body from the larger."""
+        return self._ephemeris.motion(self._primaries.smaller_center, self._primaries.larger.name, seconds)
+
+    def _origin(self, seconds: Array, center: str) -> Array:
+        return self._ephemeris.states(self._primaries.smaller_center, center, seconds)
 
     def distance(self, seconds: Array) -> Array:
         """D in km."""
-        return np.linalg.norm(self.sky.motion(self.smaller, self.larger, seconds)[0], axis=1)
+        return np.linalg.norm(self._separation(seconds)[0], axis=1)
 
-    def _rate(self, distance: Array) -> Array:
-        return np.sqrt(self._gm / distance**3) if self._lunar else np.full_like(distance, self._mean_rate)
+    def _rate_at(self, distance: Array) -> Array:
+        if self._lunar:
+            return np.sqrt(self._primaries.gm_km3_s2 / distance**3)
+        return np.full_like(distance, self._mean_rate)
+
+    def rate(self, seconds: Array) -> Array:
+        """Non-dimensional time for each second."""
+        return self._rate_at(self.distance(seconds))
 
     def times(self, seconds: Array) -> Array:
         """Non-dimensional time."""
-        readings = self._clock((np.append(seconds, self._zero) - self._low) / self._length)
+        readings = self._clock((np.append(seconds, self._zero) - self._earliest) / self._span)
         return readings[:-1] - readings[-1]
 
     def _axes(self, seconds: Array) -> tuple[Array, Array, Array]:
         """D times the axes as columns (n, 3, 3), the rate of that, and D (n, 1)."""
-        r, v, a = self.sky.motion(self.smaller, self.larger, seconds)
+        r, v, a = self._separation(seconds)
         z, z_rate = _unit(np.cross(r, v), np.cross(r, a))
-        size = np.linalg.norm(r, axis=1, keepdims=True)
-        growth = (r * v).sum(axis=1, keepdims=True) / size
-        rates = [v, np.cross(z_rate, r) + np.cross(z, v), growth * z + size * z_rate]
-        return np.stack([r, np.cross(z, r), size * z], axis=2), np.stack(rates, axis=2), size
+        distance = np.linalg.norm(r, axis=1, keepdims=True)
+        distance_rate = (r * v).sum(axis=1, keepdims=True) / distance
+        axes = [r, np.cross(z, r), distance * z]
+        rates = [v, np.cross(z_rate, r) + np.cross(z, v), distance_rate * z + distance * z_rate]
+        return np.stack(axes, axis=2), np.stack(rates, axis=2), distance
 
     def to_inertial(self, seconds: Array, states: Array, center: str) -> Array:
         """J2000 states (n, 6) from rotating ones about the smaller body."""
         out = np.empty_like(states)
-        for rows in _chunks(len(seconds)):
-            axes, rates, size = self._axes(seconds[rows])
+        for rows in chunks(len(seconds), _CHUNK):
+            axes, rates, distance = self._axes(seconds[rows])
             q = states[rows, :3]
             v = states[rows, 3:]
-            out[rows] = self.sky.states(self.smaller, center, seconds[rows])
+            out[rows] = self._origin(seconds[rows], center)
             out[rows, :3] += _apply(axes, q)
-            out[rows, 3:] += _apply(rates, q) + _apply(axes, v) * self._rate(size)
+            out[rows, 3:] += _apply(rates, q) + _apply(axes, v) * self._rate_at(distance)
         return out
 
     def to_rotating(self, seconds: Array, states: Array, center: str) -> Array:
         """The inverse, for states (n, 6) or positions (n, 3)."""
         out = np.empty_like(states)
-        for rows in _chunks(len(seconds)):
-            axes, rates, size = self._axes(seconds[rows])
-            offsets = states[rows] - self.sky.states(self.smaller, center, seconds[rows])[:, : states.shape[1]]
-            inverse = axes.swapaxes(1, 2) / size[..., None] ** 2
-            out[rows, :3] = q = _apply(inverse, offsets[:, :3])
+        for rows in chunks(len(seconds), _CHUNK):
+            axes, rates, distance = self._axes(seconds[rows])
+            offsets = states[rows] - self._origin(seconds[rows], center)[:, : states.shape[1]]
+            inverse = axes.swapaxes(1, 2) / distance[..., None] ** 2
+            q = _apply(inverse, offsets[:, :3])
+            out[rows, :3] = q
             if states.shape[1] == 6:
-                out[rows, 3:] = _apply(inverse, offsets[:, 3:] - _apply(rates, q)) / self._rate(size)
+                out[rows, 3:] = _apply(inverse, offsets[:, 3:] - _apply(rates, q)) / self._rate_at(distance)
         return out
-
-
-def place(orbit: Orbit, frame: Frame, times: Instants, phase: float, center: str) -> Samples:
-    """An orbit in J2000, at a share `phase` of its period when the frame's clock reads zero."""
-
-    def exact(seconds: Array) -> Array:
-        return frame.to_inertial(
-            seconds, orbit._series.at_times(phase % 1 * orbit.period + frame.times(seconds)), center
-        )
-
-    return Samples(times, exact(times.seconds), center, orbit._identity.title("orbit").split(",")[0], exact=exact)
-
-
-def to_j2000(
-    orbit: Orbit,
-    epoch: Any,
-    duration_days: float | None = None,
-    *,
-    step_s: float = 600.0,
-    center: str = "earth",
-    phase: float = 0.0,
-    clock: str = "lunar",
-    ephemeris: checks.PathLike | None = None,
-) -> Trajectory:
-    """An Earth-Moon or Sun-Earth orbit placed among the real bodies, for one period unless told otherwise.
-
-    At `epoch` it is the share `phase` of a period past `orbit.state`. The "lunar" clock advances
-    non-dimensional time at √(GM/D³), where D is the bodies' real distance, and the "uniform" clock at the
-    system's mean rate. The result is not a free flight: for that, see `to_ephemeris_model`.
-    """
-    checks.instance("orbit", orbit, Orbit, "find_orbit")
-    if duration_days is None:
-        duration_days = orbit.period * (orbit.system.time_s or 1.0) / 86_400
-    if checks.number("duration_days", duration_days) < 0:
-        raise InputError(f"duration_days must not be negative, and it is {duration_days}; start earlier instead.")
-    center = center_name(center)
-    phase = checks.number("phase", phase)
-    path = ephemeris_path(ephemeris)
-    times = schedule(epoch, duration_days, step_s)
-    return wrap(replace(place(orbit, Frame(orbit.system, times, clock, path), times, phase, center), ephemeris=path))
-
-
-class Rotating(NamedTuple):
-    """Non-dimensional times from the first epoch, and states (n, 6), or positions (n, 3) if that is all."""
-
-    times: Array
-    states: Array
-
-
-def from_j2000(trajectory: Trajectory, *, system: System | str = "earth-moon", clock: str = "lunar") -> Rotating:
-    """A trajectory in a system's barycentric rotating frame: the inverse of `to_j2000`."""
-    samples = samples_of(trajectory)
-    frame = Frame(get_system(system), samples.instants, clock, samples.ephemeris)
-    seconds = samples.instants.seconds
-    states = frame.to_rotating(seconds, samples.states, samples.center)
-    states[:, 0] += 1 - frame.system.mu
-    return Rotating(frame.times(seconds), states)

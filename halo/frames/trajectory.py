@@ -1,158 +1,120 @@
-"""A path in J2000, with its dates and its centre."""
+"""A trajectory in J2000, with its dates and its centre."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from halo import checks
+from halo.bodies import DAY_S
 from halo.errors import InputError
-from halo.frames.epochs import DAY, Instants, instant, instants
-from halo.frames.jpl_ephemeris import Ephemeris, center_name, ephemeris_path
+from halo.frames.epochs import Epoch, Instants, instant, instants
+from halo.frames.jpl_ephemeris import Center, center_name, ephemeris_path
+from halo.frames.samples import DEFAULT_NAME, SAME_INSTANT, Samples, changes
 from halo.numerics.arrays import Array, frozen
-from halo.numerics.interpolation import interpolate
+from halo.orbits.orbit import STATE
+from halo.values import Value
 
 if TYPE_CHECKING:
     from astropy.coordinates import CartesianRepresentation
     from astropy.table import QTable
     from astropy.time import Time
 
-MOST_SAMPLES = 10_000_000
-MOST_DAYS = 200 * 365.25
-SAME_INSTANT = 2e-6  # seconds; files keep microseconds
-DEFAULT_NAME = "spacecraft"
-_FARTHEST_KM = 1e13
+_FARTHEST_KM = 1e13  # about a light year
 
 
-@dataclass(frozen=True, eq=False)
-class Samples:
-    """What a trajectory holds. `states` is (n, 6), or (n, 3) where velocities are unknown."""
-
-    instants: Instants
-    states: Array
-    center: str
-    name: str = DEFAULT_NAME
-    ephemeris: str | None = None
-    breaks: tuple[float, ...] = ()  # the rows at which a new segment starts, as after a burn
-    exact: Callable[[Array], Array] | None = None  # states at any seconds, where a model made the samples
-    gaps: tuple[float, float] | None = None
-    utc_offset_hours: float = 0.0  # what was taken off the dates of its file
-
-    @cached_property
-    def sky(self) -> Ephemeris:
-        """The ephemeris over these dates."""
-        return Ephemeris(self.ephemeris, self.instants)
-
-    def segments(self) -> list[slice]:
-        """The runs of rows within which the path is smooth."""
-        return [slice(*pair) for pair in pairwise([0, *map(int, self.breaks), len(self.states)])]
-
-    def rows(self, index: Any) -> "Samples":
-        """Some of the rows, in order."""
-        kept = np.arange(len(self.states))[index]
-        breaks = np.flatnonzero(np.diff(np.searchsorted(self.breaks, kept, side="right"))) + 1
-        return replace(self, instants=self.instants[index], states=self.states[index], breaks=tuple(breaks))
-
-    def thinned(self, most: int) -> "Samples":
-        """At most so many rows, evenly chosen."""
-        return self.rows(np.unique(np.linspace(0, len(self.states) - 1, most).round().astype(int)))
-
-    def evaluate(self, seconds: Array) -> Array:
-        """States (m, 6) at seconds from the origin. Where two segments meet, the later one counts."""
-        times = self.instants.seconds
-        out = np.full((len(seconds), 6), np.nan)
-        for rows in self.segments():
-            first, last = times[rows][[0, -1]]
-            inside = (first - SAME_INSTANT <= seconds) & (seconds <= last + SAME_INSTANT)
-            wanted = seconds[inside].clip(first, last)
-            out[inside] = self.exact(wanted) if self.exact else interpolate(times[rows], self.states[rows], wanted)
-        if np.isnan(out[:, 0]).any():
-            missing = self.instants.at(seconds[np.isnan(out[:, 0])])
-            gaps = " with gaps between its segments" if self.breaks else ""
-            raise InputError(f"{missing.text()} is outside the trajectory, which runs from {self.span()}{gaps}.")
-        return out
-
-    def span(self) -> str:
-        """The first and last dates, for a message."""
-        return f"{self.instants.text(0)} to {self.instants.text(-1)}"
-
-    def about(self, center: str) -> "Samples":
-        """The same path from another centre."""
-        if center == self.center:
-            return self
-        shift = self.sky.states(self.center, center, self.instants.seconds)[:, : self.states.shape[1]]
-        exact = self.exact
-        moved = exact and (lambda seconds: exact(seconds) + self.sky.states(self.center, center, seconds))
-        return replace(self, states=self.states + shift, center=center, exact=moved)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "exact": None}
+def _rising(epochs: Any) -> Instants:
+    times = instants("epochs", epochs)
+    if (np.diff(times.seconds) < SAME_INSTANT).any():
+        raise InputError("epochs must rise; sort them and drop those that repeat.")
+    return times
 
 
-class Trajectory:
+def _vectors(name: str, values: Any, count: int) -> Array:
+    array = checks.array(name, values)
+    if array.shape != (count, 3):
+        raise InputError(f"{name} must have shape ({count}, 3), a row for each epoch, not {array.shape}.")
+    return array
+
+
+def _hold(trajectory: "Trajectory", samples: Samples) -> None:
+    if not np.abs(samples.states).max() < _FARTHEST_KM:
+        raise InputError(f"A position or velocity is beyond {_FARTHEST_KM:g}; check the numbers and their unit.")
+    object.__setattr__(trajectory, "_samples", samples)
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Trajectory(Value):
     """Positions, and velocities where they are known, in the J2000 frame about a centre.
 
-    Most come from `to_j2000`, `to_ephemeris_model` or `read_trajectory`. To make one from arrays, give
-    rising epochs (ISO texts, datetimes or an astropy Time) and (n, 3) arrays. `ephemeris` names the SPK file
-    that places the bodies for everything done with this trajectory; the default is DE421.
+    Most come from `to_j2000`, `to_ephemeris_model` or `read_trajectory`, but one can be made from arrays.
+
+    Parameters
+    ----------
+    epochs : sequence of str or datetime, or astropy.time.Time
+        Rising dates. Each that names no zone or scale is UTC.
+    positions_km : array_like, shape (n, 3)
+    velocities_km_s : array_like, shape (n, 3), optional
+    center : {"earth", "moon", "sun", "earth-moon-barycenter", "solar-system-barycenter"}
+    name : str
+        The object's name, for files and plots.
+    ephemeris : path, optional
+        The SPK file that places the bodies for everything done with this trajectory; the default is DE421.
+
+    Raises
+    ------
+    InputError
+        If the epochs do not rise, or the arrays do not match them.
+
+    Examples
+    --------
+    >>> halo.Trajectory(["2026-01-01", "2026-01-02"], [[4e5, 0, 0], [4e5, 9e4, 0]], name="probe")
+    <Trajectory 'probe': 2 samples, 2026-01-01T00:00:00 UTC to 2026-01-02T00:00:00 UTC, J2000, center earth>
     """
 
     _samples: Samples
 
     def __init__(
         self,
-        epochs: Any,
+        epochs: "Epoch | Sequence[Epoch]",
         positions_km: ArrayLike,
         velocities_km_s: ArrayLike | None = None,
         *,
-        center: str = "earth",
+        center: Center = "earth",
         name: str = DEFAULT_NAME,
         ephemeris: checks.PathLike | None = None,
     ) -> None:
-        times = instants("epochs", epochs)
-        given = {"positions_km": positions_km, "velocities_km_s": velocities_km_s}
-        parts = [
-            checks.array(key, values) for key, values in given.items() if values is not None or key == "positions_km"
-        ]
-        for key, part in zip(given, parts, strict=False):
-            if part.shape != (len(times), 3):
-                raise InputError(f"{key} must have shape ({len(times)}, 3), a row for each epoch, not {part.shape}.")
-        if (np.diff(times.seconds) < SAME_INSTANT).any():
-            raise InputError("epochs must rise; sort them and drop those that repeat.")
-        text = checks.text("name", name)
-        self._samples = wrap(
-            Samples(times, np.hstack(parts), center_name(center), text, ephemeris_path(ephemeris))
-        )._samples
-
-    @property
-    def epochs(self) -> "Time":
-        """The dates, as an astropy Time in `time_scale`."""
-        return self._epochs
+        times = _rising(epochs)
+        parts = [_vectors("positions_km", positions_km, len(times))]
+        if velocities_km_s is not None:
+            parts.append(_vectors("velocities_km_s", velocities_km_s, len(times)))
+        name = checks.text("name", name)
+        _hold(self, Samples(times, np.hstack(parts), center_name(center), name, ephemeris_path(ephemeris)))
 
     @cached_property
-    def _epochs(self) -> "Time":
+    def epochs(self) -> "Time":
+        """The dates, as an astropy Time in `time_scale`."""
         time = self._samples.instants.time()
         time.writeable = False
         return time
 
     @property
     def positions_km(self) -> Array:
-        """An (n, 3) array."""
+        """The positions (n, 3), in km."""
         return self._samples.states[:, :3]
 
     @property
     def velocities_km_s(self) -> Array | None:
-        """An (n, 3) array, or None for data that has only positions."""
+        """The velocities (n, 3) in km/s, or None for data that has only positions."""
         return self._samples.states[:, 3:] if self._samples.states.shape[1] == 6 else None
 
     @property
     def elapsed_days(self) -> Array:
-        """The time from the first epoch to each."""
-        return frozen((self._samples.instants.seconds - self._samples.instants.seconds[0]) / DAY)
+        """The time from the first epoch to each, in days."""
+        return frozen((self._samples.instants.seconds - self._samples.instants.seconds[0]) / DAY_S)
 
     @property
     def center(self) -> str:
@@ -166,7 +128,7 @@ class Trajectory:
 
     @property
     def time_scale(self) -> str:
-        """ "utc", "tai", "tt" or "tdb": that of the epoch or the file that it came from."""
+        """The scale of the epoch or the file that it came from: "utc", "tai", "tt" or "tdb"."""
         return self._samples.instants.scale
 
     @property
@@ -176,66 +138,146 @@ class Trajectory:
 
     @property
     def gap_km(self) -> float | None:
-        """For a free flight found by multiple shooting, the largest jump in position left at a joint."""
-        return None if self._samples.gaps is None else self._samples.gaps[0]
+        """If multiple shooting made it, the largest continuity defect in position at a patch point, in km."""
+        return None if self._samples.defects is None else self._samples.defects.km
 
     @property
     def gap_km_s(self) -> float | None:
-        """Likewise in velocity."""
-        return None if self._samples.gaps is None else self._samples.gaps[1]
+        """Likewise in velocity, in km/s."""
+        return None if self._samples.defects is None else self._samples.defects.km_s
 
     def __len__(self) -> int:
         return len(self._samples.states)
 
-    def at(self, epochs: Any) -> "Trajectory":
-        """The trajectory at one or more other epochs, in rising order.
+    def at(self, epochs: "Epoch | Sequence[Epoch]") -> "Trajectory":
+        """The trajectory at other epochs.
 
         One that halo computed is evaluated again from its model. Any other is interpolated to degree 7.
+
+        Parameters
+        ----------
+        epochs : str, datetime or astropy.time.Time, or a sequence of them
+            In rising order.
+
+        Returns
+        -------
+        Trajectory
+
+        Raises
+        ------
+        InputError
+            If an epoch lies outside the trajectory, or the epochs do not rise.
+
+        Examples
+        --------
+        >>> placed = halo.to_j2000(halo.find_orbit("dro", period_days=14), "2026-01-01")
+        >>> placed.at("2026-01-05T12:34:56").positions_km.shape
+        (1, 3)
         """
         samples = self._samples
-        wanted = instants("epochs", epochs)
+        wanted = _rising(epochs)
         seconds = wanted.since(samples.instants.origin)
-        if (np.diff(seconds) < SAME_INSTANT).any():
-            raise InputError("epochs must rise; sort them and drop those that repeat.")
         states = samples.evaluate(seconds)[:, : samples.states.shape[1]]
-        starts = samples.instants.seconds[list(map(int, samples.breaks))] - SAME_INSTANT
-        breaks = np.flatnonzero(np.diff(np.searchsorted(starts, seconds))) + 1
+        segment_starts = samples.instants.seconds[list(samples.breaks)] - SAME_INSTANT
+        breaks = changes(np.searchsorted(segment_starts, seconds))
         times = Instants(samples.instants.origin, seconds, wanted.scale)
-        return wrap(replace(samples, instants=times, states=states, breaks=tuple(breaks)))
+        return wrap(replace(samples, instants=times, states=states, breaks=breaks))
 
-    def between(self, start: Any = None, stop: Any = None) -> "Trajectory":
-        """The samples from one date to another, both included. None leaves that end open."""
+    def between(self, start: "Epoch | None" = None, stop: "Epoch | None" = None) -> "Trajectory":
+        """The samples from one date to another, both included.
+
+        Parameters
+        ----------
+        start, stop : str, datetime or astropy.time.Time, optional
+            None leaves that end open.
+
+        Returns
+        -------
+        Trajectory
+
+        Raises
+        ------
+        InputError
+            If no sample lies between them.
+
+        Examples
+        --------
+        >>> placed = halo.to_j2000(halo.find_orbit("dro", period_days=14), "2026-01-01")
+        >>> len(placed.between("2026-01-10", "2026-01-11"))
+        145
+        """
         samples = self._samples
+        times = samples.instants
         kept = np.ones(len(self), dtype=bool)
-        for name, date, sign in (("start", start, 1), ("stop", stop, -1)):
-            if date is not None:
-                kept &= (
-                    sign * (samples.instants.seconds - instant(name, date).since(samples.instants.origin))
-                    > -SAME_INSTANT
-                )
+        if start is not None:
+            kept &= times.seconds > instant("start", start).since(times.origin) - SAME_INSTANT
+        if stop is not None:
+            kept &= times.seconds < instant("stop", stop).since(times.origin) + SAME_INSTANT
         if not kept.any():
             raise InputError(f"No sample lies between start and stop; the trajectory runs from {samples.span()}.")
         return wrap(samples.rows(kept))
 
-    def with_center(self, center: str) -> "Trajectory":
-        """The same path, measured from another centre."""
+    def with_center(self, center: Center) -> "Trajectory":
+        """The same trajectory, measured from another centre.
+
+        Parameters
+        ----------
+        center : {"earth", "moon", "sun", "earth-moon-barycenter", "solar-system-barycenter"}
+
+        Returns
+        -------
+        Trajectory
+
+        Raises
+        ------
+        InputError
+            If the centre is unknown, or the dates lie outside the ephemeris.
+
+        Examples
+        --------
+        >>> earth = halo.Trajectory("2026-01-01", [[0, 0, 0]])
+        >>> round(float(np.linalg.norm(earth.with_center("moon").positions_km)), -3)
+        361000.0
+        """
         return wrap(self._samples.about(center_name(center)))
 
     def coordinates(self) -> "CartesianRepresentation":
-        """The positions for astropy, with the velocities as their differential."""
+        """The positions for astropy.
+
+        Returns
+        -------
+        astropy.coordinates.CartesianRepresentation
+            In km, with any velocities as its differential.
+
+        Examples
+        --------
+        >>> halo.Trajectory("2026-01-01", [[4e5, 0, 0]]).coordinates().x
+        <Quantity [400000.] km>
+        """
         from astropy.coordinates import CartesianDifferential, CartesianRepresentation
 
         rates = None if self.velocities_km_s is None else CartesianDifferential(self.velocities_km_s.T, unit="km/s")
         return CartesianRepresentation(self.positions_km.T, unit="km", differentials=rates)
 
     def table(self) -> "QTable":
-        """An astropy table of epoch, x, y, z and any vx, vy, vz, with units."""
+        """The samples as a table.
+
+        Returns
+        -------
+        astropy.table.QTable
+            The columns are epoch, x, y, z and any vx, vy, vz, with units of km and km/s.
+
+        Examples
+        --------
+        >>> halo.Trajectory("2026-01-01", [[4e5, 0, 0]]).table().colnames
+        ['epoch', 'x', 'y', 'z']
+        """
         from astropy.table import QTable
         from astropy.units import Quantity
 
         table = QTable({"epoch": self.epochs}, meta={"center": self.center, "frame": self.frame, "name": self.name})
-        for name, column in zip(("x", "y", "z", "vx", "vy", "vz"), self._samples.states.T, strict=False):
-            table[name] = Quantity(column, "km/s" if name[0] == "v" else "km")
+        for name, column in zip(STATE, self._samples.states.T, strict=False):
+            table[name] = Quantity(column, "km/s" if name.startswith("v") else "km")
         return table
 
     def __repr__(self) -> str:
@@ -244,32 +286,11 @@ class Trajectory:
 
 def wrap(samples: Samples) -> Trajectory:
     """The public face of samples."""
-    if not np.abs(samples.states).max() < _FARTHEST_KM:
-        raise InputError(f"A position or velocity is beyond {_FARTHEST_KM:g}; check the numbers and their unit.")
-    samples.states.flags.writeable = False
     trajectory = Trajectory.__new__(Trajectory)
-    trajectory._samples = samples
+    _hold(trajectory, samples)
     return trajectory
 
 
 def samples_of(trajectory: Any) -> Samples:
     """What a user's trajectory holds."""
-    return checks.instance("trajectory", trajectory, Trajectory, "to_j2000 or read_trajectory")._samples
-
-
-def schedule(epoch: Any, duration_days: float, step_s: float) -> Instants:
-    """Instants `step_s` apart from an epoch, and one at the very end. A negative duration runs backwards."""
-    start = instant("epoch", epoch)
-    step = checks.positive("step_s", step_s)
-    if abs(duration_days) > MOST_DAYS:
-        raise InputError(f"The duration may be at most {MOST_DAYS:,.0f} days, not {duration_days:g}.")
-    if step < 1e-3:
-        raise InputError(f"step_s must be at least 0.001, not {step:g}.")
-    span = abs(duration_days) * DAY
-    if span / step >= MOST_SAMPLES:
-        raise InputError(
-            f"That makes {span / step + 1:,.0f} samples, and the limit is {MOST_SAMPLES:,}. "
-            "Lengthen step_s or shorten the duration."
-        )
-    elapsed = np.append(step * np.arange(np.ceil(span / step - 1e-4)), span)
-    return start.after(elapsed if duration_days >= 0 else -elapsed)
+    return checks.instance("trajectory", trajectory, Trajectory, "to_j2000 or read_trajectory")._samples  # noqa: SLF001

@@ -1,32 +1,51 @@
 """How far a model lies from flight data."""
 
-import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from halo.errors import HaloError
-from halo.frames.trajectory import Samples, Trajectory
-from halo.numerics.arrays import Array, frozen
+from halo.bodies import DAY_S
+from halo.frames.pulsating import mean_units, primaries_of
+from halo.frames.trajectory import Trajectory, samples_of
+from halo.numerics.arrays import Array, evenly_chosen, frozen
+from halo.orbits.identity import identity_of
 from halo.orbits.orbit import Orbit
+from halo.values import Value
 
 if TYPE_CHECKING:
     from astropy.table import Table
 
-_SEVERALFOLD = 3.0
 _ROWS_SHOWN = 20
+_LEAST_DISTANCE_KM = 1e-9  # keeps a percentage finite for data at a body's centre
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
-    """A model held against data, from `compare` or `fit_ballistic`.
+class Comparison(Value):
+    """A model held against flight data, from `compare` or `fit_ballistic`.
 
-    `trajectory` is the model at the epochs of `data`. From `compare`, `orbit` is the periodic orbit and
-    `phase` its share of a period at the first epoch, as `to_j2000` takes it. `hint` is a sentence if the
-    data's time zone looks wrong, and then `suggested_utc_offset_hours` is the likely one.
+    Attributes
+    ----------
+    data : Trajectory
+    trajectory : Trajectory
+        The model at the epochs of the data.
+    orbit : Orbit or None
+        From `compare`, the periodic orbit.
+    phase : float or None
+        Its share of a period at the first epoch, as `to_j2000` takes it.
+    clock : {"lunar", "uniform"} or None
+        The clock on which it was placed.
+    suggested_utc_offset_hours : float or None
+        The data's likely time zone, if the one it was read in looks wrong.
+    hint : str or None
+        A sentence that says so.
+
+    Examples
+    --------
+    >>> orbit = halo.find_orbit("dro", period_days=14)
+    >>> halo.compare(orbit, halo.to_j2000(orbit, "2026-01-01", 3, step_s=86_400))
+    <Comparison of 4 epochs: rms 0.000 km, max 0.000 km>
     """
 
     data: Trajectory
@@ -39,7 +58,7 @@ class Comparison:
 
     @cached_property
     def errors_km(self) -> Array:
-        """The distance between model and data at each epoch."""
+        """The distance between model and data at each epoch, in km."""
         return frozen(np.linalg.norm(self.trajectory.positions_km - self.data.positions_km, axis=1))
 
     @property
@@ -52,47 +71,51 @@ class Comparison:
         """The largest of `errors_km`."""
         return float(self.errors_km.max())
 
-    @cached_property
-    def _columns(self) -> dict[str, Array]:
-        table = {"error_km": self.errors_km}
-        for body in self.orbit.system.bodies if self.orbit else ("earth", "moon"):
-            distances = np.linalg.norm(self.data.with_center(body).positions_km, axis=1)
-            table[f"percent_of_{body}_distance"] = 100 * self.errors_km / np.maximum(distances, 1e-9)
-        return table
-
     @property
     def max_percent(self) -> dict[str, float]:
         """For each body, the largest error as a percentage of the distance from it."""
-        return {name.split("_")[2]: float(values.max()) for name, values in list(self._columns.items())[1:]}
+        return {body: float(values.max()) for body, values in _percentages(self).items()}
 
     def table(self) -> "Table":
-        """An astropy table with a row for each epoch: the error in km, and as a share of each body's distance."""
+        """The errors as a table.
+
+        Returns
+        -------
+        astropy.table.Table
+            A row for each epoch: the error in km, and as a percentage of the distance from each body.
+
+        Examples
+        --------
+        >>> orbit = halo.find_orbit("dro", period_days=14)
+        >>> halo.compare(orbit, halo.to_j2000(orbit, "2026-01-01", 1)).table().colnames
+        ['epoch', 'error_km', 'percent_of_earth_distance', 'percent_of_moon_distance']
+        """
         from astropy.table import Table
 
-        return Table({"epoch": self.data.epochs, **self._columns})
+        return Table({"epoch": self.data.epochs, **error_columns(self)})
 
     def __repr__(self) -> str:
         return f"<Comparison of {len(self.data):,} epochs: rms {self.rms_km:,.3f} km, max {self.max_km:,.3f} km>"
 
     def __str__(self) -> str:
-        model = "free flight under the Earth, the Moon and the Sun"
+        model = "a ballistic trajectory under the Earth, the Moon and the Sun"
         if self.orbit:
-            model = f"{self.orbit._identity.title('orbit')}, period {self.orbit.period_days:.4f} days"
+            period_days = self.orbit.period * mean_units(self.orbit.system)[1] / DAY_S
+            model = f"{identity_of(self.orbit).title('orbit')}, period {period_days:.4f} days"
             model += f"\n  phase {self.phase:.6f} on the {self.clock} clock"
-        shares = " and ".join(
-            f"{share:.2g}% of the distance from the {body}" for body, share in self.max_percent.items()
-        )
+        percentages = _percentages(self)
+        shares = (f"{values.max():.2g}% of the distance from the {body}" for body, values in percentages.items())
+        heading = f"  {'epoch, ' + self.data.time_scale.upper():<19}{'error, km':>13}"
         lines = [
             f"{len(self.data):,} epochs against {model}",
             f"  rms {self.rms_km:,.1f} km, max {self.max_km:,.1f} km",
-            f"  at most {shares}",
-            f"  {'epoch, ' + self.data.time_scale.upper():<19}{'error, km':>13}"
-            + "".join(f"{'% ' + b:>9}" for b in self.max_percent),
+            f"  at most {' and '.join(shares)}",
+            heading + "".join(f"{'% ' + body:>9}" for body in percentages),
         ]
-        rows = np.unique(np.linspace(0, len(self.data) - 1, _ROWS_SHOWN).round().astype(int))
-        for row, date in zip(rows, self.data._samples.instants[rows].iso(0), strict=True):
-            error, *percents = (values[row] for values in self._columns.values())
-            lines.append(f"  {date}{error:>13,.1f}" + "".join(f"{percent:>9.3f}" for percent in percents))
+        rows = evenly_chosen(len(self.data), _ROWS_SHOWN)
+        for row, date in zip(rows, samples_of(self.data).instants[rows].iso(0), strict=True):
+            cells = "".join(f"{values[row]:>9.3f}" for values in percentages.values())
+            lines.append(f"  {date}{self.errors_km[row]:>13,.1f}{cells}")
         if len(rows) < len(self.data):
             lines.append(f"  ({len(rows)} of the epochs are shown)")
         return "\n".join(lines)
@@ -101,33 +124,18 @@ class Comparison:
         printer.text(str(self))
 
 
-def with_time_zone_hint(result: Comparison, rms_of: Callable[[Samples], float]) -> Comparison:
-    """Warn if another time zone would cut the error severalfold. The epochs are never moved."""
-    few = result.data._samples.thinned(40)
-    errors = {}
-    if len(few.states) < 3 or result.rms_km < 1:
-        return result
+def _percentages(result: Comparison) -> dict[str, Array]:
+    """For each body, the errors as percentages of the data's distance from it."""
+    bodies = ("earth", "moon")
+    if result.orbit:
+        primaries = primaries_of(result.orbit.system)
+        bodies = (primaries.larger.name, primaries.smaller.name)
+    data = samples_of(result.data)
+    distances = {body: np.linalg.norm(data.about(body).states[:, :3], axis=1) for body in bodies}
+    return {body: 100 * result.errors_km / distances[body].clip(_LEAST_DISTANCE_KM) for body in bodies}
 
-    def rms_at(hours: int) -> float:
-        if hours not in errors:
-            try:
-                shifted = few.instants.at(few.instants.seconds - 3600 * hours)
-                errors[hours] = rms_of(replace(few, instants=shifted, exact=None))
-            except HaloError:
-                errors[hours] = np.inf
-        return errors[hours]
 
-    allowed = [hours for hours in range(-28, 29) if abs(few.utc_offset_hours + hours) <= 14]
-    best = min(allowed[::4] + [0], key=rms_at)  # noqa: RUF005
-    for reach in (2, 1):
-        best = min((hours for hours in (best, best - reach, best + reach) if hours in allowed), key=rms_at)
-    if not _SEVERALFOLD * rms_at(best) < min(rms_at(0), 2 * result.rms_km):
-        return result
-    offset = few.utc_offset_hours + best
-    hint = (
-        f"Read as UTC{offset:+g}, the epochs would give an rms error of about {rms_at(best):,.0f} km instead of "
-        f"{result.rms_km:,.0f} km. If that is their time zone, pass --utc-offset-hours {offset:g}, or "
-        f"utc_offset_hours={offset:g} to read_trajectory."
-    )
-    warnings.warn(hint, stacklevel=4)
-    return replace(result, suggested_utc_offset_hours=offset, hint=hint)
+def error_columns(result: Comparison) -> dict[str, Array]:
+    """The columns of a comparison's table, but for the epoch."""
+    shares = {f"percent_of_{body}_distance": values for body, values in _percentages(result).items()}
+    return {"error_km": result.errors_km, **shares}

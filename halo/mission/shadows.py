@@ -1,31 +1,64 @@
-"""When one body hides another from a spacecraft. All three are spheres."""
+"""Eclipses and occultations: when one body hides another from a spacecraft. All are spheres."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 
 from halo import checks
+from halo.bodies import BODIES, LIGHT_KM_S
 from halo.errors import InputError
 from halo.frames.epochs import Instants
-from halo.frames.jpl_ephemeris import RADIUS_KM, Ephemeris
-from halo.frames.trajectory import Samples, Trajectory, samples_of
+from halo.frames.jpl_ephemeris import SOLAR_BARYCENTER, Ephemeris
+from halo.frames.samples import Samples
+from halo.frames.trajectory import Trajectory, samples_of
 from halo.numerics.arrays import Array
+from halo.values import Value
 
 if TYPE_CHECKING:
     from astropy.time import Time
 
-_LIGHT_KM_S = 299_792.458
-_BRIEFEST = 0.02  # seconds: an event shorter than this may be missed
+Source = Literal["sun", "earth"]
+
+_BRIEFEST_S = 0.02  # an event shorter than this may be missed
 _WIDENING = {"penumbra": 1.0, "umbra": -1.0}  # the source's radius adds to the shadow's, or takes from it
-_CHUNK = 50_000
+_LONGEST_LIGHT_TIME_S = 600  # the Sun's is about 500
+_LIGHT_TIME_ITERATIONS = 3  # each gains the four digits of v/c
+_CHUNK = 50_000  # samples at a time
+_MOST_INTERVALS = 100 * _CHUNK
+
+# The bound on how fast the geometry changes.
+_SPEED_MARGIN_KM_S = 0.05  # for what a slow spacecraft may gain between samples
+_RATE_MARGIN = 2.0
+_TRUSTED_ANGLE = 0.3  # radians by which a line of sight may turn while that bound holds
+_LEAST_LIMB_COSINE = 0.1  # a body's apparent radius changes without bound at its surface
+_LEAST_DISTANCE_KM = 1e-6
+
+# At one time: the angle by which a shadow is missed, a bound on its rate, and the time for which that holds.
+_SIGHTING = np.dtype([("time", float), ("margin", float), ("rate_bound", float), ("valid_for", float)])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Eclipse:
-    """A time during which `body` hides some of `source` (`kind` "penumbra") or all of it ("umbra").
+class Eclipse(Value):
+    """A time during which one body hides another, from `eclipses`.
 
-    So each umbra lies within a penumbra. One that is under way at an end of the trajectory is cut there.
+    Each umbra lies within a penumbra. An eclipse that is under way at an end of the trajectory is cut there.
+
+    Attributes
+    ----------
+    kind : {"penumbra", "umbra"}
+        Whether some of the source is hidden, or all of it.
+    body : {"earth", "moon"}
+        The body in front.
+    source : {"sun", "earth"}
+        The body behind.
+
+    Examples
+    --------
+    >>> low = halo.to_j2000(halo.find_orbit("dro", period_days=1), "2026-01-01", 2)
+    >>> event = halo.eclipses(low, source="earth")[0]
+    >>> event.kind, event.start.isot[:13], round(event.duration_s / 60)
+    ('penumbra', '2026-01-01T10', 87)
     """
 
     kind: str
@@ -45,7 +78,7 @@ class Eclipse:
 
     @property
     def duration_s(self) -> float:
-        """How long it lasts."""
+        """How long it lasts, in s."""
         return float(self._ends.seconds[1] - self._ends.seconds[0])
 
     def __repr__(self) -> str:
@@ -61,80 +94,118 @@ class _View:
         self._samples = samples
         self._names = (body, source)
         self._light_time = light_time
-        self._sky = Ephemeris(
-            samples.ephemeris, samples.instants.at(samples.instants.seconds[[0, -1]] - [600 * light_time, 0])
-        )
+        first, last = samples.instants.seconds[[0, -1]]
+        if light_time:
+            first -= _LONGEST_LIGHT_TIME_S
+        self._ephemeris = Ephemeris(samples.ephemeris_path, samples.instants.at([first, last]))
 
     def _offset(self, name: str, seconds: Array, states: Array) -> Array:
         """A body's state from the spacecraft; with light time, where it was when its light left it."""
-        offset = self._sky.states(name, self._samples.center, seconds) - states
+        offset = self._ephemeris.states(name, self._samples.center, seconds) - states
         if self._light_time:
-            now = self._sky.motion(name, "solar-system-barycenter", seconds)[0]
-            delay = 0.0
-            for _ in range(3):
-                moved = self._sky.motion(name, "solar-system-barycenter", seconds - delay)[0] - now
-                delay = np.linalg.norm(offset[:, :3] + moved, axis=1) / _LIGHT_KM_S
+            now = self._ephemeris.positions(name, SOLAR_BARYCENTER, seconds)
+            delay = np.zeros(len(seconds))
+            for _ in range(_LIGHT_TIME_ITERATIONS):
+                moved = self._ephemeris.positions(name, SOLAR_BARYCENTER, seconds - delay) - now
+                delay = np.linalg.norm(offset[:, :3] + moved, axis=1) / LIGHT_KM_S
             offset[:, :3] += moved
         return offset
 
-    def measure(self, seconds: Array, widening: float) -> Array:
-        """Rows of [time, the angle by which the shadow is missed, a bound on its rate, the time that holds for]."""
+    def _sightings(self, seconds: Array, widening: float) -> Array:
         states = self._samples.evaluate(seconds)
-        near, far = (self._offset(name, seconds, states) for name in self._names)
-        apart = np.arctan2(np.linalg.norm(np.cross(near[:, :3], far[:, :3]), axis=1), (near * far)[:, :3].sum(axis=1))
-        distances = np.linalg.norm([near[:, :3], far[:, :3]], axis=2).clip(1e-6)
-        sines = np.minimum(np.array([[RADIUS_KM[name]] for name in self._names]) / distances, 1.0)
-        turning = (np.linalg.norm([near[:, 3:], far[:, 3:]], axis=2) + 0.05) / distances
-        margin = apart - np.arcsin(sines[0]) - widening * np.arcsin(sines[1])
+        body, source = (self._offset(name, seconds, states) for name in self._names)
+        cross = np.linalg.norm(np.cross(body[:, :3], source[:, :3]), axis=1)
+        separation = np.arctan2(cross, (body * source)[:, :3].sum(axis=1))
+        distances = np.linalg.norm([body[:, :3], source[:, :3]], axis=2).clip(_LEAST_DISTANCE_KM)
+        sines = np.minimum(np.array([[BODIES[name].radius_km] for name in self._names]) / distances, 1.0)
+        body_radius, source_radius = np.arcsin(sines)
         behind = distances[0] / distances[1] - 1  # positive where the body is the farther of the two
-        bound = 2 * (turning / np.sqrt(np.maximum(1 - sines**2, 0.01))).sum(axis=0)
-        return np.column_stack([seconds, np.maximum(margin, behind), bound, 0.3 / turning.max(axis=0)])
+        turn_rates = (np.linalg.norm([body[:, 3:], source[:, 3:]], axis=2) + _SPEED_MARGIN_KM_S) / distances
+
+        sightings = np.empty(len(seconds), _SIGHTING)
+        sightings["time"] = seconds
+        sightings["margin"] = np.maximum(separation - body_radius - widening * source_radius, behind)
+        sightings["rate_bound"] = _RATE_MARGIN * (turn_rates / np.sqrt(1 - sines**2).clip(_LEAST_LIMB_COSINE)).sum(
+            axis=0
+        )
+        sightings["valid_for"] = _TRUSTED_ANGLE / turn_rates.max(axis=0)
+        return sightings
+
+    def _crossings(self, times: Array, widening: float) -> list[Array]:
+        """When the shadow's edge is crossed. Each interval between samples is halved until none can hide in it."""
+        sightings = self._sightings(times, widening)
+        before = sightings[:-1]
+        after = sightings[1:]
+        found = []
+        while len(before):
+            span = after["time"] - before["time"]
+            crosses = (before["margin"] < 0) != (after["margin"] < 0)
+            most_change = span * np.maximum(before["rate_bound"], after["rate_bound"])
+            may_touch = np.abs(before["margin"] + after["margin"]) < most_change
+            unbounded = span > np.minimum(before["valid_for"], after["valid_for"])
+
+            located = crosses & (span <= _BRIEFEST_S)
+            share = before["margin"][located] / (before["margin"] - after["margin"])[located]
+            found.append(before["time"][located] + share * span[located])
+
+            halved = (crosses | may_touch | unbounded) & (span > _BRIEFEST_S)
+            if np.count_nonzero(halved) > _MOST_INTERVALS:
+                raise InputError("The samples are too far apart to describe this path; give more of them.")
+            middle = self._sightings((before["time"] + after["time"])[halved] / 2, widening)
+            before = np.concatenate([before[halved], middle])
+            after = np.concatenate([middle, after[halved]])
+        return found
 
     def intervals(self, widening: float) -> Array:
-        """The (n, 2) times in shadow. Each gap between samples is halved until no crossing can hide in it."""
+        """The (n, 2) times in shadow."""
         times = self._samples.instants.seconds
-        crossings = [np.empty(0)]
+        ends = self._sightings(times[[0, -1]], widening)
+        found = [ends["time"][ends["margin"] < 0]]
         for first in range(0, len(times) - 1, _CHUNK):
-            rows = self.measure(times[first : first + _CHUNK + 1], widening)
-            before = rows[:-1]
-            after = rows[1:]
-            while len(before):
-                span = after[:, 0] - before[:, 0]
-                crosses = (before[:, 1] < 0) != (after[:, 1] < 0)
-                reach = span * np.maximum(before[:, 2], after[:, 2])
-                doubt = (np.abs(before[:, 1] + after[:, 1]) < reach) | (span > np.minimum(before[:, 3], after[:, 3]))
-                a = before[crosses & (span <= _BRIEFEST)]
-                b = after[crosses & (span <= _BRIEFEST)]
-                crossings.append(a[:, 0] + (b[:, 0] - a[:, 0]) * a[:, 1] / (a[:, 1] - b[:, 1]))
-                before, after = (ends[(crosses | doubt) & (span > _BRIEFEST)] for ends in (before, after))
-                if len(before) > 100 * _CHUNK:
-                    raise InputError("The samples are too far apart to describe this path; give more of them.")
-                middle = self.measure((before[:, 0] + after[:, 0]) / 2, widening)
-                before = np.vstack([before, middle])
-                after = np.vstack([middle, after])
-        ends = times[[0, -1]]
-        return np.sort(np.concatenate([*crossings, ends[self.measure(ends, widening)[:, 1] < 0]])).reshape(-1, 2)
+            found += self._crossings(times[first : first + _CHUNK + 1], widening)
+        return np.sort(np.concatenate(found)).reshape(-1, 2)
 
 
-def eclipses(trajectory: Trajectory, *, source: str = "sun", light_time: bool = False) -> list[Eclipse]:
-    """The times when the Earth or the Moon hides the Sun, in order. With source="earth", when the Moon hides that.
+def eclipses(trajectory: Trajectory, *, source: Source = "sun", light_time: bool = False) -> list[Eclipse]:
+    """The times when the Earth or the Moon hides the Sun, or when the Moon hides the Earth.
 
-    Events between samples are found too. Directions are geometric, unless `light_time` places each body
-    where it was when its light left it (SPICE's "CN").
+    Events between samples are found too, down to a length of 0.02 s.
+
+    Parameters
+    ----------
+    trajectory : Trajectory
+    source : {"sun", "earth"}
+        The body that is hidden.
+    light_time : bool
+        Directions are geometric, unless this places each body where it was when its light left it (SPICE's "CN").
+
+    Returns
+    -------
+    list of Eclipse
+        In order of their starts.
+
+    Raises
+    ------
+    InputError
+        If the samples are too far apart to describe the trajectory.
+
+    Examples
+    --------
+    >>> relay = halo.find_orbit("halo", point="L2", branch="south", az_km=13_000)
+    >>> halo.eclipses(halo.to_j2000(relay, "2026-01-01", 30), source="earth")
+    []
     """
     samples = samples_of(trajectory)
-    source = checks.choice("source", source, ("sun", "earth"))
+    hidden = checks.choice("source", source, get_args(Source))
+    light_time = checks.flag("light_time", light_time)
     found = []
-    for body in ("earth", "moon") if source == "sun" else ("moon",):
-        views = [
-            _View(samples.rows(rows), body, source, checks.flag("light_time", light_time))
-            for rows in samples.segments()
-        ]
+    for body in ("earth", "moon") if hidden == "sun" else ("moon",):
+        views = [_View(samples.rows(rows), body, hidden, light_time) for rows in samples.segments()]
         for kind, widening in _WIDENING.items():
-            joined: list[list[float]] = []
+            joined: list[tuple[float, float]] = []
             for start, end in np.vstack([view.intervals(widening) for view in views]):
-                if joined and start - joined[-1][1] < _BRIEFEST:  # it runs on across a burn
-                    start = joined.pop()[0]
-                joined.append([start, end])
-            found += [Eclipse(kind, body, source, samples.instants.at(ends)) for ends in joined]
-    return sorted(found, key=lambda event: event._ends.seconds[0])
+                if joined and start - joined[-1][1] < _BRIEFEST_S:  # it runs on across a burn
+                    start, _ = joined.pop()
+                joined.append((start, end))
+            found += [(start, Eclipse(kind, body, hidden, samples.instants.at([start, end]))) for start, end in joined]
+    return [event for _, event in sorted(found, key=lambda pair: pair[0])]

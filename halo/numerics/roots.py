@@ -1,6 +1,5 @@
 """Finding a root from far away, for unknowns of size one: Newton's method globalised, and GOIA."""
 
-from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -8,9 +7,12 @@ from scipy.optimize import root
 
 from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
-from halo.numerics.newton import Factors, newton
+from halo.numerics.linear import Factors
+from halo.numerics.newton import Function, newton
 
-Function = Callable[[Array], Array]
+_NEAR_STEP_BOUND = 0.5  # of the largest unknown: undamped steps must stay near, or they land on any root
+_DAMPED_STEP_BOUND = 10.0  # the monotonicity test does the work, so this only stops overflow
+_DAMPED_JACOBIANS = 40  # the paper's bubble, the hardest case known, takes about a quarter of these
 _MOST_FOR_DOGLEG = 300  # unknowns; beyond, MINPACK's unblocked QR is too slow
 _RELAXATION = 0.1  # GOIA's γ: stopping short of each least residual breaks the zigzag of steepest descent
 
@@ -20,12 +22,14 @@ def globalised_newton(residual: Function, jacobian: Function, guess: Array) -> A
     weights = np.full(len(guess), 1 / max(1.0, np.abs(guess).max()))
     if len(guess) <= _MOST_FOR_DOGLEG:
         with suppress(ConvergenceError):
-            return newton(residual, jacobian, guess, weights, reach=0.5).u
+            return newton(residual, jacobian, guess, weights, max_step=_NEAR_STEP_BOUND).u
         if (near := root(residual, guess, jac=jacobian, method="hybr")).success:
-            return newton(residual, jacobian, near.x, weights, reach=0.5).u
+            return newton(residual, jacobian, near.x, weights, max_step=_NEAR_STEP_BOUND).u
         Factors(jacobian(guess))  # a singular system should say so
         raise ConvergenceError(f"The solver is stuck at a residual of {np.linalg.norm(near.fun):.1e}.")
-    return newton(residual, jacobian, guess, weights, damped=True, reach=10.0, limit=40).u
+    return newton(
+        residual, jacobian, guess, weights, damped=True, max_step=_DAMPED_STEP_BOUND, max_jacobians=_DAMPED_JACOBIANS
+    ).u
 
 
 def goia(residual: Function, jacobian: Function, u: Array, tolerance: float, limit: int) -> Array:

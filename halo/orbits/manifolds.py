@@ -1,8 +1,8 @@
-"""The tubes of trajectories that leave an unstable orbit, or approach it."""
+"""Invariant manifolds: the tubes of trajectories that leave an unstable orbit, or approach it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,26 +10,48 @@ from numpy.typing import NDArray
 from halo import checks
 from halo.crtbp import equations, propagation, stability
 from halo.errors import ConvergenceError, InputError
-from halo.numerics.arrays import Array, frozen
+from halo.numerics.arrays import Array, chunks
 from halo.numerics.threads import one_thread
-from halo.orbits.orbit import Orbit
+from halo.orbits.identity import identity_of
+from halo.orbits.orbit import Orbit, checked_orbit, series_of
 from halo.orbits.system import scaled_radii
+from halo.values import Value
 
-MOST_STATES = 20_000_000
+Kind = Literal["unstable", "stable"]
+Side = Literal["toward", "away", "both"]
+
+MOST_STATES = 20_000_000  # about a gigabyte
+_MOST_TRAJECTORIES = 1_000_000
 LONGEST_DURATION = 2000.0
-_SIDES = {"toward": (1.0,), "away": (-1.0,), "both": (1.0, -1.0)}
-_POINT_MASS = 2e-3  # the radius of a body that has none, in units of the cube root of its mass
+_LONGEST_DEFAULT_DURATION = 200.0  # for a barely unstable orbit, which would take thousands to leave
+_SIGNS = {"toward": (1.0,), "away": (-1.0,), "both": (1.0, -1.0)}
+
+_POINT_MASS_RADIUS = 2e-3  # of a body that has none, in units of the cube root of its mass
 _LEAST_GROWTH = 1.001  # a multiplier nearer 1 than this cannot be told from a stable one
+_REAL = 1e-9  # the relative imaginary part that rounding may give a real multiplier
+_LARGEST_OFFSET = 0.1  # of the orbit's size; the Floquet vector is only a linear approximation
+_USUAL_OFFSET = 1e-5  # likewise, as advice
+_SIDE_SAMPLES = 32  # around the orbit, over which a side's direction is averaged
+_FARTHEST_STOP = 1e9  # a sphere this large is never reached, and its square is still finite
+_ON_SURFACE = 1e-9  # in time: a crossing this near the start or the end of a trajectory is at that end
+# Trajectories are propagated in groups, a few steps at a time, so that their logged steps stay in the cache.
 _GROUP = 128
 _STEPS = 24
 
 
-def _pieces(
-    mu: float, starts: Array, durations: Array
-) -> Iterator[tuple[NDArray[np.intp], Array, Array, propagation.Arcs]]:
-    """Arcs a few steps at a time: whose they are, and when they begin and end. `durations` may be cut meanwhile."""
-    for first in range(0, len(starts), _GROUP):
-        rows = np.arange(first, min(first + _GROUP, len(starts)))
+class _Piece(NamedTuple):
+    """A few steps of some trajectories: which they are, the times that the steps cover, and their dense output."""
+
+    rows: NDArray[np.intp]
+    begins: Array
+    ends: Array
+    arcs: propagation.Arcs
+
+
+def _pieces(mu: float, starts: Array, durations: Array) -> Iterator[_Piece]:
+    """The trajectories, a piece at a time. The caller may shorten `durations` meanwhile."""
+    for group in chunks(len(starts), _GROUP):
+        rows = np.arange(len(starts))[group]
         states = starts[rows]
         left = durations[rows]
         begins = np.zeros(len(rows))
@@ -39,7 +61,7 @@ def _pieces(
                 raise ConvergenceError("A trajectory runs into the centre of a body; shorten the duration.")
             ends = begins + arcs.spans.sum(axis=1)
             going = left != 0
-            yield rows, begins, np.where(going, ends, 2 * ends), arcs
+            yield _Piece(rows, begins, np.where(going, ends, np.inf), arcs)  # a last piece owns all that is left
             going &= np.abs(ends) < np.abs(durations[rows])
             rows = rows[going]
             states = states[going]
@@ -47,14 +69,32 @@ def _pieces(
             begins = ends[going]
 
 
-def _plane(mu: float, name: str, value: Any) -> Array:
-    axis = "xyz".index(name[-1])
-    return propagation.plane(np.eye(3)[axis], checks.number(name, value) - (0.0 if axis else 1 - mu))
+def _plane(mu: float, axis: int, name: str, value: Any) -> Array:
+    """The plane on which a barycentric coordinate has the value of the argument `name`."""
+    return propagation.plane(np.eye(3)[axis], checks.number(name, value) - (1 - mu if axis == 0 else 0.0))
 
 
 @dataclass(frozen=True, eq=False)
-class Section:
-    """Where a manifold pierces a plane: the `states` (n, 6), their `times`, and the `rows` they belong to."""
+class Section(Value):
+    """A Poincaré section: where a manifold pierces a plane, from `Manifold.section`. All is non-dimensional.
+
+    Attributes
+    ----------
+    plane : {"x", "y", "z"}
+        The coordinate that is fixed.
+    value : float
+        Its value.
+    rows : ndarray of int, shape (n,)
+        The manifold's trajectory that makes each crossing.
+    times : ndarray, shape (n,)
+    states : ndarray, shape (n, 6)
+
+    Examples
+    --------
+    >>> tube = halo.manifold(halo.find_orbit("lyapunov", point="L1", jacobi=3.17), side="toward", count=4, duration=4)
+    >>> np.allclose(tube.section(x=0.9).states[:, 0], 0.9)
+    True
+    """
 
     plane: str
     value: float
@@ -64,13 +104,27 @@ class Section:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Manifold:
-    """Trajectories of one manifold, a row each, from `manifold`.
+class Manifold(Value):
+    """Trajectories of one invariant manifold, a row each, from `manifold`. All is non-dimensional.
 
-    `states` (n, samples, 6) are at `times` (n, samples), which fall from zero for a stable manifold. Row i
-    starts beside the orbit at the share `phases[i]` of its period, and ends for `stop_reasons[i]`: "duration",
-    "plane", "distance" or the name of the body that it hit. Each period multiplies the distance from the
-    orbit by `multiplier`.
+    Attributes
+    ----------
+    orbit : Orbit
+    kind : {"unstable", "stable"}
+    multiplier : float
+        Each period multiplies the distance from the orbit by this.
+    phases : ndarray, shape (n,)
+        The share of the period at which each trajectory starts beside the orbit.
+    times : ndarray, shape (n, samples)
+        They fall from zero for a stable manifold.
+    states : ndarray, shape (n, samples, 6)
+    stop_reasons : tuple of str
+        Why each trajectory ends: "duration", "plane", "distance" or the name of the body that it hit.
+
+    Examples
+    --------
+    >>> halo.manifold(halo.find_orbit("lyapunov", point="L1", jacobi=3.17), count=10).states.shape
+    (10, 300, 6)
     """
 
     orbit: Orbit
@@ -86,33 +140,63 @@ class Manifold:
         return len(self.phases)
 
     def section(
-        self, *, x: float | None = None, y: float | None = None, z: float | None = None, direction: int = 0
+        self,
+        *,
+        x: float | None = None,
+        y: float | None = None,
+        z: float | None = None,
+        direction: Literal[-1, 0, 1] = 0,
     ) -> Section:
-        """The Poincaré section at one plane: every crossing, or those with rising (1) or falling (−1) coordinate."""
-        given = [(name, value) for name, value in (("x", x), ("y", y), ("z", z)) if value is not None]
+        """The Poincaré section at one plane.
+
+        Parameters
+        ----------
+        x, y, z : float
+            Exactly one: the non-dimensional barycentric coordinate of the plane.
+        direction : {0, 1, -1}
+            Every crossing, or those on which that coordinate rises or falls.
+
+        Returns
+        -------
+        Section
+
+        Raises
+        ------
+        InputError
+            If there is not exactly one plane.
+
+        Examples
+        --------
+        >>> orbit = halo.find_orbit("lyapunov", point="L1", jacobi=3.17)
+        >>> tube = halo.manifold(orbit, side="toward", count=20, duration=6, stop_x=1 - orbit.system.mu)
+        >>> tube.section(x=0.9).states.shape
+        (20, 6)
+        """
+        given = [(axis, value) for axis, value in enumerate((x, y, z)) if value is not None]
         if len(given) != 1:
             raise InputError("Give exactly one plane: x=, y= or z=.")
+        ((axis, value),) = given
         mu = self.orbit.system.mu
-        name, value = given[0]
-        ends = self.times[:, -1]
-        surface = _plane(mu, name, value)
-        direction = checks.whole("direction", direction, -1, 1)
-        found: list[Array] = [np.empty((0, 8))]
-        for rows, begins, _, arcs in _pieces(mu, self._starts, ends * (1 + 1e-9)):  # a stop on this plane counts
-            times = arcs.crossings(surface)
-            which, _ = hits = np.nonzero(np.isfinite(times))
-            found.append(np.column_stack([rows[which], begins[which] + times[hits], arcs.at(times)[hits][:, :6]]))
-        table = np.vstack(found)
-        table = table[table[:, 5 + "xyz".index(name)] * direction >= 0]
-        table = table[np.lexsort((np.abs(table[:, 1]), table[:, 0]))]
-        states = frozen(equations.barycentric(mu, table[:, 2:]))
-        return Section(name, float(value), table[:, 0].astype(int), frozen(table[:, 1]), states)
+        surface = _plane(mu, axis, "xyz"[axis], value)
+        sense = checks.whole("direction", direction, -1, 1)
+        found = []
+        for piece in _pieces(mu, self._starts, self.times[:, -1] * (1 + _ON_SURFACE)):  # a stop on this plane counts
+            crossings = piece.arcs.crossings(surface)
+            hits = np.isfinite(crossings)
+            which, _ = np.nonzero(hits)
+            found.append(
+                (piece.rows[which], piece.begins[which] + crossings[hits], piece.arcs.at(crossings)[hits][:, :6])
+            )
+        rows, times, states = map(np.concatenate, zip(*found, strict=True))
+        order = np.lexsort((np.abs(times), rows))
+        order = order[states[order, 3 + axis] * sense >= 0]
+        return Section("xyz"[axis], float(value), rows[order], times[order], equations.barycentric(mu, states[order]))
 
     def __repr__(self) -> str:
-        return f"<{self.kind} manifold of the {self.orbit._identity.title('orbit')}: {len(self):,} trajectories>"
+        return f"<{self.kind} manifold of the {identity_of(self.orbit).title('orbit')}: {len(self):,} trajectories>"
 
 
-def _growth(orbit: Orbit, kind: str) -> float:
+def _unstable_multiplier(orbit: Orbit, kind: str) -> float:
     """The real multiplier of the fastest departure."""
     largest = orbit.multipliers[0]
     if abs(largest) < _LEAST_GROWTH:
@@ -120,7 +204,7 @@ def _growth(orbit: Orbit, kind: str) -> float:
             f"This orbit is stable (stability index {orbit.stability_index:.7g}), so it has no {kind} manifold. "
             "Choose a member whose stability index is above 1."
         )
-    if abs(largest.imag) > 1e-9 * abs(largest):
+    if abs(largest.imag) > _REAL * abs(largest):
         raise InputError(
             f"This orbit's unstable multipliers are complex ({largest:.4g}), so its {kind} manifold is no tube. "
             "Choose a member with a real multiplier."
@@ -128,27 +212,65 @@ def _growth(orbit: Orbit, kind: str) -> float:
     return float(largest.real)
 
 
-def _stops(orbit: Orbit, planes: dict[str, Any], distance: float | None) -> list[tuple[str, Array]]:
+def _stops(orbit: Orbit, coordinates: tuple[Any, Any, Any], distance: float | None) -> list[tuple[str, Array]]:
+    """Each surface at which a trajectory ends, after the reason that it gives."""
     system = orbit.system
-    radii = np.maximum(scaled_radii(system), _POINT_MASS * np.cbrt([1 - system.mu, system.mu]))
+    radii = np.maximum(scaled_radii(system), _POINT_MASS_RADIUS * np.cbrt([1 - system.mu, system.mu]))
     if orbit.periapsis_primary <= radii[0] or orbit.periapsis <= radii[1]:
         raise InputError("This orbit passes inside a body, so its manifolds start there; choose a higher periapsis.")
     bodies = zip(system.bodies, (equations.PRIMARY, np.zeros(3)), radii, strict=True)
     stops = [(body, propagation.sphere(centre, radius)) for body, centre, radius in bodies]
-    stops += [("plane", _plane(system.mu, name, value)) for name, value in planes.items() if value is not None]
+    for axis, value in enumerate(coordinates):
+        if value is not None:
+            stops.append(("plane", _plane(system.mu, axis, f"stop_{'xyz'[axis]}", value)))
     if distance is not None:
-        stops.append(
-            ("distance", propagation.sphere(np.zeros(3), min(checks.positive("stop_distance", distance), 1e9)))
-        )
+        radius = min(checks.positive("stop_distance", distance), _FARTHEST_STOP)
+        stops.append(("distance", propagation.sphere(np.zeros(3), radius)))
     return stops
+
+
+def _starts(orbit: Orbit, multiplier: float, phases: Array, offsets: Array) -> Array:
+    """States off the orbit along its Floquet vector. A positive offset leads, on average, towards the smaller body."""
+    series = series_of(orbit)
+    count = len(phases)
+    times = np.append(phases, np.arange(_SIDE_SAMPLES) / _SIDE_SAMPLES) * orbit.period
+    states = series.at_times(times)
+    vectors = stability.eigendirection(series, multiplier, times)
+    inwards = -(vectors[count:, :3] * states[count:, :3]).sum(axis=1) / equations.distances(states[count:])[1]
+    return states[:count] + np.copysign(1.0, inwards.sum()) * offsets[:, None] * vectors[:count]
+
+
+def _shorten(mu: float, starts: Array, durations: Array, stops: list[tuple[str, Array]]) -> tuple[str, ...]:
+    """Cut each duration, in place, at the trajectory's first stop. Gives the reasons."""
+    reasons = np.full(len(starts), "duration", dtype=object)
+    for piece in _pieces(mu, starts, durations):
+        for reason, surface in stops:
+            first = piece.begins + piece.arcs.crossings(surface)[:, 0]
+            sooner = (np.abs(first) < np.abs(durations[piece.rows])) & (np.abs(first) > _ON_SURFACE)
+            durations[piece.rows[sooner]] = first[sooner]
+            reasons[piece.rows[sooner]] = reason
+    return tuple(reasons)
+
+
+def _sampled(mu: float, starts: Array, times: Array) -> Array:
+    """Barycentric states (n, samples, 6) at each trajectory's own times."""
+    states = np.empty((*times.shape, 6))
+    for piece in _pieces(mu, starts, times[:, -1]):
+        wanted = times[piece.rows]
+        inside = (np.abs(wanted) >= np.abs(piece.begins)[:, None]) & (np.abs(wanted) <= np.abs(piece.ends)[:, None])
+        which, column = np.nonzero(inside)
+        targets = np.where(inside, wanted - piece.begins[:, None], np.nan)
+        states[piece.rows[which], column] = piece.arcs.at(targets)[inside][:, :6]
+    states[..., 0] += 1 - mu
+    return states
 
 
 @one_thread()
 def manifold(
     orbit: Orbit,
-    kind: str = "unstable",
+    kind: Kind = "unstable",
     *,
-    side: str = "both",
+    side: Side = "both",
     count: int = 50,
     duration: float | None = None,
     offset: float = 1e-6,
@@ -158,54 +280,71 @@ def manifold(
     stop_z: float | None = None,
     stop_distance: float | None = None,
 ) -> Manifold:
-    """`count` trajectories of an orbit's "unstable" or "stable" manifold. All values are non-dimensional.
+    """Trajectories of an orbit's unstable or stable manifold. All values are non-dimensional.
 
-    They start `offset` from the orbit, evenly in time around it, on the `side` that leads "toward" the smaller
-    body or "away" from it; "both" alternates. Each runs for `duration` (by default long enough to leave, and
-    half a turn of the bodies more), or until it first meets a body's surface, a plane such as x = `stop_x`,
-    or the sphere of radius `stop_distance` about the smaller body.
+    Each runs for `duration`, or until it first meets a body's surface or one of the stops.
+
+    Parameters
+    ----------
+    orbit : Orbit
+        It must have a real multiplier above 1.
+    kind : {"unstable", "stable"}
+    side : {"both", "toward", "away"}
+        The half of the manifold that leads toward the smaller body, or away from it; "both" alternates.
+    count : int
+        The number of trajectories, which start evenly in time around the orbit.
+    duration : float, optional
+        At most 2,000. The default is long enough to leave the orbit, and half a turn of the bodies more.
+    offset : float
+        The distance from the orbit at which they start, along its Floquet vector.
+    samples : int
+        The states kept of each. There may be 20 million in all.
+    stop_x, stop_y, stop_z : float, optional
+        Planes at which a trajectory ends.
+    stop_distance : float, optional
+        The radius of a sphere about the smaller body at which a trajectory ends.
+
+    Returns
+    -------
+    Manifold
+
+    Raises
+    ------
+    InputError
+        If the orbit is stable, its unstable multipliers are complex, or it passes inside a body.
+    ConvergenceError
+        If a trajectory runs into the centre of a body.
+
+    Examples
+    --------
+    >>> orbit = halo.find_orbit("lyapunov", point="L1", jacobi=3.17)
+    >>> tube = halo.manifold(orbit, "unstable", side="toward", count=20, duration=6, stop_x=1 - orbit.system.mu)
+    >>> sorted(set(tube.stop_reasons))
+    ['moon', 'plane']
     """
-    checks.instance("orbit", orbit, Orbit, "find_orbit")
-    kind = checks.choice("kind", kind, ("unstable", "stable"))
-    signs = _SIDES[checks.choice("side", side, _SIDES)]
-    count = checks.whole("count", count, 1, 1_000_000)
+    size = float(series_of(checked_orbit(orbit)).size)
+    name = checks.choice("kind", kind, get_args(Kind))
+    signs = _SIGNS[checks.choice("side", side, _SIGNS)]
+    count = checks.whole("count", count, 1, _MOST_TRAJECTORIES)
     samples = checks.whole("samples", samples, 2, MOST_STATES)
     if count * samples > MOST_STATES:
         raise InputError(f"count × samples may be at most {MOST_STATES:,}; lower one of them.")
-    series = orbit._series
-    mu = orbit.system.mu
-    growth = _growth(orbit, kind)
-    if checks.positive("offset", offset) > 0.1 * series.size:
-        raise InputError(
-            f"offset must be small beside the orbit's size of {series.size:.3g}; try {1e-5 * series.size:.0e}."
-        )
+    growth = _unstable_multiplier(orbit, name)
+    if checks.positive("offset", offset) > _LARGEST_OFFSET * size:
+        raise InputError(f"offset must be small beside the orbit's size of {size:.3g}; try {_USUAL_OFFSET * size:.0e}.")
     if duration is None:
-        duration = min(orbit.period * np.log(series.size / offset) / np.log(abs(growth)) + np.pi, 200.0)
+        periods_to_leave = np.log(size / offset) / np.log(abs(growth))
+        duration = min(orbit.period * periods_to_leave + np.pi, _LONGEST_DEFAULT_DURATION)
     if checks.positive("duration", duration) > LONGEST_DURATION:
         raise InputError(f"duration is non-dimensional, and may be at most {LONGEST_DURATION:g}, not {duration:g}.")
-    stops = _stops(orbit, {"stop_x": stop_x, "stop_y": stop_y, "stop_z": stop_z}, stop_distance)
-    way = 1.0 if kind == "unstable" else -1.0
-    phases = np.arange(count) / count
-    times = np.append(phases, np.arange(32) / 32) * orbit.period  # the extra ones tell the sides apart
-    on_orbit = series.at_times(times)
-    vectors = stability.eigendirection(series, growth**way, times)
-    inwards = -(vectors[count:, :3] * on_orbit[count:, :3]).sum(axis=1) / equations.distances(on_orbit[count:])[1]
-    starts = on_orbit[:count] + np.copysign(offset, inwards.sum()) * np.resize(signs, (count, 1)) * vectors[:count]
+    stops = _stops(orbit, (stop_x, stop_y, stop_z), stop_distance)
 
-    durations = np.full(count, way * duration)
-    reasons = np.full(count, "duration", dtype=object)
-    for rows, begins, _, arcs in _pieces(mu, starts, durations):
-        for reason, surface in stops:
-            first = begins + arcs.crossings(surface)[:, 0]
-            sooner = (np.abs(first) < np.abs(durations[rows])) & (np.abs(first) > 1e-9)
-            durations[rows[sooner]] = first[sooner]
-            reasons[rows[sooner]] = reason
-    grid = np.outer(durations, np.linspace(0, 1, samples))
-    states = np.empty((count, samples, 6))
-    for rows, begins, ends, arcs in _pieces(mu, starts, durations):
-        mine = (np.abs(grid[rows]) >= np.abs(begins)[:, None]) & (np.abs(grid[rows]) <= np.abs(ends)[:, None])
-        which, column = np.nonzero(mine)
-        states[rows[which], column] = arcs.at(np.where(mine, grid[rows] - begins[:, None], np.nan))[mine][:, :6]
-    states[..., 0] += 1 - mu
-    states.flags.writeable = grid.flags.writeable = False
-    return Manifold(orbit, kind, growth**way, frozen(phases), grid, states, tuple(reasons), starts)
+    mu = orbit.system.mu
+    time_direction = 1.0 if name == "unstable" else -1.0
+    multiplier = growth**time_direction
+    phases = np.arange(count) / count
+    starts = _starts(orbit, multiplier, phases, offset * np.resize(signs, count))
+    durations = np.full(count, time_direction * duration)
+    reasons = _shorten(mu, starts, durations, stops)
+    times = np.outer(durations, np.linspace(0, 1, samples))
+    return Manifold(orbit, name, multiplier, phases, times, _sampled(mu, starts, times), reasons, starts)

@@ -2,32 +2,50 @@
 
 import math
 import re
-from typing import Any
+from typing import Any, Literal, NamedTuple, get_args
 
 from halo import checks
 from halo.errors import InputError
-from halo.orbits.orbit import Identity
-from halo.orbits.system import POINTS, System, get_system, point_name
+from halo.orbits.identity import Identity
+from halo.orbits.system import POINTS, System, as_system, point_name
 
-_MIRRORED = ("north", "south")
-FAMILIES: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    "lyapunov": (POINTS[:3], ()),
-    "halo": (POINTS[:3], _MIRRORED),
-    "vertical": (POINTS, ()),
-    "axial": (POINTS, _MIRRORED),
-    "dro": ((), ()),
-    "dpo": ((), ()),
-    "lpo": ((), ("east", "west")),
-    "butterfly": ((), _MIRRORED),
-    "dragonfly": ((), _MIRRORED),
-    "short": (POINTS[3:], ()),
-    "long": (POINTS[3:], ()),
-    "resonant": ((), ()),
+FamilyName = Literal[
+    "lyapunov", "halo", "vertical", "axial", "dro", "dpo", "lpo", "butterfly", "dragonfly", "short", "long", "resonant"
+]
+BranchName = Literal["north", "south", "east", "west"]
+Hemisphere = Literal["north", "south"]
+Method = Literal["rhb", "rhb-time", "dc"]
+
+METHODS: tuple[str, ...] = get_args(Method)
+HEMISPHERES: tuple[str, ...] = get_args(Hemisphere)
+_BRANCHES: tuple[str, ...] = get_args(BranchName)
+_COLLINEAR = POINTS[:3]
+_TRIANGULAR = POINTS[3:]
+
+
+class Options(NamedTuple):
+    """The libration points and the branches among which a kind of family asks the user to choose."""
+
+    points: tuple[str, ...] = ()
+    branches: tuple[str, ...] = ()
+
+
+FAMILIES = {
+    "lyapunov": Options(_COLLINEAR),
+    "halo": Options(_COLLINEAR, HEMISPHERES),
+    "vertical": Options(POINTS),
+    "axial": Options(POINTS, HEMISPHERES),
+    "dro": Options(),  # distant retrograde orbits
+    "dpo": Options(),  # distant prograde orbits
+    "lpo": Options(branches=("east", "west")),  # low prograde orbits
+    "butterfly": Options(branches=HEMISPHERES),
+    "dragonfly": Options(branches=HEMISPHERES),
+    "short": Options(_TRIANGULAR),
+    "long": Options(_TRIANGULAR),
+    "resonant": Options(),
 }
-METHODS = ("rhb", "rhb-time", "dc")
-_BRANCHES = ("north", "south", "east", "west")
 _CATALOG_RATIOS = ("1:1", "1:2", "1:3", "1:4", "2:1", "2:3", "3:1", "3:2", "3:4", "4:1", "4:3")
-MOST_TURNS = 9
+MOST_TURNS = 9  # a resonant orbit of more needs thousands of harmonics from its first member on
 
 
 def branch_name(branch: Any) -> str:
@@ -39,7 +57,7 @@ def branch_name(branch: Any) -> str:
 def split_ratio(name: str, text: Any) -> tuple[int, int]:
     """The two whole numbers of 'p:q'."""
     match = re.fullmatch(r"\s*([0-9]{1,6})\s*[:/]\s*([0-9]{1,6})\s*", text) if isinstance(text, str) else None
-    if not match or not int(match[1]) * int(match[2]):
+    if not match or int(match[1]) == 0 or int(match[2]) == 0:
         raise InputError(f"{name} must be two positive whole numbers such as '3:1', not {checks.shown(text)}.")
     return int(match[1]), int(match[2])
 
@@ -47,7 +65,8 @@ def split_ratio(name: str, text: Any) -> tuple[int, int]:
 def ratio_name(ratio: Any) -> str:
     """A resonant family's 'p:q'."""
     p, q = split_ratio("ratio", ratio)
-    if (common := math.gcd(p, q)) > 1:
+    common = math.gcd(p, q)
+    if common > 1:
         raise InputError(f"ratio {p}:{q} repeats a shorter orbit; ask for '{p // common}:{q // common}'.")
     if max(p, q) > MOST_TURNS:
         raise InputError(f"ratio {p}:{q} has too many turns; neither number may pass {MOST_TURNS}.")
@@ -64,22 +83,26 @@ def _option(family: str, name: str, value: str | None, allowed: tuple[str, ...])
     return value
 
 
-def identify(system: System | str, method: Any, family: Any, point: Any, branch: Any, ratio: Any) -> Identity:
+def identify(system: Any, method: Any, family: Any, point: Any, branch: Any, ratio: Any) -> Identity:
     """A request checked and spelled in the one way that results carry."""
     family = checks.choice("family", family, FAMILIES)
-    points, branches = FAMILIES[family]
-    point = None if point is None else point_name(point)
+    options = FAMILIES[family]
+    if point is not None:
+        point = point_name(point)
     if family in ("butterfly", "dragonfly") and point == "L2":  # true of their parent, and harmless
         point = None
-    branch = branch_name(branch) if branch is not None else "north" if branches == _MIRRORED else None
+    if branch is not None:
+        branch = branch_name(branch)
+    elif options.branches == HEMISPHERES:
+        branch = "north"
     if family == "resonant" and ratio is None:
         raise InputError("The resonant family needs a ratio, such as '3:1': turns of the orbit to turns of the bodies.")
     return Identity(
-        get_system(system),
+        as_system(system),
         checks.choice("method", method, METHODS),
         family,
-        _option(family, "point", point, points),
-        _option(family, "branch", branch, branches),
+        _option(family, "point", point, options.points),
+        _option(family, "branch", branch, options.branches),
         ratio_name(ratio) if family == "resonant" else _option(family, "ratio", ratio, ()),
     )
 
@@ -88,8 +111,8 @@ def catalog_families(system: System) -> list[Identity]:
     """Every family in JPL's catalog of Earth-Moon orbits, for any system."""
     return [
         Identity(system, "rhb", family, point, branch, ratio)
-        for family, (points, branches) in FAMILIES.items()
-        for point in points or (None,)
-        for branch in branches or (None,)
+        for family, options in FAMILIES.items()
+        for point in options.points or (None,)
+        for branch in options.branches or (None,)
         for ratio in (_CATALOG_RATIOS if family == "resonant" else (None,))
     ]

@@ -1,6 +1,6 @@
 """A solved periodic orbit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -12,70 +12,27 @@ from halo.crtbp import equations, resolution, stability
 from halo.crtbp.series import Series
 from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array, frozen
-from halo.orbits.system import System, label, scaled_radii
+from halo.orbits.identity import Identified, Identity
+from halo.orbits.system import System, length_unit_km, scaled_radii, time_unit_days
 
 STATE = ("x", "y", "z", "vx", "vy", "vz")
 LENGTHS = ("ax", "ay", "az", "periapsis", "periapsis_primary")
 
-
-@dataclass(frozen=True)
-class Identity:
-    """Where an orbit belongs, and how it was solved. The family is unknown for a corrected state."""
-
-    system: System
-    method: str
-    family: str | None = None
-    point: str | None = None
-    branch: str | None = None
-    ratio: str | None = None
-
-    def title(self, noun: str) -> str:
-        """Such as 'L2 south halo orbit, earth-moon'."""
-        words = (self.point, self.branch, self.ratio, self.family or "periodic", noun)
-        return f"{' '.join(filter(None, words))}, {label(self.system)}"
-
-
-class Identified:
-    """The public view of an `Identity`, which orbits and families share."""
-
-    _identity: Identity
-
-    @property
-    def system(self) -> System:
-        """The three-body system."""
-        return self._identity.system
-
-    @property
-    def method(self) -> str:
-        """The method that solved it."""
-        return self._identity.method
-
-    @property
-    def family(self) -> str | None:
-        """The family's name, where it is known."""
-        return self._identity.family
-
-    @property
-    def point(self) -> str | None:
-        """The libration point, for a family that has one."""
-        return self._identity.point
-
-    @property
-    def branch(self) -> str | None:
-        """The branch, for a family that has two."""
-        return self._identity.branch
-
-    @property
-    def ratio(self) -> str | None:
-        """The ratio p:q of a resonant family."""
-        return self._identity.ratio
+# A solution must close to this when it is propagated, plus a margin on its own error. A false one misses by far more.
+_CLOSURE_TOLERANCE = 1e-7
+_CLOSURE_MARGIN = 100
 
 
 def lengths(series: Series) -> dict[str, Array]:
     """The amplitudes and closest approaches of one orbit or a stack."""
-    x, y, z, r1, r2 = np.moveaxis(series.extremes(), -2, 0)
-    values = (np.ptp(x, axis=-1) / 2, np.abs(y).max(axis=-1), np.abs(z).max(axis=-1), r2[..., 0], r1[..., 0])
-    return dict(zip(LENGTHS, values, strict=True))
+    x, y, z, r1, r2 = np.moveaxis(series.extremes(), -2, 0)  # each holds the least and the greatest
+    return {
+        "ax": np.ptp(x, axis=-1) / 2,
+        "ay": np.abs(y).max(axis=-1),
+        "az": np.abs(z).max(axis=-1),
+        "periapsis": r2[..., 0],
+        "periapsis_primary": r1[..., 0],
+    }
 
 
 def impacts(system: System, measured: dict[str, Array]) -> Any:
@@ -86,8 +43,8 @@ def impacts(system: System, measured: dict[str, Array]) -> Any:
 
 def verified_sums(series: Series, errors: Array) -> stability.Sums:
     """The multiplier sums of a stack of orbits. Their propagation doubles as a check that they close."""
-    matrices, gaps = stability.far_monodromy(series)
-    if not (gaps < 1e-7 + 100 * errors).all():
+    matrices, defects = stability.far_monodromy(series)
+    if not (defects < _CLOSURE_TOLERANCE + _CLOSURE_MARGIN * errors).all():
         raise ConvergenceError("A solution does not close when it is propagated, so it is no periodic orbit.")
     return stability.pair_sums(matrices, series.symmetry.planar)
 
@@ -96,13 +53,23 @@ def verified_sums(series: Series, errors: Array) -> stability.Sums:
 class Orbit(Identified):
     """A periodic orbit, from `find_orbit`, `correct_orbit`, a family or a catalog. Call it for states.
 
-    A name without a unit suffix is non-dimensional. `error_estimate` is the likely worst error in `state`,
-    in `period` and in any position.
+    A name without a unit suffix is non-dimensional. One in km or days raises `InputError` if the system has no units.
+
+    Attributes
+    ----------
+    error_estimate : float
+        The likely worst error in `state`, in `period` and in any position.
+
+    Examples
+    --------
+    >>> nrho = halo.find_orbit("halo", point="L2", branch="south", resonance="9:2")
+    >>> round(nrho.periapsis_km), round(nrho.stability_index, 3), nrho.impacts
+    (3249, 1.323, False)
     """
 
     _identity: Identity
     _series: Series
-    _known_sums: stability.Sums | None
+    _known_sums: stability.Sums | None = field(compare=False)  # None until stability is asked for
     error_estimate: float
 
     @cached_property
@@ -112,7 +79,29 @@ class Orbit(Identified):
         return stability.pair_sums(stability.far_monodromy(self._series[None])[0], self._series.symmetry.planar)[0]
 
     def __call__(self, t: ArrayLike) -> Array:
-        """The states (..., 6) at any times, from the series; `t = 0` gives `state`."""
+        """The states at any times, from the series. Nothing is integrated, so no error grows with time.
+
+        Parameters
+        ----------
+        t : array_like
+            Non-dimensional times, of any sign; `t = 0` gives `state`.
+
+        Returns
+        -------
+        ndarray, shape (*t.shape, 6)
+            [x, y, z, vx, vy, vz], non-dimensional, in the barycentric rotating frame.
+
+        Raises
+        ------
+        InputError
+            If a time is not a finite number.
+
+        Examples
+        --------
+        >>> orbit = halo.find_orbit("dro", period_days=14)
+        >>> np.allclose(orbit(1000 * orbit.period), orbit.state)
+        True
+        """
         states = self._series.at_times(checks.array("t", t))
         states[..., 0] += 1 - self.system.mu
         return states
@@ -120,7 +109,9 @@ class Orbit(Identified):
     @cached_property
     def state(self) -> Array:
         """[x, y, z, vx, vy, vz] at t = 0: a perpendicular crossing, where the orbit has one."""
-        return frozen(equations.barycentric(self.system.mu, self._series.start()) + 0.0)
+        return frozen(
+            equations.barycentric(self.system.mu, self._series.start()) + 0.0
+        )  # adding zero turns −0.0 into 0.0
 
     @property
     def period(self) -> float:
@@ -130,7 +121,7 @@ class Orbit(Identified):
     @property
     def period_days(self) -> float:
         """The period in days."""
-        return self.period * self.system._days("period_days")
+        return self.period * time_unit_days(self.system, "period_days")
 
     @cached_property
     def jacobi(self) -> float:
@@ -174,27 +165,27 @@ class Orbit(Identified):
     @property
     def ax_km(self) -> float:
         """`ax` in km."""
-        return self.ax * self.system._km("ax_km")
+        return self.ax * length_unit_km(self.system, "ax_km")
 
     @property
     def ay_km(self) -> float:
         """`ay` in km."""
-        return self.ay * self.system._km("ay_km")
+        return self.ay * length_unit_km(self.system, "ay_km")
 
     @property
     def az_km(self) -> float:
         """`az` in km."""
-        return self.az * self.system._km("az_km")
+        return self.az * length_unit_km(self.system, "az_km")
 
     @property
     def periapsis_km(self) -> float:
         """`periapsis` in km."""
-        return self.periapsis * self.system._km("periapsis_km")
+        return self.periapsis * length_unit_km(self.system, "periapsis_km")
 
     @property
     def periapsis_primary_km(self) -> float:
         """`periapsis_primary` in km."""
-        return self.periapsis_primary * self.system._km("periapsis_primary_km")
+        return self.periapsis_primary * length_unit_km(self.system, "periapsis_primary_km")
 
     @property
     def impacts(self) -> bool:
@@ -213,7 +204,7 @@ class Orbit(Identified):
 
     @cached_property
     def monodromy(self) -> Array:
-        """The state transition matrix over one period from `state`."""
+        """The monodromy matrix (6, 6): the state transition matrix (STM) over one period from `state`."""
         return frozen(stability.monodromy(self._series))
 
     def __repr__(self) -> str:
@@ -245,7 +236,23 @@ class Orbit(Identified):
         printer.text(str(self))
 
 
+def series_of(orbit: Orbit) -> Series:
+    """The series behind an orbit."""
+    return orbit._series  # noqa: SLF001
+
+
+def multiplier_sums_of(orbit: Orbit) -> stability.Sums:
+    """λ + 1/λ for both of an orbit's non-trivial pairs of multipliers."""
+    return orbit._sums  # noqa: SLF001
+
+
+def checked_orbit(orbit: Any, name: str = "orbit") -> Orbit:
+    """A user's argument, if it is an orbit."""
+    return checks.instance(name, orbit, Orbit, "find_orbit")
+
+
 def make_orbit(identity: Identity, series: Series, noise: float, error: float | None = None) -> Orbit:
     """An orbit from one solved series, and Newton's noise in it or else its measured error."""
-    error = error or float(resolution.error_estimate(series, noise))
+    if error is None:
+        error = float(resolution.error_estimate(series, noise))
     return Orbit(identity, series, verified_sums(series[None], np.array([error]))[0], error)

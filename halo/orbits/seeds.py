@@ -1,4 +1,4 @@
-"""Where each named family is born, and the way from there to its first solved orbit."""
+"""Where each named family starts: its seed, from theory or from a parent's bifurcation, and the way it is traced."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -7,122 +7,129 @@ from dataclasses import replace
 import numpy as np
 
 from halo.crtbp import discretisations, first_guesses, resolution
-from halo.crtbp.discretisations import Scheme
+from halo.crtbp.discretisations import Discretisation, orbit_at
+from halo.crtbp.fourier import TURN, X
 from halo.crtbp.series import Series, regularised
 from halo.crtbp.symmetry import Symmetry
 from halo.errors import ConvergenceError, InputError
-from halo.numerics.continuation import Point
-from halo.orbits import bifurcation
+from halo.numerics.curve import Point
+from halo.orbits import bifurcation, search, switching
 from halo.orbits.bifurcation import Bifurcation
-from halo.orbits.branch import Course, Path
-from halo.orbits.orbit import Identity
-from halo.orbits.system import System
-from halo.orbits.termination import Limits, backwards, both_ways, follow
+from halo.orbits.branch import Branch, Tracing
+from halo.orbits.identity import Identity
+from halo.orbits.names import split_ratio
+from halo.orbits.orbit import series_of
+from halo.orbits.system import System, point_number
+from halo.orbits.termination import PLANAR_LIMITS
+from halo.orbits.tracing import both_ways, follow
 
-PLANAR = Limits()
-SPATIAL = Limits(closest=(2e-5, 1e-4))
-_HILL_MU = 1e-6  # small enough for Hill's and Kepler's problems to be good guesses
-_CLEAR_MU = 1e-4  # large enough for every birth to be seen
+_RICHARDSON_MU = 0.1  # above this, the halos start too far from the point for the third-order theory
+_PARENT_SAMPLES = 2  # within each step of a parent family, among which its bifurcations are bracketed
+
+_HILL_MU = 1e-6  # small enough for Hill's problem to be a good guess
+_KEPLER_MU = 1e-4  # and for Kepler's, away from the smaller body
+_CLEAR_MU = 1e-4  # large enough for every family's bifurcation to be seen
+_BUTTERFLY_MU = 1e-5  # below this, the butterflies' bifurcation lies past the halos' collision
+_HILL_PERIOD = 3.0  # at this period the axial orbits and butterflies keep to the smaller body, so they scale as Hill's
+_EGG_PERIOD = 2.0  # a low prograde orbit that is well past the fork, and well short of its collision
+_LPO_OVERLAP = 1.25  # the eastern eggs are traced back to this many times the fold's period, as in JPL's catalog
+
 _APOAPSIS_FIRST = {(1, 4), (4, 3)}  # each resonance has two symmetric families; this follows JPL's choice
+_RESONANT_PERIOD_RANGE = 0.25  # beyond this share from the resonance, an orbit belongs more to the next one
+_LEAST_ECCENTRICITY = 0.45  # nearer a circle, first-order resonances break away from Kepler's problem
+_PERIAPSIS_MARGIN = 0.1  # of eccentricity: an exterior ellipse dips well inside the smaller body's orbit
+_HIGH_ECCENTRICITY = 0.8  # the ellipses tried go half way from the least to this
+_ELLIPSES = 5
+_ELLIPSE_HARMONICS = 600  # enough to show the spectrum of any of them
+_ELLIPSE_TAIL = 1e-9  # a guess needs no more
 
 
-def _start(pair: first_guesses.Pair, method: str) -> Point[Scheme]:
-    return discretisations.solve(pair[0], method, pair[1])
+def _seed(pair: first_guesses.Pair, method: str) -> Point[Discretisation]:
+    return discretisations.solve(pair[0], method, ahead=pair[1])
 
 
-def _number(identity: Identity) -> int:
-    return int(str(identity.point)[1])
+def _member(branch: Branch, period: float) -> Series:
+    """The first orbit of a period, on a family that leads to another."""
+    s = search.first_with_period(branch, period)
+    if s is None:
+        raise ConvergenceError(f"The family that leads to this one has no period of {period:g}: {branch.termination}.")
+    return branch.solve(s).series
 
 
-def branch_of(series: Series) -> str:
-    """North if the larger excursion is at z > 0; where the two are equal by symmetry, if it starts upwards."""
-    if series.symmetry in (Symmetry.AXIS, Symmetry.DOUBLE, Symmetry.HALF_WAVE):
-        return "north" if series.start()[5] > 0 else "south"
-    return "north" if series.extremes()[2].sum() > 0 else "south"
+def _towards_longer_periods(point: Point[Discretisation], method: str) -> Point[Discretisation]:
+    return discretisations.transformed(discretisations.facing_rising(point, lambda series: series.period), method)
 
 
-def on_branch(point: Point[Scheme], branch: str | None, method: str) -> Point[Scheme]:
-    """The point or its mirror image in z. With xz symmetry, it starts at the crossing with the larger |z|."""
-    series = point.curve.decode(point.u)
-    heights = np.abs(series.at_angles(np.array([0.0, np.pi]))[0][:, 2])
-    angle = np.pi if series.symmetry is Symmetry.PLANE and heights[1] > heights[0] else 0.0
-    flip = branch is not None and branch_of(series) != branch
-
-    def change(series: Series) -> Series:
-        series = series.shifted(angle).restricted(series.symmetry)
-        return series.flipped() if flip else series
-
-    return (
-        discretisations.transformed(point, change, method) if flip or angle or method != point.curve.method else point
-    )
+def first_child(found: Bifurcation, side: float = 1.0) -> Point[Discretisation]:
+    """The first orbit of the family born at a bifurcation, facing away from its parent."""
+    parent = series_of(found.orbit)
+    multiple = bifurcation.MULTIPLES[found.kind]
+    if found.leads_to == "halo":
+        return switching.first_orbit(parent, multiple, side, Symmetry.PLANE)
+    if found.leads_to != "axial" or not parent.symmetry.reversible:
+        return switching.first_orbit(parent, multiple, side)
+    point = switching.first_orbit(parent, multiple, side, Symmetry.AXIS)
+    # The named axial family starts at its crossing away from the smaller body. So must one from the vertical end.
+    first, second = np.abs(orbit_at(point).at_angles(np.array([0.0, np.pi]))[0][:, X])
+    return point if first > second else switching.first_orbit(parent, multiple, -side, Symmetry.AXIS)
 
 
-def _born_from(identity: Identity, parent: Identity, wanted: Callable[[Bifurcation], bool]) -> Course:
-    """The family born at the first of its parent's bifurcations that is wanted."""
-    parent = replace(parent, method="rhb")
-    path = Path(BIRTHS[str(parent.family)](parent))
-    found = next((b for _, b in bifurcation.detect(parent, path, path.samples(2)) if wanted(b)), None)
-    if found is None:
+def _from_parent(identity: Identity, family: str, point: str | None, branch: str | None) -> Tracing:
+    """The family born at that bifurcation of a parent family which bears its name."""
+    parent = Identity(identity.system, "rhb", family, point, branch)
+    traced = Branch(named_family(parent))
+    bifurcations = (found for _, found in bifurcation.detect(parent, traced, traced.samples(_PARENT_SAMPLES)))
+    birth = next((found for found in bifurcations if found.leads_to == identity.family), None)
+    if birth is None:
         raise InputError(
             f"There is no {identity.title('family')}: the {parent.title('family')}, has no bifurcation that "
             "gives birth to it at this mass ratio. Its .bifurcations lists those that it has."
         )
-    only = {"halo": Symmetry.PLANE, "axial": Symmetry.AXIS}.get(str(found.leads_to))
-    return follow(on_branch(bifurcation.step_off(found, only=only), identity.branch, identity.method), SPATIAL)
+    return follow(switching.in_hemisphere(first_child(birth), identity.branch, identity.method))
 
 
-def _named_child(identity: Identity, family: str, point: str | None, branch: str | None) -> Course:
-    parent = replace(identity, family=family, point=point, branch=branch)
-    return _born_from(identity, parent, lambda found: found.leads_to == identity.family)
+def _from_larger_mu(identity: Identity, lengthening: bool) -> Tracing:
+    """A family whose bifurcation is hidden at a tiny μ, by rounding or by a collision, from a member at a larger μ."""
+    clear = Branch(named_family(replace(identity, system=System(_CLEAR_MU), method="rhb")))
+    point = discretisations.at_mass_ratio(_member(clear, _HILL_PERIOD), identity.system.mu, hill=True)
+    point = _towards_longer_periods(point, identity.method)
+    return both_ways(point if lengthening else point.reversed())
 
 
-def _carried_down(identity: Identity, lengthening: bool) -> Course:
-    """A family whose birth is hidden at a tiny μ, by rounding or by a collision, from a member at a larger μ.
-
-    That member has a period of 3, where both such families keep to the smaller body and so scale as Hill's problem.
-    """
-    path = Path(BIRTHS[str(identity.family)](replace(identity, system=System(_CLEAR_MU), method="rhb")))
-    member = path.solve(path.first_root(lambda series: series.period - 3.0) or 0.0).series
-    point = discretisations.at_mass_ratio(member, identity.system.mu, hill=True)
-    point = _facing_longer_periods(point, identity.method)
-    return both_ways(point if lengthening else point.reversed(), SPATIAL)
+def _lyapunov(identity: Identity) -> Tracing:
+    return follow(_seed(first_guesses.planar_mode(identity.system.mu, point_number(identity.point)), identity.method))
 
 
-def _lyapunov(identity: Identity) -> Course:
-    return follow(_start(first_guesses.planar_mode(identity.system.mu, _number(identity)), identity.method), PLANAR)
+def _vertical(identity: Identity) -> Tracing:
+    return follow(_seed(first_guesses.vertical_mode(identity.system.mu, point_number(identity.point)), identity.method))
 
 
-def _vertical(identity: Identity) -> Course:
-    return follow(_start(first_guesses.vertical_mode(identity.system.mu, _number(identity)), identity.method), SPATIAL)
-
-
-def _halo(identity: Identity) -> Course:
-    """From Richardson's solution. Where the birth is too far from the point for it, from the Lyapunov family."""
-    pair = first_guesses.small_halo(identity.system.mu, _number(identity))
-    if pair is not None and identity.point != "L3" and identity.system.mu < 0.1:
+def _halo(identity: Identity) -> Tracing:
+    """From Richardson's solution. Where the family starts too far from the point for it, from the Lyapunov family."""
+    pair = first_guesses.small_halo(identity.system.mu, point_number(identity.point))
+    if pair is not None and identity.point != "L3" and identity.system.mu < _RICHARDSON_MU:
+        if identity.branch == "south":
+            pair = pair[0].flipped(), pair[1].flipped()
         with suppress(ConvergenceError):
-            if identity.branch == "south":
-                pair = pair[0].flipped(), pair[1].flipped()
-            return follow(_start(pair, identity.method), SPATIAL)
-    return _named_child(identity, "lyapunov", identity.point, None)
+            return follow(_seed(pair, identity.method))
+    return _from_parent(identity, "lyapunov", identity.point, None)
 
 
-def _axial(identity: Identity) -> Course:
-    if _number(identity) <= 3:
-        return _named_child(identity, "lyapunov", identity.point, None)
+def _axial(identity: Identity) -> Tracing:
+    if point_number(identity.point) <= 3:
+        return _from_parent(identity, "lyapunov", identity.point, None)
     if identity.system.mu < _CLEAR_MU:
-        return _carried_down(identity, lengthening=False)
-    parent = replace(identity, family="vertical", branch=None)
-    return _born_from(identity, parent, lambda found: found.kind == "tangent")
+        return _from_larger_mu(identity, lengthening=False)
+    return _from_parent(identity, "vertical", identity.point, None)
 
 
-def _doubled_halo(identity: Identity) -> Course:
-    if identity.family == "butterfly" and identity.system.mu < _CLEAR_MU / 10:
-        return _carried_down(identity, lengthening=True)
-    return _named_child(identity, "halo", "L2", identity.branch)
+def _doubled_halo(identity: Identity) -> Tracing:
+    if identity.family == "butterfly" and identity.system.mu < _BUTTERFLY_MU:
+        return _from_larger_mu(identity, lengthening=True)
+    return _from_parent(identity, "halo", "L2", identity.branch)
 
 
-def _triangular(identity: Identity) -> Course:
+def _triangular(identity: Identity) -> Tracing:
     mu = identity.system.mu
     if mu >= first_guesses.ROUTH:
         raise InputError(
@@ -130,93 +137,94 @@ def _triangular(identity: Identity) -> Course:
             f"{first_guesses.ROUTH:.7f}, L4 and L5 are unstable and have no planar oscillations. "
             "The vertical family exists for every mu."
         )
-    pair = first_guesses.planar_mode(mu, _number(identity), slow=identity.family == "long")
-    return follow(_start(pair, identity.method), PLANAR)
+    pair = first_guesses.planar_mode(mu, point_number(identity.point), slow=identity.family == "long")
+    return follow(_seed(pair, identity.method))
 
 
-def _circles(identity: Identity) -> Course:
-    pair = first_guesses.small_circle(identity.system.mu, retrograde=identity.family == "dro")
-    return follow(_start(pair, identity.method), PLANAR)
+def _circles(mu: float, method: str, retrograde: bool) -> Tracing:
+    return follow(_seed(first_guesses.small_circle(mu, retrograde), method))
 
 
-def _facing_longer_periods(point: Point[Scheme], method: str) -> Point[Scheme]:
-    here, ahead = (point.curve.decode(point.u + d * point.tangent).period for d in (0.0, 1e-6))
-    return discretisations.transformed(point if ahead > here else point.reversed(), lambda series: series, method)
+def _dro(identity: Identity) -> Tracing:
+    return _circles(identity.system.mu, identity.method, retrograde=True)
 
 
-def _detached(identity: Identity) -> tuple[Path, float]:
-    """The direct orbits that the small circles do not reach, from the distant ones to the eastern eggs.
+def _detached_prograde(identity: Identity) -> tuple[Branch, float]:
+    """The prograde orbits that the small circles do not reach, from the distant ones to the eastern eggs.
 
     In Hill's problem the circles grow into the distant orbits, and the western and eastern eggs branch off
     together. Any μ breaks that fork: the circles turn west, and the other two prongs join at a fold, whose
-    s is returned too. An eastern egg is found as the mirror image of a western one.
+    arclength is returned too. An eastern egg is found as the mirror image of a western one.
     """
     mu = identity.system.mu
-    west = Path(follow(_start(first_guesses.small_circle(min(mu, _HILL_MU), retrograde=False), "rhb"), PLANAR))
-    egg = west.solve(west.first_root(lambda series: series.period - 2.0) or 0.0).series
-    mirrored = egg.shifted(np.pi).scaled(np.array([[-1.0], [-1.0], [1.0], [1.0]])).restricted(Symmetry.PLANAR)
-    point = _facing_longer_periods(discretisations.at_mass_ratio(mirrored, mu, hill=True), identity.method)
-    path = Path(both_ways(point, PLANAR)).complete()
-    periods = [stack.series.period[0] for stack in path.samples(0) if stack]
+    western = _member(Branch(_circles(min(mu, _HILL_MU), "rhb", retrograde=False)), _EGG_PERIOD)
+    eastern = western.shifted(np.pi).scaled(x=-1.0, y=-1.0).restricted(Symmetry.PLANAR)
+    point = _towards_longer_periods(discretisations.at_mass_ratio(eastern, mu, hill=True), identity.method)
+    branch = Branch(both_ways(point)).complete()
+    periods = [stack.series.period[0] for stack in branch.samples(0) if stack]
     i = int(np.clip(np.argmin(periods), 1, len(periods) - 2))
-
-    def period(series: Series) -> tuple[np.ndarray, np.ndarray]:
-        return series.period[:, None], np.zeros((1, 1))
-
-    return path, path.lowest(period, 0, 1.0, path.marks[i - 1], path.marks[i + 1])[0]
+    period_at = search.along(branch, search.period_test(0.0))
+    fold, _ = search.lowest(period_at, 1.0, branch.arclengths[i - 1], branch.arclengths[i + 1])
+    return branch, fold
 
 
-def _lpo(identity: Identity) -> Course:
+def _lpo(identity: Identity) -> Tracing:
     if identity.branch == "west":
-        return (yield from _circles(identity))
-    path, fold = _detached(identity)
-    overlap = 1.25 * path.solve(fold).series.period  # the fork is broken, so no orbit marks the boundary
-    yield from path.part(path.first_root(lambda series: series.period - overlap) or 0.0, np.inf)
-    return path.stop_reason.split(";")[0]
+        return (yield from _circles(identity.system.mu, identity.method, retrograde=False))
+    branch, fold = _detached_prograde(identity)
+    # The fork is broken, so no orbit marks the boundary with the distant orbits.
+    start = search.first_with_period(branch, _LPO_OVERLAP * float(branch.solve(fold).series.period))
+    if start is None or start > fold:  # the distant orbits end short of that period, so all lie in the overlap
+        start = -np.inf
+    yield from branch.part(start, np.inf)
+    return replace(branch.termination, at_start=None)
 
 
-def _dpo(identity: Identity) -> Course:
+def _dpo(identity: Identity) -> Tracing:
     """The small circles up to the period of the fold, then across the gap, the distant orbits from there."""
-    path, fold = _detached(identity)
-    period = path.solve(fold).series.period
-    circles = Path(_circles(identity))
-    yield from circles.part(0.0, circles.first_root(lambda series: series.period - period) or np.inf)
+    branch, fold = _detached_prograde(identity)
+    circles = Branch(_circles(identity.system.mu, identity.method, retrograde=False))
+    stop = search.first_with_period(circles, float(branch.solve(fold).series.period))
+    if stop is None:  # the circles end short of that period, so all of them belong
+        stop = np.inf
+    yield from circles.part(0.0, stop)
     yield None
-    yield from backwards(path.part(0.0, fold))
-    return path.stop_reason.split("at its start, ")[-1]
+    yield from (segment.reversed() for segment in reversed(list(branch.part(0.0, fold))))
+    return branch.termination.at_start or branch.termination
 
 
-def _resonant(identity: Identity) -> Course:
+def _resonant(identity: Identity) -> Tracing:
     """From the Kepler ellipse that keeps farthest from the smaller body, towards both ends."""
-    p, q = (int(n) for n in str(identity.ratio).split(":"))
+    p, q = split_ratio("ratio", identity.ratio)
     if p == q:
-        return _circles(replace(identity, family="dro"))
+        return _dro(identity)
     mu = identity.system.mu
-    sign = -1 if (p, q) in _APOAPSIS_FIRST else 1
-    least = max(0.45, 1.1 - (p / q) ** (2 / 3)) if q > p else 0.45  # periapsis inside the smaller body's orbit
-    ellipses = [
-        first_guesses.kepler_ellipse(min(mu, 1e-4), p, q, sign * e) for e in np.linspace(least, 0.4 + least / 2, 5)
-    ]
-    limits = Limits(periods=(0.75 * 2 * np.pi * q, 1.25 * 2 * np.pi * q))
+    least = _LEAST_ECCENTRICITY
+    if q > p:
+        crossing_eccentricity = 1 - (p / q) ** (2 / 3)
+        least = max(least, crossing_eccentricity + _PERIAPSIS_MARGIN)
+    eccentricities = np.linspace(least, (least + _HIGH_ECCENTRICITY) / 2, _ELLIPSES)
+    if (p, q) in _APOAPSIS_FIRST:
+        eccentricities *= -1
+    ellipses = [first_guesses.kepler_ellipse(min(mu, _KEPLER_MU), p, q, e) for e in eccentricities]
+    periods = ((1 - _RESONANT_PERIOD_RANGE) * TURN * q, (1 + _RESONANT_PERIOD_RANGE) * TURN * q)
     for ellipse in sorted(ellipses, key=lambda series: -series.closest()[1]):
         with suppress(ConvergenceError):
-            fine = regularised(ellipse, resolution.MOST_HARMONICS // 2)
-            guess = regularised(ellipse, resolution.needed(fine, 1e-9))
-            point = discretisations.at_mass_ratio(guess, mu, hill=False)
-            here, ahead = (point.curve.decode(point.u + d * point.tangent).jacobi() for d in (0.0, 1e-6))
-            point = discretisations.transformed(
-                point if ahead < here else point.reversed(), lambda s: s, identity.method
+            harmonics = resolution.needed(regularised(ellipse, _ELLIPSE_HARMONICS), _ELLIPSE_TAIL)
+            point = discretisations.at_mass_ratio(regularised(ellipse, harmonics), mu, hill=False)
+            point = discretisations.facing_rising(point, lambda series: -series.jacobi())
+            return both_ways(
+                discretisations.transformed(point, identity.method), replace(PLANAR_LIMITS, periods=periods)
             )
-            return both_ways(point, limits)
     raise ConvergenceError(f"No Kepler ellipse leads to a {identity.ratio} resonant orbit for mu = {mu:g}.")
 
 
-BIRTHS: dict[str, Callable[[Identity], Course]] = {
+_SEEDS: dict[str | None, Callable[[Identity], Tracing]] = {
     "lyapunov": _lyapunov,
     "halo": _halo,
     "vertical": _vertical,
     "axial": _axial,
-    "dro": _circles,
+    "dro": _dro,
     "dpo": _dpo,
     "lpo": _lpo,
     "butterfly": _doubled_halo,
@@ -225,3 +233,8 @@ BIRTHS: dict[str, Callable[[Identity], Course]] = {
     "long": _triangular,
     "resonant": _resonant,
 }
+
+
+def named_family(identity: Identity) -> Tracing:
+    """The tracing of a named family, from its start."""
+    return _SEEDS[identity.family](identity)

@@ -2,213 +2,269 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
-
-import numpy as np
-from numpy.typing import ArrayLike
+from typing import Any, Literal
 
 from halo import checks
 from halo.checks import Progress
-from halo.crtbp import correction, equations, fixed_order, resolution
+from halo.crtbp import fixed_order, resolution
+from halo.crtbp.discretisations import orbit_at
 from halo.crtbp.series import Series
-from halo.errors import ConvergenceError, InputError
-from halo.numerics.newton import ROUNDING
+from halo.errors import InputError
 from halo.numerics.threads import one_thread
-from halo.orbits import bifurcation as branching
-from halo.orbits import names, seeds, targets
-from halo.orbits.bifurcation import Bifurcation
-from halo.orbits.branch import Course, Path
-from halo.orbits.family import DEFAULT_MEMBERS, MOST_MEMBERS, Family
-from halo.orbits.orbit import Identity, Orbit, make_orbit
-from halo.orbits.system import System, get_system
-from halo.orbits.termination import backwards, follow
+from halo.orbits import names, seeds, switching, targets
+from halo.orbits.bifurcation import MULTIPLES, Bifurcation
+from halo.orbits.branch import Branch, Tracing
+from halo.orbits.family import DEFAULT_MEMBERS, MOST_MEMBERS, SEARCH_SAMPLES, Family, make_family, no_members
+from halo.orbits.identity import Identity, identity_of
+from halo.orbits.names import BranchName, FamilyName, Hemisphere, Method
+from halo.orbits.orbit import Orbit, make_orbit, series_of
+from halo.orbits.system import PointName, System, SystemName
+from halo.orbits.tracing import backwards, follow
 
-LONGEST_PERIOD = 2000.0
-_FARTHEST = 1e3
+_SAME_MEMBER = 1e-5  # in arclength: two searches place one double root no farther apart than this
 
 
-def _path(identity: Identity, progress: Progress | None) -> Path:
-    """A named family's path. Plain-time RHB solves at a known period, so the main solver finds that."""
+def _named_branch(identity: Identity, progress: Progress | None) -> Branch:
+    """A named family's branch. Plain-time RHB solves at a known period, so the main solver finds that."""
     tracer = replace(identity, method="dc" if identity.method == "dc" else "rhb")
-    return Path(seeds.BIRTHS[str(identity.family)](tracer), progress)
+    return Branch(seeds.named_family(tracer), progress)
 
 
-def _harmonics(harmonics: int | None) -> int | None:
+def checked_harmonics(harmonics: int | None) -> int | None:
+    """A user's length of series, if they give one."""
     return None if harmonics is None else checks.whole("harmonics", harmonics, 2, resolution.MOST_HARMONICS)
 
 
-def _members(members: int | None) -> int:
+def _checked_members(members: int | None) -> int:
     return DEFAULT_MEMBERS if members is None else checks.whole("members", members, 1, MOST_MEMBERS)
 
 
-def _finished(identity: Identity, series: Series, noise: float, harmonics: int | None, **held: Any) -> Orbit:
+def finished(
+    identity: Identity, series: Series, noise: float, harmonics: int | None, held: fixed_order.Held | None
+) -> Orbit:
     """The orbit in the form asked for: as it was solved, or at a fixed order, or in plain time."""
     if harmonics is None and identity.method != "rhb-time":
         return make_orbit(identity, series, noise)
-    reduced, error = fixed_order.solve(series, identity.method, harmonics, **held)
+    reduced, error = fixed_order.solve(series, identity.method, harmonics, held)
     return make_orbit(identity, reduced, 0.0, error + float(resolution.error_estimate(series, noise)))
 
 
+@checks.keywords("target", targets.TARGETS)
 @one_thread()
 def find_orbit(
-    family: str,
+    family: FamilyName,
     *,
-    point: str | int | None = None,
-    branch: str | None = None,
+    point: PointName | int | None = None,
+    branch: BranchName | None = None,
     ratio: str | None = None,
-    system: System | str = "earth-moon",
-    method: str = "rhb",
+    system: System | SystemName = "earth-moon",
+    method: Method = "rhb",
     harmonics: int | None = None,
-    **target: Any,
+    period: float | None = None,
+    period_days: float | None = None,
+    jacobi: float | None = None,
+    resonance: str | None = None,
+    ax_km: float | None = None,
+    ay_km: float | None = None,
+    az_km: float | None = None,
+    periapsis_km: float | None = None,
+    ax: float | None = None,
+    ay: float | None = None,
+    az: float | None = None,
+    periapsis: float | None = None,
 ) -> Orbit:
-    """The first member of a family, counted from its birth, that meets one target.
+    """The first member of a family, counted from its birth, that meets exactly one target. No guess is needed.
 
-    The target is one of `period`, `period_days`, `jacobi`, `ax_km`, `ay_km`, `az_km`, `periapsis_km`,
-    `resonance` (such as "9:2") or the non-dimensional `ax`, `ay`, `az`, `periapsis`. `method` is "rhb"
-    (harmonic balance in regularised time), "dc" (differential correction) or "rhb-time" (the form of Dai
-    et al., 2022). `harmonics` fixes the length of the series, which otherwise follows the tolerance.
+    Parameters
+    ----------
+    family : str
+        "lyapunov", "halo", "vertical", "axial", "dro" (distant retrograde), "dpo" (distant prograde), "lpo" (low
+        prograde), "butterfly", "dragonfly", "short" or "long" (period, at L4 and L5), or "resonant".
+    point : {"L1", "L2", "L3", "L4", "L5"} or int, optional
+        The libration point, for a family that has one.
+    branch : {"north", "south", "east", "west"}, optional
+        For a family that has two. North is the default; "lpo" needs east or west.
+    ratio : str, optional
+        For "resonant": turns of the orbit to turns of the bodies, such as "3:1".
+    system : System or str
+        The three-body system.
+    method : {"rhb", "dc", "rhb-time"}
+        Harmonic balance in regularised time, differential correction, or the form of Dai et al. (2022).
+    harmonics : int, optional
+        Fixes the length of the series, which otherwise follows the tolerance.
+    period, period_days : float, optional
+        Target: the period, non-dimensional or in days.
+    jacobi : float, optional
+        Target: the Jacobi constant.
+    resonance : str, optional
+        Target: revolutions to synodic months, such as "9:2".
+    ax_km, ay_km, az_km, ax, ay, az : float, optional
+        Target: half the extent in x, the greatest |y| or the greatest |z|; in km or non-dimensional.
+    periapsis_km, periapsis : float, optional
+        Target: the least distance from the smaller body's centre; in km or non-dimensional.
 
-    >>> round(find_orbit("halo", point="L2", branch="south", az_km=13_000).period_days, 3)
+    Returns
+    -------
+    Orbit
+
+    Raises
+    ------
+    InputError
+        If there is no such family, or no member meets the target. The message gives the family's range.
+    ConvergenceError
+        If the orbit cannot be solved, as with too few `harmonics`.
+
+    Examples
+    --------
+    >>> round(halo.find_orbit("halo", point="L2", branch="south", az_km=13_000).period_days, 3)
     14.791
     """
-    return next(matches(names.identify(system, method, family, point, branch, ratio), target, harmonics))
+    given = targets.among(locals())
+    return next(matches(names.identify(system, method, family, point, branch, ratio), given, harmonics))
 
 
 def matches(
-    identity: Identity, target: dict[str, Any], harmonics: int | None, progress: Progress | None = None
+    identity: Identity, given: dict[str, Any], harmonics: int | None, progress: Progress | None = None
 ) -> Iterator[Orbit]:
     """Every member that meets a target. The family is traced only as far as the caller reads."""
-    wanted = targets.parse(identity.system, target)
-    harmonics = _harmonics(harmonics)
-    path = _path(identity, progress)
-    s = next(wanted.places(path, path.samples(0)), None)
-    if s is None:
-        samples = list(path.samples(3))
+    target = targets.parse(identity.system, given)
+    harmonics = checked_harmonics(harmonics)
+    branch = _named_branch(identity, progress)
+    s = next(target.places(branch, branch.samples(0)), None)
+    if s is None:  # two roots may lie within one step
+        samples = list(branch.samples(SEARCH_SAMPLES))
         if not samples:
-            raise ConvergenceError(f"The {identity.title('family')}, has no members: {path.stop_reason}.")
-        if (s := next(wanted.places(path, samples), None)) is None:
-            raise wanted.missed(identity, path, samples)
-    solved = path.solve(s)
-    yield _finished(identity, solved.series, float(solved.noise), harmonics, held=wanted.of)
-    for other in wanted.places(path, path.samples(1)):
-        if abs(other - s) > 1e-5:
-            solved = path.solve(other)
+            raise no_members(identity, branch)
+        s = next(target.places(branch, samples), None)
+        if s is None:
+            raise target.missed(identity, branch, samples)
+    solved = branch.solve(s)
+    yield finished(identity, solved.series, float(solved.noise), harmonics, target.of)
+    for other in target.places(branch, branch.samples(1)):
+        if abs(other - s) > _SAME_MEMBER:
+            solved = branch.solve(other)
             yield make_orbit(identity, solved.series, float(solved.noise))
 
 
 @one_thread()
-def correct_orbit(
-    state: ArrayLike,
-    period: float,
-    *,
-    system: System | str = "earth-moon",
-    method: str = "rhb",
-    hold: str | None = None,
-    harmonics: int | None = None,
-) -> Orbit:
-    """The periodic orbit beside a rough state [x, y, z, vx, vy, vz] and period.
-
-    By default it is the orbit that passes nearest the state. `hold="period"` keeps the period instead,
-    and `hold="jacobi"` the state's Jacobi constant. `method` and `harmonics` are as in `find_orbit`.
-    """
-    identity = Identity(get_system(system), checks.choice("method", method, names.METHODS))
-    hold = None if hold is None else checks.choice("hold", hold, ("period", "jacobi"))
-    given = checks.array("state", state)
-    period = checks.positive("period", period)
-    harmonics = _harmonics(harmonics)
-    if given.shape != (6,):
-        raise InputError(f"state must be six numbers, [x, y, z, vx, vy, vz], not an array of shape {given.shape}.")
-    if np.abs(given).max() > _FARTHEST or not 1e-9 < period <= LONGEST_PERIOD:
-        raise InputError(
-            "state and period must be non-dimensional: the bodies are 1 apart and turn once in 2π. "
-            f"No component may pass {_FARTHEST:g}, and the period must lie between 1e-9 and {LONGEST_PERIOD:g}."
-        )
-    mu = identity.system.mu
-    given = equations.centred(mu, given)
-    for body, mass, distance in zip(identity.system.bodies, (1 - mu, mu), equations.distances(given), strict=True):
-        if distance < 5e-6 * mass ** (1 / 3):
-            raise InputError(f"The state is at the centre of the {body}, where gravity is infinite. Check x.")
-    try:
-        with np.errstate(all="ignore"):
-            series, noise = correction.correct(mu, given, period, "dc" if identity.method == "dc" else "rhb", hold)
-    except ConvergenceError as error:
-        raise ConvergenceError(
-            f"No periodic orbit was found near this state and period. {error} Check that they are "
-            "non-dimensional and belong to this system, or use find_orbit, which needs no guess."
-        ) from None
-    if harmonics is None and identity.method != "rhb-time" and noise < ROUNDING:  # beyond doubt: stability can wait
-        return Orbit(identity, series, None, float(resolution.error_estimate(series, noise)))
-    held = {None: None, "period": lambda series: series.period, "jacobi": Series.jacobi}[hold]
-    return _finished(identity, series, noise, harmonics, held=held)
-
-
-@one_thread()
 def continue_family(
-    family: str,
+    family: FamilyName,
     *,
-    point: str | int | None = None,
-    branch: str | None = None,
+    point: PointName | int | None = None,
+    branch: BranchName | None = None,
     ratio: str | None = None,
-    system: System | str = "earth-moon",
+    system: System | SystemName = "earth-moon",
     members: int | None = None,
-    method: str = "rhb",
+    method: Literal["rhb", "dc"] = "rhb",
     progress: Progress | None = None,
 ) -> Family:
     """A whole family, from its birth to its end, by pseudo-arclength continuation.
 
-    It has `members` orbits (200 by default), evenly spread along it and each solved to the tolerance.
-    `method` is "rhb" or "dc". `progress` is called now and then with a line of text.
+    Parameters
+    ----------
+    family, point, branch, ratio, system
+        Which family, as for `find_orbit`.
+    members : int, optional
+        How many orbits, from 1 to 200,000; 200 by default. They are evenly spread, and each is solved exactly.
+    method : {"rhb", "dc"}
+        Harmonic balance, or differential correction.
+    progress : callable, optional
+        Is called now and then with a line of text.
+
+    Returns
+    -------
+    Family
+
+    Raises
+    ------
+    InputError
+        If there is no such family at this mass ratio.
+    ConvergenceError
+        If its first orbit, or a member, cannot be solved.
+
+    Examples
+    --------
+    >>> halo.continue_family("lyapunov", point="L1", members=50).stop_reason
+    'it reaches a collision with the larger body'
     """
     identity = names.identify(system, method, family, point, branch, ratio)
-    members = _members(members)
+    members = _checked_members(members)
     if identity.method == "rhb-time":
         raise InputError("method 'rhb-time' solves single orbits; continue families with 'rhb' or 'dc'.")
-    return Family(identity, _path(identity, progress), members, progress)
+    return make_family(identity, _named_branch(identity, progress), members, progress)
 
 
-def _offspring(bifurcation: Bifurcation, branch: str | None) -> tuple[Course, str | None]:
-    """The course of the family born at a bifurcation, and its branch if it has a mirror image."""
-    point = branching.step_off(bifurcation)
-    series = point.curve.decode(point.u)
-    if series.symmetry.planar and branch is not None:
+def _child_family(bifurcation: Bifurcation, hemisphere: str | None) -> tuple[Tracing, str | None]:
+    """The tracing of the family born at a bifurcation, and its hemisphere if it has a mirror image."""
+    point = seeds.first_child(bifurcation)
+    planar = orbit_at(point).symmetry.planar
+    if planar and hemisphere is not None:
         raise InputError("The family born here is planar, so it has no north or south; leave out branch.")
-    limits = seeds.PLANAR if series.symmetry.planar else seeds.SPATIAL
-    branch = None if series.symmetry.planar else branch or bifurcation.orbit.branch or "north"
-    course = follow(seeds.on_branch(point, branch, "rhb"), limits)
-    if bifurcation.kind != "period-tripling" or series.symmetry.planar != bifurcation.orbit._series.symmetry.planar:
-        return course, branch
+    if not planar:
+        hemisphere = hemisphere or bifurcation.orbit.branch or "north"
+    tracing = follow(switching.in_hemisphere(point, hemisphere, "rhb"))
+    if bifurcation.kind != "period-tripling" or planar != series_of(bifurcation.orbit).symmetry.planar:
+        return tracing, hemisphere
 
-    def both_sides() -> Course:
+    def both_sides() -> Tracing:
         """A tripled family crosses its parent, and differs on the two sides."""
-        other = branching.step_off(bifurcation, side=-1.0)
-        start = yield from backwards(follow(seeds.on_branch(other, branch, "rhb"), limits))
+        other = seeds.first_child(bifurcation, side=-1.0)
+        start = yield from backwards(follow(switching.in_hemisphere(other, hemisphere, "rhb")))
         yield None
-        return f"{(yield from course)}; at its start, {start}"
+        end = yield from tracing
+        return replace(end, at_start=start)
 
-    return both_sides(), branch
+    return both_sides(), hemisphere
 
 
 @one_thread()
 def switch_branch(
-    bifurcation: Bifurcation, *, branch: str | None = None, members: int | None = None, progress: Progress | None = None
+    bifurcation: Bifurcation,
+    *,
+    branch: Hemisphere | None = None,
+    members: int | None = None,
+    progress: Progress | None = None,
 ) -> Family:
-    """The family born at one of `Family.bifurcations`.
+    """The family born at a bifurcation.
 
-    `branch` picks "north" or "south" where the new family has a mirror image. It defaults to the parent's
-    branch, or else to north.
+    Parameters
+    ----------
+    bifurcation : Bifurcation
+        One of a family's or a catalog selection's `bifurcations`.
+    branch : {"north", "south"}, optional
+        Where the new family has a mirror image. It defaults to the parent's branch, or else to north.
+    members, progress
+        As for `continue_family`.
+
+    Returns
+    -------
+    Family
+
+    Raises
+    ------
+    InputError
+        If no periodic family is born at this kind of bifurcation, or a branch is named for a planar family.
+    ConvergenceError
+        If the new family cannot be started.
+
+    Examples
+    --------
+    >>> lyapunov = halo.continue_family("lyapunov", point="L1", members=5)
+    >>> halo.switch_branch(lyapunov.bifurcations[0], branch="south", members=20)
+    <L1 south halo family, earth-moon: 20 members>
     """
     checks.instance("bifurcation", bifurcation, Bifurcation, "family.bifurcations")
-    members = _members(members)
-    if bifurcation.kind not in branching.RESONANCES:
+    members = _checked_members(members)
+    if bifurcation.kind not in MULTIPLES:
         what = "only turns back there" if bifurcation.kind == "fold" else "sheds quasi-periodic tori there"
         raise InputError(
             f"No periodic family is born at a {bifurcation.kind}: the family {what}. "
-            f"Choose a bifurcation of kind {', '.join(branching.RESONANCES)}."
+            f"Choose a bifurcation of kind {', '.join(MULTIPLES)}."
         )
-    if branch is not None:
-        branch = checks.choice("branch", names.branch_name(branch), ("north", "south"))
-    course, branch = _offspring(bifurcation, branch)
-    parent = bifurcation.orbit._identity
+    wanted = None if branch is None else checks.choice("branch", names.branch_name(branch), names.HEMISPHERES)
+    tracing, hemisphere = _child_family(bifurcation, wanted)
+    parent = identity_of(bifurcation.orbit)
     name = bifurcation.leads_to
-    point = parent.point if name and names.FAMILIES[name][0] else None
-    return Family(Identity(parent.system, "rhb", name, point, branch), Path(course, progress), members, progress)
+    point = parent.point if name and names.FAMILIES[name].points else None
+    identity = Identity(parent.system, "rhb", name, point, hemisphere)
+    return make_family(identity, Branch(tracing, progress), members, progress)

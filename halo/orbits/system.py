@@ -2,34 +2,99 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
 from halo import checks
+from halo.bodies import AU_KM, DAY_S, JPL_CATALOG_RADII_KM, RADII_KM, SYNODIC_MONTH_DAYS
 from halo.crtbp import equations
 from halo.errors import InputError
 from halo.numerics.arrays import Array, frozen
 
-DAY_S = 86_400.0
-POINTS = ("L1", "L2", "L3", "L4", "L5")
-_SMALLEST_MU = 1e-30
+PointName = Literal["L1", "L2", "L3", "L4", "L5"]
+SystemName = Literal[
+    "earth-moon",
+    "earth-moon-jpl",
+    "sun-earth",
+    "sun-mars",
+    "mars-phobos",
+    "jupiter-europa",
+    "saturn-enceladus",
+    "saturn-titan",
+]
+POINTS: tuple[PointName, ...] = get_args(PointName)
+NAMES: tuple[str, ...] = get_args(SystemName)
+_SMALLEST_MU = 1e-30  # Hill's sphere is then 1e-10 across, and a state near x = 1 keeps only six of its digits
+
+
+class _Preset(NamedTuple):
+    larger: str
+    smaller: str
+    mu: float
+    length_km: float
+    time_s: float
+    synodic_month_days: float | None = None
+
+
+# Mass ratios and units are those of the NASA/JPL Three-Body Periodic Orbits catalog, except for the units of
+# "earth-moon": the Moon's mean distance, and its mean motion.
+_EARTH_MOON_MU = 1.215058560962404e-2
+_PRESETS = {
+    "earth-moon": _Preset("earth", "moon", _EARTH_MOON_MU, 384_400.0, 375_190.26, SYNODIC_MONTH_DAYS),
+    "earth-moon-jpl": _Preset("earth", "moon", _EARTH_MOON_MU, 389703.264829278, 382981.289129055, SYNODIC_MONTH_DAYS),
+    "sun-earth": _Preset("sun", "earth", 3.0542e-6, AU_KM, 5022635.34820215),
+    "sun-mars": _Preset("sun", "mars", 3.227154996101724e-7, 208321281.703548, 8253621.92588451),
+    "mars-phobos": _Preset("mars", "phobos", 1.611081404409632e-8, 9468.25503898377, 4451.83899462989),
+    "jupiter-europa": _Preset("jupiter", "europa", 2.52801752854e-5, 668518.69872684, 48562.3417930319),
+    "saturn-enceladus": _Preset("saturn", "enceladus", 1.901109735892602e-7, 238529.333386019, 18913.2798604104),
+    "saturn-titan": _Preset("saturn", "titan", 2.366393158331484e-4, 1195677.15191758, 212238.272684231),
+}
 
 
 def point_name(point: Any) -> str:
     """'L2' for 'L2', 'l2', '2' or 2."""
-    small = isinstance(point, int | float | np.integer) and point in range(6)
-    text = str(int(point)) if small else point.strip() if isinstance(point, str) else None
-    return checks.choice("libration point", f"L{text}" if text in tuple("12345") else point, POINTS)
+    if isinstance(point, int | float | np.integer) and point in range(1, 6):
+        return f"L{int(point)}"
+    if isinstance(point, str) and f"L{point.strip()}" in POINTS:
+        return f"L{point.strip()}"
+    return checks.choice("libration point", point, POINTS)
+
+
+def point_number(point: Any) -> int:
+    """2 for any of those."""
+    return POINTS.index(point_name(point)) + 1
 
 
 @dataclass(frozen=True)
 class System:
-    """Two bodies in a circular orbit, where `mu` in (0, 0.5] is the smaller one's share of the mass.
+    """Two bodies in a circular orbit about each other: the primaries of the CRTBP.
 
-    `length_km` is their distance and `time_s` the time in which they turn by one radian; results in km and
-    days need them. `radii_km` (larger, smaller) lets orbits report impacts, and `synodic_month_days` gives
-    `resonance=` its meaning.
+    Parameters
+    ----------
+    mu : float
+        The mass ratio: the smaller body's share of the total mass, in (0, 0.5].
+    length_km : float, optional
+        The bodies' distance, in km. Results in km need it.
+    time_s : float, optional
+        The time in which they turn by one radian, in s. Results in days need it.
+    radii_km : (float, float), optional
+        The radii of the larger and the smaller body, in km. With them, orbits report impacts.
+    name : str
+        A label for titles and files.
+    synodic_month_days : float, optional
+        The month, in days, against which the target `resonance` counts revolutions.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or radii are given without a length.
+
+    Examples
+    --------
+    >>> pluto = halo.System(mu=0.1085, length_km=19_596, time_s=87_830, radii_km=(1188, 606))
+    >>> round(halo.find_orbit("dro", system=pluto, periapsis_km=3000).periapsis_km)
+    3000
     """
 
     mu: float
@@ -52,47 +117,70 @@ class System:
             raise InputError(f"name must be text, not {checks.shown(self.name)}.")
         if self.radii_km is not None:
             radii = checks.array("radii_km", self.radii_km)
-            if radii.shape != (2,) or radii.min() < 0 or radii.sum() >= self._km("radii_km"):
+            if radii.shape != (2,) or radii.min() < 0 or radii.sum() >= length_unit_km(self, "radii_km"):
                 raise InputError("radii_km must be two radii, (larger body, smaller body), that leave a gap.")
             object.__setattr__(self, "radii_km", tuple(radii.tolist()))
 
     @property
     def bodies(self) -> tuple[str, str]:
-        """The names of the larger and the smaller body."""
-        larger, smaller, *_ = self.name.split("-") if self.name in _PRESETS else ("primary", "secondary")
-        return larger, smaller
+        """What messages and plots call the larger and the smaller body."""
+        preset = _PRESETS.get(self.name)
+        return (preset.larger, preset.smaller) if preset else ("primary", "secondary")
 
     @property
     def libration_points(self) -> Array:
-        """The positions (5, 3) of L1 to L5."""
-        return frozen([self.libration_point(point) for point in POINTS])
+        """The non-dimensional positions (5, 3) of L1 to L5."""
+        return frozen([self.libration_point(number) for number in range(1, 6)])
 
-    def libration_point(self, point: str | int) -> Array:
-        """The position of one of L1 to L5."""
-        return equations.barycentric(self.mu, equations.libration_point(self.mu, int(point_name(point)[1])))
+    def libration_point(self, point: PointName | int) -> Array:
+        """The position of a libration (Lagrange) point.
 
-    def _km(self, purpose: str = "A length in km") -> float:
-        """`length_km`, or an error saying that the purpose needs it."""
-        if self.length_km is None:
-            raise InputError(
-                f"{purpose} needs a system with units, and this one has only mu = {self.mu:g}. "
-                "Give it length_km, or work in non-dimensional values."
-            )
-        return self.length_km
+        Parameters
+        ----------
+        point : {"L1", "L2", "L3", "L4", "L5"} or int
 
-    def _days(self, purpose: str = "A time in days") -> float:
-        """The unit of time in days, or an error saying that the purpose needs it."""
-        if self.time_s is None:
-            raise InputError(
-                f"{purpose} needs a system with units, and this one has only mu = {self.mu:g}. "
-                "Give it time_s, or work in non-dimensional values."
-            )
-        return self.time_s / DAY_S
+        Returns
+        -------
+        ndarray, shape (3,)
+            Non-dimensional, in the barycentric rotating frame.
+
+        Raises
+        ------
+        InputError
+            If there is no such point.
+
+        Examples
+        --------
+        >>> halo.get_system("earth-moon").libration_point("L2").round(6)
+        array([1.155682, 0.      , 0.      ])
+        """
+        return equations.barycentric(self.mu, equations.libration_point(self.mu, point_number(point)))
+
+
+def _no_units(system: System, purpose: str, missing: str) -> InputError:
+    return InputError(
+        f"{purpose} needs a system with units, and this one has only mu = {system.mu:g}. "
+        f"Give it {missing}, or work in non-dimensional values."
+    )
+
+
+def length_unit_km(system: System, purpose: str = "A length in km") -> float:
+    """The unit of length in km, or an error saying that the purpose needs it."""
+    if system.length_km is None:
+        raise _no_units(system, purpose, "length_km")
+    return system.length_km
+
+
+def time_unit_days(system: System, purpose: str = "A time in days") -> float:
+    """The unit of time in days, or an error saying that the purpose needs it."""
+    if system.time_s is None:
+        raise _no_units(system, purpose, "time_s")
+    return system.time_s / DAY_S
 
 
 def scaled_radii(system: System) -> Array:
     """Both radii in units of the bodies' distance; zero where they are unknown."""
-    return np.zeros(2) if system.radii_km is None else np.array(system.radii_km) / system._km()
+    return np.zeros(2) if system.radii_km is None else np.array(system.radii_km) / length_unit_km(system)
 
 
 def label(system: System) -> str:
@@ -100,24 +188,33 @@ def label(system: System) -> str:
     return system.name if system.name != "custom" else f"mu = {system.mu:.12g}"
 
 
-_MONTH = 29.530589
-# Mass ratios, units and the smaller radii are those of the NASA/JPL Three-Body Periodic Orbits catalog,
-# except for the units of "earth-moon": the Moon's mean distance, and its mean motion.
-_PRESETS: dict[str, tuple[float, float, float, tuple[float, float], float | None]] = {
-    "earth-moon": (1.215058560962404e-2, 384_400.0, 375_190.26, (6378.137, 1737.1), _MONTH),
-    "earth-moon-jpl": (1.215058560962404e-2, 389703.264829278, 382981.289129055, (6378.137, 1737.1), _MONTH),
-    "sun-earth": (3.0542e-6, 149597870.7, 5022635.34820215, (695_700.0, 6378.0), None),
-    "sun-mars": (3.227154996101724e-7, 208321281.703548, 8253621.92588451, (695_700.0, 3389.5), None),
-    "mars-phobos": (1.611081404409632e-8, 9468.25503898377, 4451.83899462989, (3389.5, 11.267), None),
-    "jupiter-europa": (2.52801752854e-5, 668518.69872684, 48562.3417930319, (71_492.0, 1560.8), None),
-    "saturn-enceladus": (1.901109735892602e-7, 238529.333386019, 18913.2798604104, (60_268.0, 252.1), None),
-    "saturn-titan": (2.366393158331484e-4, 1195677.15191758, 212238.272684231, (60_268.0, 2574.7), None),
-}
-NAMES = tuple(_PRESETS)
+def get_system(system: System | SystemName) -> System:
+    """A preset system.
+
+    Parameters
+    ----------
+    system : str or System
+        A name such as "earth-moon" or "sun-earth", in any letter case. A `System` is returned as it is.
+
+    Returns
+    -------
+    System
+
+    Raises
+    ------
+    InputError
+        If the name is unknown. The message lists the presets.
+
+    Examples
+    --------
+    >>> halo.get_system("earth-moon").length_km
+    384400.0
+    """
+    return as_system(system)
 
 
-def get_system(system: "System | str") -> System:
-    """A preset system by name, such as "earth-moon" or "sun-earth". A `System` is returned as it is."""
+def as_system(system: Any) -> System:
+    """The same for an argument of any type."""
     if isinstance(system, System):
         return system
     if isinstance(system, float):
@@ -128,5 +225,6 @@ def get_system(system: "System | str") -> System:
 
 @cache
 def _preset(name: str) -> System:
-    mu, length_km, time_s, radii_km, month = _PRESETS[name]
-    return System(mu, length_km, time_s, radii_km, name, month)
+    preset = _PRESETS[name]
+    radii = (RADII_KM[preset.larger], JPL_CATALOG_RADII_KM.get(preset.smaller, RADII_KM[preset.smaller]))
+    return System(preset.mu, preset.length_km, preset.time_s, radii, name, preset.synodic_month_days)

@@ -1,7 +1,8 @@
 """Orbits as columns of numbers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from halo.crtbp import equations, stability
 from halo.crtbp.series import Series
 from halo.numerics.arrays import Array
-from halo.orbits.orbit import LENGTHS, STATE, Identity, Orbit, impacts, lengths
+from halo.orbits.identity import Identity, identity_of
+from halo.orbits.orbit import LENGTHS, STATE, Orbit, checked_orbit, impacts, lengths, multiplier_sums_of, series_of
+from halo.orbits.system import length_unit_km, time_unit_days
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -42,16 +45,33 @@ def with_units(identity: Identity, columns: dict[str, Any]) -> Block:
     system = identity.system
     columns = dict(columns)
     if system.time_s is not None:
-        columns["period_days"] = columns["period"] * system._days()
+        columns["period_days"] = columns["period"] * time_unit_days(system)
     if system.length_km is not None:
-        columns |= {f"{name}_km": columns[name] * system._km() for name in LENGTHS}
+        columns |= {f"{name}_km": columns[name] * length_unit_km(system) for name in LENGTHS}
     return Block(identity, {name: columns[name] for name in _ORDER if name in columns})
 
 
 def block_of(orbit: Orbit) -> Block:
     """One orbit's row."""
-    columns = measure(orbit._identity, orbit._series[None], orbit._sums[None], np.array([orbit.error_estimate]))
-    return with_units(orbit._identity, columns)
+    identity = identity_of(orbit)
+    sums = multiplier_sums_of(orbit)
+    return with_units(identity, measure(identity, series_of(orbit)[None], sums[None], np.array([orbit.error_estimate])))
+
+
+class Tabulated:
+    """A collection of orbits that keeps its own columns: a family, or a selection from a catalog."""
+
+    @cached_property
+    def _blocks(self) -> list[Block]:
+        raise NotImplementedError
+
+
+def blocks_of(orbits: Any) -> list[Block]:
+    """The table of a family, a catalog selection, one orbit or several."""
+    if isinstance(orbits, Tabulated):
+        return orbits._blocks  # noqa: SLF001
+    items = orbits if isinstance(orbits, Iterable) and not isinstance(orbits, str) else [orbits]
+    return [block_of(checked_orbit(item, "each orbit")) for item in items]
 
 
 def names_of(blocks: Sequence[Block]) -> list[str]:

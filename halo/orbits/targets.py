@@ -1,6 +1,6 @@
 """The quantities by which users pick a member of a family."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +10,12 @@ from halo import checks
 from halo.crtbp.series import Series
 from halo.errors import InputError
 from halo.numerics.arrays import Array
-from halo.orbits.branch import Path, Solved
+from halo.orbits import search
+from halo.orbits.branch import Branch, Solved
+from halo.orbits.identity import Identity
 from halo.orbits.names import split_ratio
-from halo.orbits.orbit import Identity, lengths
-from halo.orbits.system import System
+from halo.orbits.orbit import lengths
+from halo.orbits.system import System, length_unit_km, time_unit_days
 
 _LENGTHS = ("ax", "ay", "az", "periapsis")
 TARGETS = ("period", "period_days", "jacobi", *(f"{name}_km" for name in _LENGTHS), "resonance", *_LENGTHS)
@@ -35,39 +37,47 @@ class Target:
             return series.period
         return series.jacobi() if self.quantity == "jacobi" else lengths(series)[self.quantity]
 
-    def _measure(self, series: Series) -> tuple[Array, Array]:
+    def _tests(self, series: Series) -> tuple[Array, Array]:
         excess = self.of(series)[:, None] - self.value
         return excess, np.full_like(excess, _TOUCH * abs(self.value))
 
-    def places(self, path: Path, samples: Iterable[Solved | None]) -> Iterator[float]:
-        """Each s at which a path meets the target."""
-        return (s for _, s in path.roots(self._measure, samples, ends=True))
+    def places(self, branch: Branch, samples: Iterable[Solved | None]) -> Iterator[float]:
+        """Each arclength at which a branch meets the target."""
+        return (s for _, s in search.roots(branch, self._tests, samples, ends=True))
 
-    def missed(self, identity: Identity, path: Path, samples: Iterable[Solved | None]) -> InputError:
+    def missed(self, identity: Identity, branch: Branch, samples: Iterable[Solved | None]) -> InputError:
         """The error for a target that no member meets, with the range that the family does cover."""
         stacks = [stack for stack in samples if stack is not None]
         places = np.concatenate([stack.s for stack in stacks])
         values = np.concatenate([self.of(stack.series) for stack in stacks])
-        bounds = []
-        for sign in (1.0, -1.0):
+
+        def extreme(sign: float) -> float:
             i = int(np.argmin(sign * values))
-            bounds.append(values[i])
-            if 0 < i < len(values) - 1:
-                bounds[-1] = self.value + sign * path.lowest(self._measure, 0, sign, *places[[i - 1, i + 1]])[1]
-        low, high = (bound * self.unit for bound in bounds)
-        advice = "; this value falls in a gap of the family" if bounds[0] < self.value < bounds[1] else ""
+            if i in (0, len(values) - 1):
+                return values[i]
+            _, least = search.lowest(search.along(branch, self._tests), sign, places[i - 1], places[i + 1])
+            return self.value + sign * least
+
+        low = extreme(1.0)
+        high = extreme(-1.0)
+        advice = "; this value falls in a gap of the family" if low < self.value < high else ""
         return InputError(
-            f"No member of the {identity.title('family')}, has {self.name} = {self.value * self.unit:.10g}. "
-            f"Its range of {self.name} is {low:.10g} to {high:.10g}{advice}. Choose a value that it covers."
+            f"No member of the {identity.title('family')}, has {self.name} = {self.value * self.unit:.10g}. Its range "
+            f"of {self.name} is {low * self.unit:.10g} to {high * self.unit:.10g}{advice}. "
+            "Choose a value that it covers."
         )
 
 
-def parse(system: System, options: dict[str, Any]) -> Target:
-    """The one target among keyword arguments."""
-    given = {checks.choice("target", name, TARGETS): value for name, value in options.items() if value is not None}
+def among(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a function's arguments that are targets, and were given."""
+    return {name: arguments[name] for name in TARGETS if arguments.get(name) is not None}
+
+
+def parse(system: System, given: Mapping[str, Any]) -> Target:
+    """The target, if exactly one is given."""
     if len(given) != 1:
-        got = f"got {' and '.join(given)}" if given else "got none"
-        raise InputError(f"Give exactly one target ({got}). Choose from: {', '.join(TARGETS)}.")
+        got = " and ".join(given) or "none"
+        raise InputError(f"Give exactly one target (got {got}). Choose from: {', '.join(TARGETS)}.")
     ((name, value),) = given.items()
     if name == "resonance":
         revolutions, months = split_ratio(name, value)
@@ -79,5 +89,8 @@ def parse(system: System, options: dict[str, Any]) -> Target:
         name = "period_days"
         value = system.synodic_month_days * months / revolutions
     value = checks.number(name, value) if name == "jacobi" else checks.positive(name, value)
-    unit = system._km(name) if name.endswith("_km") else system._days(name) if name.endswith("_days") else 1.0
-    return Target(name.split("_")[0], value / unit, name, unit)
+    quantity, _, suffix = name.partition("_")
+    unit = 1.0
+    if suffix:
+        unit = length_unit_km(system, name) if suffix == "km" else time_unit_days(system, name)
+    return Target(quantity, value / unit, name, unit)

@@ -1,6 +1,5 @@
 """Richardson's analytic halo, on its own."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
@@ -9,47 +8,113 @@ from halo import checks
 from halo.crtbp import equations, richardson
 from halo.crtbp.series import Series
 from halo.errors import InputError
-from halo.numerics.arrays import Array, frozen
+from halo.numerics.arrays import Array
 from halo.orbits import names, targets
-from halo.orbits.system import System
+from halo.orbits.names import Hemisphere
+from halo.orbits.system import PointName, System, SystemName, point_number
+from halo.values import Value
+
+_LARGEST_AMPLITUDE = 10.0  # far beyond the theory's reach; it keeps the powers of the amplitude from overflowing
 
 
 @dataclass(frozen=True, eq=False)
-class ThirdOrderHalo:
-    """An approximate halo, not an `Orbit`. `coefficients` holds Richardson's constants by his names."""
+class ThirdOrderHalo(Value):
+    """An approximate halo from `richardson_halo`. It is not an `Orbit`, but `correct_orbit` makes one of it.
+
+    Attributes
+    ----------
+    state : ndarray, shape (6,)
+        At t = 0, non-dimensional, in the barycentric rotating frame.
+    period : float
+        Non-dimensional.
+
+    Examples
+    --------
+    >>> theory = halo.richardson_halo(point="L1", az_km=10_000)
+    >>> round(halo.correct_orbit(theory.state, theory.period).period / theory.period, 2)
+    1.0
+    """
 
     state: Array
     period: float
-    coefficients: Mapping[str, float]
     _series: Series
+    _point: int
+
+    @property
+    def coefficients(self) -> dict[str, float]:
+        """Richardson's constants, by his names."""
+        return richardson.coefficients(self._series.mu, self._point)
 
     def __call__(self, t: ArrayLike) -> Array:
-        """The states (..., 6) at any times."""
+        """The approximate states at any times.
+
+        Parameters
+        ----------
+        t : array_like
+            Non-dimensional times.
+
+        Returns
+        -------
+        ndarray, shape (*t.shape, 6)
+            Non-dimensional, in the barycentric rotating frame.
+
+        Raises
+        ------
+        InputError
+            If a time is not a finite number.
+
+        Examples
+        --------
+        >>> halo.richardson_halo(point="L1", az_km=10_000)([0.0, 1.0]).shape
+        (2, 6)
+        """
         return equations.barycentric(self._series.mu, self._series.at_times(checks.array("t", t)))
 
 
 def richardson_halo(
     *,
-    point: str | int,
-    branch: str = "north",
-    system: System | str = "earth-moon",
+    point: PointName | int,
+    branch: Hemisphere = "north",
+    system: System | SystemName = "earth-moon",
     az_km: float | None = None,
     az: float | None = None,
 ) -> ThirdOrderHalo:
-    """The third-order solution of Richardson (1980), Celestial Mechanics 22, 241-253, at L1, L2 or L3.
+    """The third-order halo of Richardson (1980), Celestial Mechanics 22, 241-253.
 
-    Here the amplitude is his A_z, that of z's first harmonic, which is not quite the greatest |z|.
+    Parameters
+    ----------
+    point : {"L1", "L2", "L3"} or int
+    branch : {"north", "south"}
+    system : System or str
+    az_km, az : float
+        Exactly one: his amplitude A_z, in km or non-dimensional. It is that of z's first harmonic, which is not
+        quite the greatest |z|.
+
+    Returns
+    -------
+    ThirdOrderHalo
+
+    Raises
+    ------
+    InputError
+        If the theory has no halo of this size.
+
+    Examples
+    --------
+    >>> theory = halo.richardson_halo(point="L1", system=halo.System(3.04036e-6), az=7.35e-4)
+    >>> round(theory.coefficients["lam"], 5), round(theory.period, 3)
+    (2.08645, 3.057)
     """
     identity = names.identify(system, "rhb", "halo", point, branch, None)
     if (az is None) == (az_km is None):
         raise InputError("Give exactly one of az_km and az.")
     mu = identity.system.mu
-    number = int(str(identity.point)[1])
-    amplitude = targets.parse(identity.system, {"az_km": az_km, "az": az}).value
-    series = richardson.halo(mu, number, amplitude) if amplitude < 10 else None
+    number = point_number(identity.point)
+    amplitude = targets.parse(identity.system, targets.among({"az_km": az_km, "az": az})).value
+    series = richardson.halo(mu, number, amplitude) if amplitude < _LARGEST_AMPLITUDE else None
     if series is None:
         raise InputError("The third-order theory has no halo of this size; use find_orbit, or a smaller amplitude.")
     if identity.branch == "south":
         series = series.flipped()
-    state = frozen(equations.barycentric(mu, series.start()) + 0.0)
-    return ThirdOrderHalo(state, float(series.period), richardson.coefficients(mu, number), series)
+    state = equations.barycentric(mu, series.start()) + 0.0  # adding zero turns −0.0 into 0.0
+    return ThirdOrderHalo(state, float(series.period), series, number)

@@ -78,15 +78,15 @@ class Space:
         points = np.vstack(curves)
         low = points.min(axis=0)
         high = points.max(axis=0)
-        reach = max(float((high - low).max()), 1e-12)
+        extent = max(float((high - low).max()), 1e-12)
         near = [
             mark
             for mark in landmarks
-            if np.abs(mark[1] - mark[1].clip(low, high)).max() < (0.25 if mark[2] is None else 1.0) * reach
+            if np.abs(mark[1] - mark[1].clip(low, high)).max() < (0.25 if mark[2] is None else 1.0) * extent
         ]
         points = np.vstack([low, high, *(place for _, place, _ in near)])
         self._middle = (points.min(axis=0) + points.max(axis=0)) / 2
-        self._half = 0.56 * max(np.ptp(points, axis=0).max(), reach)
+        self._half = 0.56 * max(np.ptp(points, axis=0).max(), extent)
         self._views = views
         for axes, plane in views:
             if plane is None:
@@ -104,7 +104,10 @@ class Space:
             axis.labelpad = 14 if len(shown) == 3 else 4
             axes.set(**{f"{letter}lim": (self._middle[i] - self._half, self._middle[i] + self._half)})
         axes.tick_params(labelsize=8, pad=5)
-        axes.set_box_aspect((1, 1, 1), zoom=0.8) if len(shown) == 3 else axes.set_aspect("equal")
+        if len(shown) == 3:
+            axes.set_box_aspect((1, 1, 1), zoom=0.8)
+        else:
+            axes.set_aspect("equal")
 
     def _mark(self, axes: Any, plane: tuple[int, int] | None, landmarks: list[Landmark]) -> None:
         labelled: list[Array] = []

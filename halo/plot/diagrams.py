@@ -13,30 +13,29 @@ from halo.errors import InputError
 from halo.orbits.bifurcation import KINDS
 from halo.orbits.family import Family
 from halo.orbits.system import label
-from halo.orbits.table import Block
+from halo.orbits.table import Block, blocks_of
 from halo.plot.canvas import finished, new_figure, plain
 from halo.plot.shapes import listed
 
 Families = Family | Selection | Iterable[Family]
 _MARKERS = dict(zip(KINDS, "vosDPX", strict=True))
-_MOST_NAMED = 24
+_MOST_NAMED = 24  # families; a longer legend would not fit beside the plot
 
 
 def _groups(families: Any) -> list[Family | Selection]:
     groups = [families] if isinstance(families, Family | Selection) else listed(families, "families")
     if not all(isinstance(group, Family | Selection) for group in groups):
         raise InputError("Give a family, several, or a selection from query_catalog.")
-    listed([block for group in groups for block in group._blocks], "families")
+    listed([block for group in groups for block in blocks_of(group)], "families")
     return list(groups)
 
 
 def _lines(figure: Figure, groups: list[Family | Selection], curves: Any) -> None:
     """Each family in its colour, on each of the axes. `curves` gives a block's (x, y) for each."""
-    blocks = [block for group in groups for block in group._blocks]
+    blocks = [block for group in groups for block in blocks_of(group)]
     one_system = len({block.identity.system for block in blocks}) == 1
     for i, block in enumerate(blocks):
-        title = block.identity.title("family")
-        name = plain(title.split(" family, ")[0] if one_system else title.replace(" family", ""))
+        name = plain(block.identity.name() if one_system else block.identity.title())
         for axes, (x, y) in zip(figure.axes, curves(block), strict=True):
             axes.plot(
                 x,
@@ -66,7 +65,29 @@ def _with_legend(figure: Figure, path: checks.PathLike | None) -> Figure:
 
 
 def bifurcations(families: Families, path: checks.PathLike | None = None) -> Figure:
-    """A bifurcation diagram: period against Jacobi constant, with each kind of bifurcation marked."""
+    """A bifurcation diagram: the non-dimensional period against the Jacobi constant, with each bifurcation marked.
+
+    Parameters
+    ----------
+    families : Family, Selection or several families
+    path : path, optional
+        A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If there is nothing of this kind to draw, or the file cannot be written.
+
+    Examples
+    --------
+    >>> figure = halo.plot.bifurcations(halo.continue_family("lyapunov", point="L1", members=20), "diagram.png")
+    >>> figure.axes[0].get_xlabel()
+    'Jacobi constant'
+    """
     groups = _groups(families)
     figure = new_figure(path, "Bifurcation diagram", (10, 6.5))
     axes = figure.subplots()
@@ -77,7 +98,29 @@ def bifurcations(families: Families, path: checks.PathLike | None = None) -> Fig
 
 
 def stability(families: Families, path: checks.PathLike | None = None) -> Figure:
-    """The stability index along families, against the period and the Jacobi constant. Stable orbits have 1."""
+    """The stability index along families, against the non-dimensional period and the Jacobi constant.
+
+    Parameters
+    ----------
+    families : Family, Selection or several families
+    path : path, optional
+        A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If there is nothing of this kind to draw, or the file cannot be written.
+
+    Examples
+    --------
+    >>> figure = halo.plot.stability(halo.continue_family("halo", point="L2", members=20), "stability.png")
+    >>> figure.axes[0].get_ylabel()
+    'stability index'
+    """
     groups = _groups(families)
     figure = new_figure(path, "Stability", (11, 4.5))
     panels = dict(zip(("period", "jacobi"), figure.subplots(1, 2, sharey=True), strict=True))
@@ -92,7 +135,31 @@ def stability(families: Families, path: checks.PathLike | None = None) -> Figure
 def amplitudes(
     families: Families, path: checks.PathLike | None = None, *, omegas: tuple[float, float] = (1.0, 3.5)
 ) -> Figure:
-    """The non-dimensional amplitudes in x, y and z against the frequency ω = 2π/period, over a range of ω."""
+    """The non-dimensional amplitudes in x, y and z against the frequency ω = 2π/period.
+
+    Parameters
+    ----------
+    families : Family, Selection or several families
+    omegas : (float, float)
+        The range of ω that is shown.
+    path : path, optional
+        A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If there is nothing of this kind to draw, or the file cannot be written.
+
+    Examples
+    --------
+    >>> figure = halo.plot.amplitudes(halo.continue_family("halo", point="L2", members=20), "amplitudes.png")
+    >>> len(figure.axes)
+    3
+    """
     ends = checks.array("omegas", omegas)
     if ends.shape != (2,) or ends[0] >= ends[1]:
         raise InputError("omegas must be a range (low, high).")

@@ -11,13 +11,16 @@ from matplotlib.figure import Figure
 from halo import checks
 from halo.crtbp import equations
 from halo.errors import InputError
-from halo.numerics.arrays import Array
+from halo.numerics.arrays import Array, evenly_chosen
+from halo.orbits.identity import identity_of
 from halo.orbits.manifolds import Manifold, Section
-from halo.orbits.orbit import STATE, Orbit
+from halo.orbits.orbit import STATE, Orbit, checked_orbit, series_of
 from halo.orbits.system import System, label
 from halo.plot.canvas import Rotating, Space, finished, four_views, new_figure
 
-_MOST_DRAWN = 60
+# More curves than these would merge into a surface.
+_MOST_ORBITS = 60
+_MOST_TRAJECTORIES = 200
 _COLORS = {"unstable": "tab:red", "stable": "tab:green"}
 
 
@@ -30,7 +33,7 @@ def listed(items: Any, name: str) -> Sequence[Any]:
 
 
 def _system(orbits: Iterable[Orbit]) -> System:
-    systems = {checks.instance("each orbit", orbit, Orbit, "find_orbit").system for orbit in orbits}
+    systems = {checked_orbit(orbit, "each orbit").system for orbit in orbits}
     if len(systems) > 1:
         raise InputError("Orbits of different systems cannot share a plot; choose one system.")
     return systems.pop()
@@ -38,16 +41,39 @@ def _system(orbits: Iterable[Orbit]) -> System:
 
 def outline(orbit: Orbit) -> Array:
     """Barycentric states around an orbit, even in its series' angle, and so close together at a close pass."""
-    states = orbit._series.at_angles(np.linspace(0, 2 * np.pi, 200 + 4 * orbit.harmonics))[0]
+    states = series_of(orbit).at_angles(np.linspace(0, 2 * np.pi, 200 + 4 * orbit.harmonics))[0]
     return equations.barycentric(orbit.system.mu, states)
 
 
 def orbits(orbits: Orbit | Iterable[Orbit], path: checks.PathLike | None = None) -> Figure:
-    """One orbit, or up to 60 of many coloured by Jacobi constant, in three dimensions and three projections."""
+    """Orbits in the rotating frame, in three dimensions and three projections; in km if the system has units.
+
+    Parameters
+    ----------
+    orbits : Orbit, or any collection of orbits of one system
+        Of many, 60 are drawn, coloured by Jacobi constant.
+    path : path, optional
+        A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If there is nothing of this kind to draw, or the file cannot be written.
+
+    Examples
+    --------
+    >>> figure = halo.plot.orbits(halo.find_orbit("halo", point="L2", az_km=13_000), "halo.png")
+    >>> len(figure.axes)
+    4
+    """
     everything = listed(orbits, "orbits")
-    drawn = [everything[int(i)] for i in np.unique(np.linspace(0, len(everything) - 1, _MOST_DRAWN).round())]
+    drawn = [everything[int(i)] for i in evenly_chosen(len(everything), _MOST_ORBITS)]
     frame = Rotating(_system(drawn))
-    titles = {orbit._identity.title("orbit" if len(drawn) == 1 else "orbits") for orbit in drawn}
+    titles = {identity_of(orbit).title("orbit" if len(drawn) == 1 else "orbits") for orbit in drawn}
     title = titles.pop() if len(titles) == 1 else f"Periodic orbits, {label(drawn[0].system)}"
     figure = new_figure(path, f"{title} ({frame.caption})", (10.5, 9))
     curves = [frame(outline(orbit)) for orbit in drawn]
@@ -64,15 +90,39 @@ def orbits(orbits: Orbit | Iterable[Orbit], path: checks.PathLike | None = None)
 
 
 def manifold(manifolds: Manifold | Iterable[Manifold], path: checks.PathLike | None = None) -> Figure:
-    """Tubes, unstable in red and stable in green, with their orbits. Up to 200 trajectories of each are drawn."""
+    """Manifolds, unstable in red and stable in green, with their orbits; in km if the system has units.
+
+    Parameters
+    ----------
+    manifolds : Manifold or several
+        About 200 trajectories of each are drawn.
+    path : path, optional
+        A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If there is nothing of this kind to draw, or the file cannot be written.
+
+    Examples
+    --------
+    >>> tube = halo.manifold(halo.find_orbit("lyapunov", point="L1", jacobi=3.17), count=6)
+    >>> len(halo.plot.manifold(tube, "tube.png").axes)
+    4
+    """
     tubes = [
         checks.instance("each manifold", tube, Manifold, "halo.manifold") for tube in listed(manifolds, "manifolds")
     ]
     frame = Rotating(_system(tube.orbit for tube in tubes))
     figure = new_figure(
-        path, f"Manifolds of the {tubes[0].orbit._identity.title('orbit')} ({frame.caption})", (10.5, 9)
+        path, f"Manifolds of the {identity_of(tubes[0].orbit).title('orbit')} ({frame.caption})", (10.5, 9)
     )
-    curves = [list(frame(tube.states[:: len(tube) // 200 | 1])) for tube in tubes]
+    strides = [len(tube) // _MOST_TRAJECTORIES | 1 for tube in tubes]  # odd, since the two sides alternate
+    curves = [list(frame(tube.states[::stride])) for tube, stride in zip(tubes, strides, strict=True)]
     space = Space(four_views(figure), [curve for group in curves for curve in group], frame.landmarks, frame.unit)
     for i, (tube, group) in enumerate(zip(tubes, curves, strict=True)):
         space.draw(group, _COLORS[tube.kind], 0.3, None if any(t.kind == tube.kind for t in tubes[:i]) else tube.kind)
@@ -83,7 +133,29 @@ def manifold(manifolds: Manifold | Iterable[Manifold], path: checks.PathLike | N
 
 
 def section(sections: Section | Iterable[Section], path: checks.PathLike | None = None) -> Figure:
-    """Poincaré sections: each coordinate that varies on the plane against its velocity, all non-dimensional."""
+    """Poincaré sections: each coordinate that varies on the plane against its velocity, all non-dimensional.
+
+    Parameters
+    ----------
+    sections : Section, or several on one plane
+    path : path, optional
+        A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If there is nothing of this kind to draw, or the file cannot be written.
+
+    Examples
+    --------
+    >>> tube = halo.manifold(halo.find_orbit("lyapunov", point="L1", jacobi=3.17), count=6)
+    >>> halo.plot.section(tube.section(x=0.9), "section.png").axes[0].get_ylabel()
+    'vy'
+    """
     cuts = [checks.instance("each section", cut, Section, "Manifold.section") for cut in listed(sections, "sections")]
     if len({(cut.plane, cut.value) for cut in cuts}) > 1:
         raise InputError("Sections on different planes cannot share a plot; choose one plane.")

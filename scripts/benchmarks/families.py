@@ -53,14 +53,14 @@ def race(name: str, members: int, repeats: int) -> list[str]:
     rhb = columns(grow())
     dc = columns(grow(method="dc"))
     axis = shooters.unknowns(rhb[0][0])[2]
-    shoot = partial(shooters.continue_family, MU, shooters.heyoka_flight(MU, axis))
+    shoot = partial(shooters.continue_family, MU, shooters.heyoka_propagator(MU, axis))
     agreement = [disagreement(name, ours, shoot(ours[0], ours[1][0])) for ours in (rhb, dc)]
     jobs: dict[str, Callable[[], object]] = {"rhb": grow, "dc": partial(grow, method="dc")}
     seconds = timing.medians(jobs | {"heyoka": partial(shoot, rhb[0], rhb[1][0])}, repeats)
 
     some = tuple(column[members // 2 :][:SCIPY_MEMBERS] for column in rhb)
     start = time.perf_counter()
-    found = shooters.continue_family(MU, shooters.scipy_flight(MU, axis), some[0], some[1][0])
+    found = shooters.continue_family(MU, shooters.scipy_propagator(MU, axis), some[0], some[1][0])
     scipy = (time.perf_counter() - start) / len(some[0])
     disagreement(f"{name}, SciPy", some, found)
     times = [f"{1e6 * value:,.0f}" for value in (*(value / members for value in seconds.values()), scipy)]

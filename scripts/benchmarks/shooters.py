@@ -16,7 +16,7 @@ from scipy.linalg.lapack import dgesv
 
 Array = NDArray[np.float64]
 # From a state and a guess at the half period: the time, state and transition matrix at the next crossing.
-Flight = Callable[[Array, float], tuple[float, Array, Array]]
+Propagator = Callable[[Array, float], tuple[float, Array, Array]]
 
 _LAST_STEP = 1e-8  # Newton's method squares this, so no further integration is needed to confirm it
 _FORM = np.block([[np.array([[0, -2, 0], [2, 0, 0], [0, 0, 0]]), np.eye(3)], [-np.eye(3), np.zeros((3, 3))]])
@@ -39,7 +39,7 @@ def _potential(mu: float, x: float) -> float:
     return x * x + 2 * (1 - mu) / abs(x + mu) + 2 * mu / abs(x - 1 + mu)
 
 
-def heyoka_flight(mu: float, axis: int) -> Flight:
+def heyoka_propagator(mu: float, axis: int) -> Propagator:
     """heyoka's Taylor integrator, fully unrolled, stopping where the given coordinate is zero."""
     import heyoka as hy
 
@@ -49,7 +49,7 @@ def heyoka_flight(mu: float, axis: int) -> Flight:
     integrator = hy.taylor_adaptive(system, [0.5] * 6, t_events=[hy.t_event(variables[axis])], compact_mode=False)
     values = integrator.state
 
-    def fly(state: Array, half: float) -> tuple[float, Array, Array]:
+    def propagate(state: Array, half: float) -> tuple[float, Array, Array]:
         integrator.time = 0.0
         values[:6] = state
         values[6:] = _IDENTITY
@@ -60,10 +60,10 @@ def heyoka_flight(mu: float, axis: int) -> Flight:
             integrator.propagate_until(1.5 * half)
         return integrator.time, values[:6], values[6:].reshape(6, 6)
 
-    return fly
+    return propagate
 
 
-def scipy_flight(mu: float, axis: int) -> Flight:
+def scipy_propagator(mu: float, axis: int) -> Propagator:
     """SciPy's DOP853 on plain NumPy equations, as most scripts do it."""
     bodies = ((1 - mu, np.array([-mu, 0, 0])), (mu, np.array([1 - mu, 0, 0])))
 
@@ -77,14 +77,14 @@ def scipy_flight(mu: float, axis: int) -> Flight:
         lower = hessian @ matrix[:3] - _FORM[:3, :3] @ matrix[3:]
         return np.concatenate([values[3:6], acceleration(mu, *values[:5]), matrix[3:].ravel(), lower.ravel()])
 
-    def fly(state: Array, half: float) -> tuple[float, Array, Array]:
+    def propagate(state: Array, half: float) -> tuple[float, Array, Array]:
         start = np.concatenate([state, _IDENTITY])
         arc = solve_ivp(rates, (0, 1.2 * half), start, "DOP853", rtol=3e-14, atol=1e-14, events=lambda _, v: v[axis])
         nearest = np.argmin(np.abs(arc.t_events[0] - half))
         end = arc.y_events[0][nearest]
         return arc.t_events[0][nearest], end[:6], end[6:].reshape(6, 6)
 
-    return fly
+    return propagate
 
 
 def unknowns(state: Array) -> tuple[list[int], list[int], int]:
@@ -94,14 +94,16 @@ def unknowns(state: Array) -> tuple[list[int], list[int], int]:
     return ([0, 2, 4], [3, 5], 1) if state[2] else ([0, 4], [3], 1)
 
 
-def continue_family(mu: float, fly: Flight, guides: Array, first_period: float) -> tuple[Array, Array, Array]:
-    """The states, periods and stability indices of the members that correspond to the guides (n, 6)."""
-    free, zero, axis = unknowns(guides[0])
+def continue_family(
+    mu: float, propagate: Propagator, members: Array, first_period: float
+) -> tuple[Array, Array, Array]:
+    """The states, periods and stability indices of the members that correspond to the members (n, 6)."""
+    free, zero, axis = unknowns(members[0])
     block = np.ix_([*zero, axis], free)
-    targets = guides[:, free]
+    targets = members[:, free]
     found = targets.copy()
-    halves = np.empty(len(guides))
-    matrices = np.empty((len(guides), 6, 6))
+    halves = np.empty(len(members))
+    matrices = np.empty((len(members), 6, 6))
     state = np.zeros(6)
     half = first_period / 2
     for i, target in enumerate(targets):
@@ -116,7 +118,7 @@ def continue_family(mu: float, fly: Flight, guides: Array, first_period: float) 
                 u[1] = math.copysign((_potential(mu, u[0]) - later - share * (later - earlier)) ** 0.5, u[1])
         for _ in range(12):
             state[free] = u
-            half, end, matrix = fly(state, half)
+            half, end, matrix = propagate(state, half)
             values = end.tolist()
             rates = np.array([*values[3:], *acceleration(mu, *values[:5])])
             rows = matrix[block]
@@ -138,6 +140,6 @@ def continue_family(mu: float, fly: Flight, guides: Array, first_period: float) 
     mirror[[0, 4, 5] if axis == 2 else [0, 2, 4]] = 1.0
     inverses = np.linalg.inv(_FORM) @ matrices.transpose(0, 2, 1) @ _FORM
     largest = np.abs(np.linalg.eigvals(mirror[:, None] * inverses * mirror @ matrices)).max(axis=1)
-    states = np.zeros_like(guides)
+    states = np.zeros_like(members)
     states[:, free] = found
     return states, 2 * halves, (largest + 1 / largest) / 2

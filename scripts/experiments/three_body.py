@@ -31,7 +31,7 @@ def _integrator() -> Any:
     )
 
 
-def _fly(orbit: halo.Orbit) -> tuple[Any, float]:
+def _propagate(orbit: halo.Orbit) -> tuple[Any, float]:
     """Positions without control, and the periods until they are off station."""
     integrator = _integrator()
     turns = np.arange(PERIODS * SAMPLES) / SAMPLES
@@ -63,7 +63,7 @@ def station_keeping() -> Figure:
         orbits = [
             halo.find_orbit("halo", **SOUTH, az_km=az, method=method, harmonics=harmonics) for az in NEIGHBOURS_KM
         ]
-        flights, periods = zip(*map(_fly, orbits), strict=True)
+        flights, periods = zip(*map(_propagate, orbits), strict=True)
         timing.row([method, harmonics or "automatic", *(f"{f(periods):.2f}" for f in (np.median, min, max))])
         if harmonics in (10, 20, 50, None) and method != "rhb":
             middle = len(orbits) // 2
@@ -128,6 +128,6 @@ def queqiao() -> Figure:
     orbit = halo.find_orbit("halo", **SOUTH, az_km=13_000)
     results = {f"CRTBP, {clock} clock": halo.compare(orbit, data, clock=clock) for clock in ("uniform", "lunar")}
     timing.header("model", "rms, km", "greatest, km", "greatest, % of the distance from the Moon")
-    for name, result in (results | {"free flight": halo.fit_ballistic(data)}).items():
+    for name, result in (results | {"ballistic fit": halo.fit_ballistic(data)}).items():
         timing.row([name, f"{result.rms_km:,.1f}", f"{result.max_km:,.1f}", f"{result.max_percent['moon']:.2g}"])
     return halo.plot.comparison(results["CRTBP, lunar clock"])

@@ -1,4 +1,4 @@
-"""A year of free flight on the 9:2 NRHO, exported as OEM, with its eclipses."""
+"""A year of ballistic motion on the 9:2 NRHO, exported as OEM, with its eclipses."""
 
 import numpy as np
 
@@ -11,7 +11,9 @@ halo.plot.trajectory(flight, "nrho.png")
 
 radii = np.linalg.norm(flight.positions_km, axis=1)
 perilunes = radii[1:-1][(radii[1:-1] < radii[:-2]) & (radii[1:-1] < radii[2:])]
-print(f"wrote nrho.oem and nrho.png: {len(flight):,} states, with gaps under {1e6 * flight.gap_km:.2g} mm")
+print(
+    f"wrote nrho.oem and nrho.png: {len(flight):,} states, with continuity defects under {1e6 * flight.gap_km:.2g} mm"
+)
 print(f"{len(perilunes)} perilunes, from {perilunes.min():,.0f} to {perilunes.max():,.0f} km")
 
 for event in halo.eclipses(flight):

@@ -5,7 +5,7 @@ import sqlite3
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, nullcontext
 
 import numpy as np
 import pytest
@@ -38,7 +38,7 @@ def threads():
 def test_orbits_come_back_whole_and_unsolved(catalog, grown, monkeypatch):
     family = grown("lyapunov", point="L2", members=30)
     expected = [(item.kind, item.leads_to, pytest.approx(item.orbit.period)) for item in family.bifurcations]
-    monkeypatch.setattr("halo.numerics.newton.Factors.__init__", None)
+    monkeypatch.setattr("halo.numerics.linear.Factors.__init__", None)
     found = halo.query_catalog(catalog, family="Lyapunov", point=2)
     for stored, orbit in zip(found, family, strict=True):
         assert stored([0.0, 0.7]) == pytest.approx(orbit([0.0, 0.7]), abs=1e-12)
@@ -58,6 +58,19 @@ def test_a_damaged_series_is_not_returned(catalog, tmp_path):
         connection.execute("UPDATE series SET coefficients = ? WHERE id = ?", (blob[8:16] + blob[8:], key))
     with pytest.raises(halo.InputError, match="damaged"):
         halo.query_catalog(path)[0]
+
+
+def test_a_lost_column_is_damage_and_a_lock_is_not(catalog, tmp_path, monkeypatch):
+    path = shutil.copy(catalog, tmp_path / "b.sqlite")
+    monkeypatch.setattr("halo.catalog.storage._LOCK_TIMEOUT_S", 0)
+    with closing(sqlite3.connect(path)) as connection:
+        connection.execute("BEGIN EXCLUSIVE")
+        with pytest.raises(halo.HaloError, match="What it held is safe"):
+            halo.query_catalog(path)
+        connection.execute("ALTER TABLE orbits RENAME COLUMN period TO locked")
+        connection.commit()
+    with pytest.raises(halo.InputError, match="damaged"):
+        halo.query_catalog(path)
 
 
 def test_filters(catalog):
@@ -111,7 +124,7 @@ def test_one_failure_costs_no_other_and_is_tried_again(catalog, tmp_path, thread
 
     with monkeypatch.context() as patch:
         patch.setattr(catalog_build, "continue_family", failing)
-        patch.setattr(catalog_build, "_local_results", lambda jobs: catalog_build._results(threads, jobs))
+        patch.setattr("halo.catalog.workers.processes", lambda count: nullcontext(threads))
         result = command(" ".join(BUILD[3:]), "b.sqlite")
     assert result.status == 1
     assert "error: L2 lyapunov family, earth-moon: It went wrong." in result.err

@@ -59,6 +59,14 @@ def test_export_then_compare(command, model):
     assert len(record["table"]) == 1441
 
 
+@pytest.mark.parametrize(("option", "revolutions"), [("", 1), ("--revolutions 2.5", 2.5)])
+def test_an_export_lasts_whole_revolutions(command, relay, option, revolutions):
+    assert command(f"export {RELAY} --epoch 2031-01-01 -o a.oem {option}").status == 0
+    assert halo.from_j2000(halo.read_trajectory("a.oem")).times[-1] == pytest.approx(
+        revolutions * relay.period, rel=1e-9
+    )
+
+
 def test_compare(command, tmp_path):
     assert "rms 1,773.6 km" in command("compare", QUEQIAO, *RELAY.split()).out
     assert json.loads(command("compare", QUEQIAO, *RELAY.split()[:-2], "--fit-member", "--json").out)["rms_km"] < 1773

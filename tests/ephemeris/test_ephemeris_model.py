@@ -19,16 +19,19 @@ YEARS = {
 def test_propagation_agrees_with_scipy(days, pressure):
     flight = halo.propagate(STATE, EPOCH, days, solar_pressure_m2_kg=pressure)
     end = truth.states_of(flight)[-1 if days > 0 else 0]
-    assert end == pytest.approx(truth.free_flight(STATE, EPOCH, days * 86_400, pressure), abs=2e-5)
+    assert end == pytest.approx(truth.ballistic(STATE, EPOCH, days * 86_400, pressure), abs=2e-5)
 
 
-def test_the_transition_matrix_is_the_derivative_of_the_flight():
+@pytest.mark.parametrize("pressure", [0.0, 1000.0])
+def test_the_transition_matrix_is_the_derivative_of_the_trajectory(pressure):
     def end(state):
-        return truth.states_of(halo.propagate(state, EPOCH, 3, step_s=86_400))[-1]
+        return truth.states_of(halo.propagate(state, EPOCH, 3, step_s=86_400, solar_pressure_m2_kg=pressure))[-1]
 
     steps = np.diag([0.1] * 3 + [1e-5] * 3)
     differences = np.array([(end(STATE + step) - end(STATE - step)) / (2 * step.max()) for step in steps]).T
-    assert halo.transition_matrix(STATE, EPOCH, 3) == pytest.approx(differences, rel=1e-5)
+    assert halo.transition_matrix(STATE, EPOCH, 3, solar_pressure_m2_kg=pressure) == pytest.approx(
+        differences, rel=1e-5
+    )
 
 
 def test_an_impact_stops_the_flight():
@@ -40,7 +43,7 @@ def test_an_impact_stops_the_flight():
 
 @pytest.mark.parametrize("day", [1, 6, 11, 16, 21, 26])
 @pytest.mark.parametrize("name", YEARS)
-def test_years_of_free_flight(name, day):
+def test_years_of_ballistic_motion(name, day):
     wanted, years = YEARS[name]
     orbit = halo.find_orbit(**wanted)
     epoch = f"2027-01-{day:02}T00:00:00 TDB"
@@ -49,10 +52,11 @@ def test_years_of_free_flight(name, day):
     assert flight.gap_km_s < 1e-6
     assert flight.elapsed_days[-1] == pytest.approx(365.25 * years)
     states, row = truth.states_of(flight), 1000 * day
-    flown = truth.free_flight(states[row], flight.epochs[row], 400 * 900)  # long enough to cross a joint
+    flown = truth.ballistic(states[row], flight.epochs[row], 400 * 900)  # long enough to cross a patch point
     assert flown[:3] == pytest.approx(states[row + 400, :3], abs=1e-2)
-    heights = halo.from_j2000(flight, system=orbit.system).states[:, 2]
-    assert np.abs(heights).max() == pytest.approx(orbit.az, rel=0.5, abs=0.01)
+    positions = halo.from_j2000(flight, system=orbit.system).states[:, :3]
+    assert np.abs(positions[:, 1]).max() == pytest.approx(orbit.ay, rel=0.25)
+    assert np.abs(positions[:, 2]).max() == pytest.approx(orbit.az, abs=0.25 * orbit.az or 0.05 * orbit.ay)
     if name == "nrho":
         r = np.linalg.norm(flight.with_center("moon").positions_km, axis=1)
         perilunes = r[1:-1][(r[1:-1] < r[:-2]) & (r[1:-1] < r[2:])]

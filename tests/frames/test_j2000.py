@@ -116,6 +116,44 @@ def test_bad_input(relay, epoch, options, message):
         halo.to_j2000(relay, epoch, **options)
 
 
-def test_other_systems_have_no_place():
+@clocks
+@pytest.mark.parametrize("epoch", ["2026-01-01", "2026-01-08", "2026-01-15"])
+def test_the_default_duration_is_one_revolution(nrho, webb, clock, epoch):
+    for orbit in (nrho, webb):
+        times, states = halo.from_j2000(halo.to_j2000(orbit, epoch, clock=clock), system=orbit.system, clock=clock)
+        assert times[-1] == pytest.approx(orbit.period, rel=1e-9)
+        assert states[-1] == pytest.approx(states[0], abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        "mars-phobos",
+        halo.System(0.3, name="earth-moon"),
+        halo.System(truth.MU, length_km=1000, time_s=375_190, name="earth-moon"),
+        halo.System(truth.MU, length_km=384_400, time_s=2_360_591),  # the period, where the time for a radian belongs
+    ],
+    ids=range(4),
+)
+def test_other_systems_have_no_place(system):
     with pytest.raises(halo.InputError, match="Only the systems"):
-        halo.to_j2000(halo.find_orbit("dro", system="mars-phobos", period=1), EPOCH)
+        halo.to_j2000(halo.find_orbit("dro", system=system, period=1), EPOCH)
+
+
+@pytest.mark.parametrize(
+    ("own", "preset"),
+    [
+        (halo.System(0.01215, length_km=384_748, time_s=375_700, name="mine"), "earth-moon"),
+        (halo.System(0.01215), "earth-moon"),
+        (halo.System(3.04036e-6), "sun-earth"),
+    ],
+    ids=range(3),
+)
+def test_a_users_own_constants_have_their_bodies_place(own, preset, tmp_path):
+    ours, usual = (halo.find_orbit("lyapunov", point=2, system=system, ay=0.003) for system in (own, preset))
+    placed = halo.to_j2000(usual, EPOCH, 5, step_s=86_400)
+    result = halo.compare(ours, placed)
+    assert result.max_percent[usual.system.bodies[1]] < 0.2
+    assert "period" in str(result)
+    assert halo.to_ephemeris_model(ours, EPOCH, 0.5, step_s=86_400).gap_km < 1e-3
+    assert halo.plot.comparison(result, tmp_path / "a.png").axes[4].get_title().endswith(usual.system.bodies[1])

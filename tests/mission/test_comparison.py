@@ -49,16 +49,16 @@ def test_artemis_files_agree_and_fit_a_dro(grown):
     assert result.max_percent["moon"] < 2
 
 
-def test_queqiao_is_a_free_flight(queqiao):
+def test_queqiao_is_a_ballistic_trajectory(queqiao):
     result = halo.fit_ballistic(queqiao)
     assert result.rms_km < 16
     assert result.max_km == pytest.approx(28, abs=1)
     flight = result.trajectory
     states, days = truth.states_of(flight), flight.elapsed_days
-    assert truth.free_flight(states[0], flight.epochs[0], 86_400 * days[3]) == pytest.approx(states[3], abs=1e-3)
+    assert truth.ballistic(states[0], flight.epochs[0], 86_400 * days[3]) == pytest.approx(states[3], abs=1e-3)
 
 
-def test_a_free_flight_in_the_wrong_time_zone(unmarked):
+def test_a_ballistic_trajectory_in_the_wrong_time_zone(unmarked):
     with pytest.warns(UserWarning, match="UTC\\+8"):
         assert halo.fit_ballistic(halo.read_trajectory(unmarked)).rms_km == pytest.approx(27_673, rel=0.02)
 

@@ -3,7 +3,7 @@ import pytest
 
 import halo
 import truth
-from halo.numerics.continuation import Segment
+from halo.numerics.segment import Segment
 
 # Period and Jacobi constant, from a separate solver.
 BRANCH_POINTS = {
@@ -29,6 +29,25 @@ def test_switching_at_a_branch_point_gives_the_named_family(grown, point, name):
     assert (child.family, child.point, child.branch) == (name, point, "south")
     named = grown(name, point=point, branch="south").find(jacobi=child[4].jacobi)
     assert min(np.abs(orbit.state - child[4].state).max() for orbit in named) < 1e-8
+
+
+@pytest.mark.parametrize("point", ["L1", "L2", "L3", "L4", "L5"])
+def test_the_vertical_families_lead_to_the_axial_ones(grown, point):
+    found = born(grown("vertical", point=point, members=1), "axial")
+    child = halo.switch_branch(found, branch="south", members=5)
+    assert (found.kind, child.family, child.point) == ("tangent", "axial", point)
+    named = grown("axial", point=point, branch="south", members=1).find(jacobi=child[1].jacobi)
+    times = np.linspace(0, child[1].period, 50)
+    assert min(np.abs(orbit(times) - child[1](times)).max() for orbit in named) < 1e-6
+
+
+@pytest.mark.parametrize("point", ["L4", "L5"])
+def test_triangular_axial_orbits_keep_the_name_of_their_first_members(point):
+    """The larger excursion changes sides along the family, near a period of 5.4."""
+    for period, side in ((6.2, 1), (4.0, -1)):
+        orbit = halo.find_orbit("axial", point=point, branch="north", period=period)
+        z = orbit(np.linspace(0, period, 500))[:, 2]
+        assert np.sign(z.max() + z.min()) == side
 
 
 def test_a_period_doubling_of_the_halos_gives_the_butterflies(halos):

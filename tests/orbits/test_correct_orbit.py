@@ -78,7 +78,7 @@ def test_bad_input(state, period, message):
         halo.correct_orbit(state, period)
 
 
-def test_a_wild_flight_is_refused_before_it_fills_the_memory():
+def test_a_wild_trajectory_is_refused_before_it_fills_the_memory():
     with pytest.raises(halo.ConvergenceError):
         halo.correct_orbit([0.3, 0.9, -0.4, 1.1, 0.7, 0.2], 1500, method="dc")
 

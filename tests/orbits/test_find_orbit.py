@@ -103,6 +103,10 @@ def test_a_fixed_order_has_an_honest_error_estimate(relay, method, harmonics, le
     assert least <= error < min(most, orbit.error_estimate)
 
 
+def test_targets_may_be_in_any_letter_case(relay):
+    assert halo.find_orbit("halo", **SOUTH, Az_KM=13_000, period=None) == relay
+
+
 def test_results_cannot_be_changed(relay):
     with pytest.raises(ValueError, match="read-only"):
         relay.state[0] = 0

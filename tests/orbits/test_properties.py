@@ -5,7 +5,6 @@ import pytest
 
 import halo
 import truth
-from halo.crtbp import resolution
 
 FAMILIES = [("dro", None), *((name, f"L{n}") for name in ("lyapunov", "halo", "vertical") for n in (1, 2))]
 
@@ -24,15 +23,18 @@ def test_any_member_is_found_again_by_any_target(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_random_states_give_a_true_orbit_or_an_error(seed, monkeypatch):
-    monkeypatch.setattr(resolution, "MOST_HARMONICS", 300)  # a near collision takes a minute to fail at the true limit
-    rng, outcomes = np.random.default_rng(seed), []
-    for _ in range(8):
-        state = rng.uniform(-1.3, 1.3, 6) * rng.permutation([[1, 0, 0, 0, 1, 0], [1, 0, 0.2, 0, 1, 0], [1] * 6])[0]
+def test_disturbed_states_give_a_true_orbit_or_an_error(seed, grown):
+    """The disturbances run from slight to gross, so that both outcomes are met."""
+    rng, errors = np.random.default_rng(seed), []
+    name, point = FAMILIES[seed]
+    for size in np.geomspace(1e-6, 0.3, 8):
+        member = grown(name, point=point, members=50)[int(rng.integers(5, 30))]
+        state = member.state * (1 + size * rng.normal(size=6))
         try:
-            orbit = halo.correct_orbit(state, rng.uniform(0.5, 7), method=str(rng.choice(["rhb", "dc"])))
-        except halo.HaloError as error:
-            outcomes.append("No periodic orbit was found" in str(error))
+            orbit = halo.correct_orbit(state, member.period * (1 + size), method=str(rng.choice(["rhb", "dc"])))
+        except halo.ConvergenceError:
+            assert size > 1e-4
         else:
-            outcomes.append(truth.drift(orbit, 0.25) < 1e-7)
-    assert all(outcomes)
+            errors.append(truth.drift(orbit, 0.25))
+    assert len(errors) >= 3
+    assert max(errors) < 1e-9

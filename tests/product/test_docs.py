@@ -13,11 +13,14 @@ import truth
 
 PAGES = [truth.ROOT / "README.md", *sorted((truth.ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(pycon|sh)\n(.*?)^```", re.M | re.S)
+EXAMPLE = re.compile(r"^(>>>|halo) ", re.M)
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
-)
+def has_examples(page):
+    return any(EXAMPLE.search(text) for _, text in BLOCK.findall(page.read_text("utf-8")))
+
+
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 def test_examples(page, command, tmp_path):
     shutil.copytree(truth.ROOT / "data", tmp_path / "data")
     names, runner, report = {}, doctest.DocTestRunner(optionflags=doctest.ELLIPSIS), []
@@ -29,6 +32,24 @@ def test_examples(page, command, tmp_path):
         for line in re.findall(r"^halo (.*)", text.replace("\\\n", ""), re.M):
             result = command("", *shlex.split(line, comments=True))
             assert result.status == 0, (line, result.err)
+
+
+def test_the_scripts_that_the_manual_runs_exist_and_take_its_options():
+    lines = [line for page in PAGES for line in re.findall(r"python (scripts/[^`\n]+)", page.read_text("utf-8"))]
+    assert len(lines) >= 3
+    for script, *words in map(shlex.split, lines):
+        source = (truth.ROOT / script).read_text("utf-8")
+        assert [word for word in words if word.startswith("--") and f'"{word}"' not in source] == []
+
+
+def test_the_architecture_page_names_every_layer_and_only_real_files():
+    text = (truth.ROOT / "docs" / "architecture.md").read_text("utf-8")
+    layers = [path.parent.name for path in (truth.ROOT / "halo").glob("*/__init__.py")]
+    assert [layer for layer in layers if f"| `{layer}` |" not in text] == []
+    assert [layer for layer in layers if not any((truth.ROOT / "tests" / layer).glob("test_*.py"))] == []
+    files = re.findall(r"`([\w/]+\.py)`", text)
+    assert len(files) > 20
+    assert [name for name in files if not any((truth.ROOT / top / name).exists() for top in ("halo", "tests"))] == []
 
 
 def test_links_lead_somewhere():

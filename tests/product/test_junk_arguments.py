@@ -23,19 +23,21 @@ def calls(relay, grown):
     with ThreadPoolExecutor(1) as pool:
         yield {
             "System": (halo.System, {"mu": 0.1, "length_km": 10}),
-            "get_system": (halo.get_system, {}),
-            "libration_point": (relay.system.libration_point, {}),
+            "get_system": (halo.get_system, {"system": "sun-earth"}),
+            "libration_point": (relay.system.libration_point, {"point": 1}),
             "find_orbit": (halo.find_orbit, {"family": "dro", "period": 0.1}),
             "correct_orbit": (halo.correct_orbit, {"state": relay.state, "period": 3.4}),
             "continue_family": (halo.continue_family, {"family": "halo", "point": 2, "members": 1}),
             "switch_branch": (halo.switch_branch, {"bifurcation": family.bifurcations[1], "members": 1}),
             "richardson_halo": (halo.richardson_halo, {"point": 1, "az": 0.01}),
-            "orbit": (relay.__call__, {}),
+            "orbit": (relay.__call__, {"t": 0}),
             "find": (family.find, {"jacobi": 3.1}),
             "manifold": (halo.manifold, {"orbit": relay, "count": 2}),
             "section": (tube.section, {"x": 1.1}),
             "Trajectory": (halo.Trajectory, {"epochs": EPOCH, "positions_km": [[1e5, 0, 0]]}),
-            **{name: (getattr(flight, name), {}) for name in ("at", "between", "with_center")},
+            "at": (flight.at, {"epochs": EPOCH}),
+            "between": (flight.between, {}),
+            "with_center": (flight.with_center, {"center": "moon"}),
             "to_j2000": (halo.to_j2000, {"orbit": relay, "epoch": EPOCH, "duration_days": 1}),
             "to_ephemeris_model": (halo.to_ephemeris_model, {"orbit": relay, "epoch": EPOCH, "revolutions": 0.1}),
             "compare": (halo.compare, {"orbit": relay, "trajectory": flight}),
@@ -65,21 +67,32 @@ def calls(relay, grown):
                 {"model": model, "harmonics": 1, "omega_start": 1, "omega_stop": 1.1},
             ),
             "aliasing_matrix": (balance.aliasing_matrix, {"harmonics": 1, "nodes": 3, "degree": 2}),
-            **{f"plot.{name}": (getattr(plot, name), {"path": "none/a.png"}) for name in plot.__all__},
+            **{
+                f"plot.{name}": (getattr(plot, name), {argument: value, "path": "a.svg"})
+                for name, argument, value in (
+                    ("orbits", "orbits", relay),
+                    ("manifold", "manifolds", tube),
+                    ("section", "sections", tube.section(y=0)),
+                    ("trajectory", "trajectory", flight),
+                    ("comparison", "comparison", halo.compare(relay, flight)),
+                    *((name, "families", family) for name in ("amplitudes", "bifurcations", "stability")),
+                )
+            },
         }
 
 
 @pytest.mark.parametrize("part", range(4))
 def test_junk(calls, part, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, path, **__: path.touch())  # which is slow
     crashes = []
     for title, (function, good) in list(calls.items())[part::4]:
-        parameters = [p for p in inspect.signature(function).parameters.values() if p.kind != p.VAR_KEYWORD]
-        needed = {p.name: None for p in parameters if p.default is p.empty}
-        for name in dict.fromkeys([*good, *(p.name for p in parameters)]):
+        parameters = inspect.signature(function).parameters
+        function(**good)  # or the junk might never be reached
+        for name in parameters:
             for junk in JUNK[(title, name) == ("build_catalog", "families") :]:  # there, None asks for everything
                 try:
-                    function(**needed | good | {name: junk})
+                    function(**good | {name: junk})
                 except halo.HaloError:
                     continue
                 except Exception as error:

@@ -9,15 +9,8 @@ from pathlib import Path
 
 import halo
 from halo import cli
-from halo.catalog.build import FamilyReport
-from halo.catalog.query import Selection
-from halo.formats.orbit_tables import OrbitRow
-from halo.frames.pulsating import Rotating
-from halo.orbits.manifolds import Section
-from halo.orbits.third_order import ThirdOrderHalo
 
 MADE_BY_USERS = (halo.System, halo.Trajectory, halo.balance.Model)
-RETURNED = (FamilyReport, OrbitRow, Rotating, Section, Selection, ThirdOrderHalo)
 
 
 def signature(function):
@@ -52,8 +45,6 @@ def surface():
     for module in (halo, halo.balance, halo.plot):
         for name in module.__all__:
             yield from describe(f"{module.__name__}.{name}", getattr(module, name))
-    for kind in RETURNED:
-        yield from describe(f"(returned) {kind.__name__}", kind)
     yield from commands("$ halo", cli.halo)
 
 

@@ -10,15 +10,18 @@ from halo.crtbp.rhb import recast
 from halo.crtbp.rhb.basis import Basis, basis
 from halo.crtbp.series import Series, analyse, resized, synthesise
 from halo.crtbp.symmetry import Symmetry
-from halo.numerics.arrays import Array
+from halo.numerics.arrays import Array, generic_vector
 
 _CACHED_VALUES = 4000  # nodes times orbits that are evaluated at once, so that they stay in the cache
+_PHASE_ALIGNMENT = 0.8  # the least cosine between an orbit's phase direction and the reference's, before it is renewed
+_VERY_CLOSE_PASS = 0.02  # of the orbit's size
+_ALTERNATIVE_HARMONICS = 4  # more, which moves the spurious singularities of such a pass well away
 
 
 @cache
 def _present(symmetry: Symmetry) -> Array:
     """The places, among all 5 × 17 partial derivatives, of those that do not vanish everywhere."""
-    generic = np.cos(np.arange(60.0) ** 2).reshape(5, 1, 3, 4)
+    generic = generic_vector(60).reshape(5, 1, 3, 4)
     partials = np.zeros((5, 17, 4))
     generic[recast.Z] *= not symmetry.planar
     recast.partials(0.3, 1.0, 1.0, generic[:, 0], partials)
@@ -39,7 +42,7 @@ class Collocation:
         self.harmonics = harmonics
         self._count = len(self.basis.terms)
         self.size = self._count + (1 if self.symmetry.reversible else 2)
-        self._phase = None if self.symmetry.reversible else self._along(self.encode(reference))
+        self._phase = None if self.symmetry.reversible else self._phase_direction(self.encode(reference))
 
     @property
     def basis(self) -> Basis:
@@ -53,8 +56,8 @@ class Collocation:
         u[-1] = kappa
         return u
 
-    def _along(self, u: Array) -> Array:
-        """The unit direction in which the unknowns move when the phase slips."""
+    def _phase_direction(self, u: Array) -> Array:
+        """The unit direction in which the unknowns move when the phase shifts."""
         slope = self.basis.unpack(u)[:, ::-1] * np.arange(self.harmonics + 1) * [[1.0], [-1.0]]
         direction = self.pack(slope, 0.0)
         return direction / np.linalg.norm(direction)
@@ -122,18 +125,22 @@ class Collocation:
         weights[-1] = 0.5 / abs(u[-1])
         return weights
 
-    def suited(self, u: Array, error: float) -> tuple["Collocation", bool]:
+    def adapt(self, u: Array, error: float) -> tuple["Collocation", bool]:
         """See `Curve`. N follows the tail of the spectrum."""
         harmonics, resolved = resolution.review(Series(self.mu, self.basis.unpack(u)[:4], self.symmetry), error)
-        if harmonics != self.harmonics or (self._phase is not None and self._phase @ self._along(u) < 0.8):
+        if harmonics != self.harmonics or (
+            self._phase is not None and self._phase @ self._phase_direction(u) < _PHASE_ALIGNMENT
+        ):
             return Collocation(self.decode(u), harmonics), resolved
         return self, resolved
 
-    def varied(self, u: Array) -> "Collocation":
+    def alternative(self, u: Array) -> "Collocation":
         """See `Curve`. At a very close pass, the top harmonics have singularities of their own, which move with N."""
         series = self.decode(u)
-        return Collocation(series, self.harmonics + 4) if series.closest().min() < 0.02 * series.size else self
+        if series.closest().min() < _VERY_CLOSE_PASS * series.size:
+            return Collocation(series, self.harmonics + _ALTERNATIVE_HARMONICS)
+        return self
 
-    def adopt(self, other: Any, u: Array) -> Array:
+    def rediscretise(self, other: Any, u: Array) -> Array:
         """See `Curve`."""
         return self.pack(other.basis.unpack(u), u[-1])

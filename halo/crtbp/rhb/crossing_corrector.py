@@ -2,7 +2,7 @@
 
 It solves the same balanced equations as `Collocation`. With a short series and a close guess, NumPy's
 overhead would outweigh the arithmetic, so here the guess and the steps on each Jacobian are compiled whole.
-Whatever it does not settle at once is left to the general route in `correction`.
+Whatever it does not solve at once is left to the general route in `correction`.
 """
 
 import math
@@ -20,7 +20,8 @@ from halo.crtbp.symmetry import COS, Symmetry
 from halo.crtbp.taylor import TAU
 from halo.numerics.arrays import Array
 from halo.numerics.compiling import helper, kernel, subroutine
-from halo.numerics.newton import ROUNDING, TOLERANCE, Factors
+from halo.numerics.linear import Factors
+from halo.numerics.newton import ROUNDING, TOLERANCE
 
 _SAMPLES = 28  # on the half orbit, for the first guess
 _MOST_HARMONICS = 72
@@ -28,13 +29,13 @@ _GUESS_ORDER = 12  # of the Taylor series: a local error of 1e-11
 _WIDEST_GAP = 0.3  # in the symmetry at the far crossing, relative to the speed there
 _LONGEST_STEP = 0.2
 _PROBE = 1e-8  # along the family
-_LEAST_SLIDE = 1e-14
+_LEAST_FAMILY_STEP = 1e-14
 Packed = tuple[Array, Array]  # LAPACK's LU factors, column by column, and its pivots
 
 
 @kernel
 def _guess(
-    log: Array, spans: Array, odd: Array, half: float, slack: float, table: Array, out: Array
+    log: Array, spans: Array, odd: Array, half: float, period_tolerance: float, table: Array, out: Array
 ) -> tuple[float, float]:
     """out (5, 2, K) becomes the series of an arc that is mirrored at a crossing near the time `half`.
 
@@ -52,7 +53,7 @@ def _guess(
     kappa = 0.0
     dense_output.evaluate(log, spans, times, False, ends)
     for i in range(times.shape[1]):
-        if abs(times[0, i] / half - 1) < slack:
+        if abs(times[0, i] / half - 1) < period_tolerance:
             end = ends[0, i]
             wrong = 0.0
             speed = 1e-300
@@ -147,7 +148,7 @@ def _newton_step(mu: float, u: Array, terms: Terms, table: Array, factors: Packe
 
 
 @helper
-def _slide(mu: float, u: Array, probe: Array, terms: Terms, goal: Array) -> tuple[float, float]:
+def _family_step(mu: float, u: Array, probe: Array, terms: Terms, goal: Array) -> tuple[float, float]:
     """How many times as far as to `probe` the quantities come nearest the goal, and how far from it they are now."""
     here = np.empty(8)
     ahead = np.empty(8)
@@ -172,7 +173,7 @@ def _add(a: Array, share: float, b: Array, out: Array) -> None:
 
 @kernel
 def _steps(mu: float, u: Array, terms: Terms, table: Array, factors: Packed, goal: Array) -> tuple[float, float]:
-    """Newton's steps on one Jacobian, each followed by a slide along the family towards the goal, while they shrink.
+    """Newton's steps on one Jacobian, each followed by a step along the family towards the goal, while they shrink.
 
     `goal` is NaN for what is not held. Gives the size of the first step, and the error left.
     """
@@ -182,22 +183,22 @@ def _steps(mu: float, u: Array, terms: Terms, table: Array, factors: Packed, goa
     probe = np.empty(len(u))
     tangent[-1] = 1.0
     _solve(factors, tangent)
-    reach = _PROBE / _size(tangent, u)
+    probe_length = _PROBE / _size(tangent, u)
     first = 0.0
     last = np.inf
     drift = 0.0
     while True:
         _newton_step(mu, u, terms, table, factors, step)
         if drift > TOLERANCE:  # the tangent dates from the Jacobian, and the nearest orbit depends on it
-            _add(u, reach, tangent, moved)
+            _add(u, probe_length, tangent, moved)
             _newton_step(mu, moved, terms, table, factors, probe)
             _add(probe, -1.0, step, probe)
-            _add(tangent, -1 / reach, probe, tangent)
+            _add(tangent, -1 / probe_length, probe, tangent)
         _add(u, -1.0, step, moved)
-        _add(moved, reach, tangent, probe)
-        share, miss = _slide(mu, moved, probe, terms, goal)
-        if abs(share) * _PROBE > max(_LEAST_SLIDE, 10 * miss * _PROBE):  # a lesser one would only chase rounding
-            _add(step, -share * reach, tangent, step)
+        _add(moved, probe_length, tangent, probe)
+        share, miss = _family_step(mu, moved, probe, terms, goal)
+        if abs(share) * _PROBE > max(_LEAST_FAMILY_STEP, 10 * miss * _PROBE):  # a lesser one would only chase rounding
+            _add(step, -share * probe_length, tangent, step)
         size = _size(step, u)
         first = first or size
         drift = miss * size
@@ -242,20 +243,20 @@ def _tables(symmetry: Symmetry) -> tuple[Array, Array, Array]:
     return (symmetry.reflections()[0] < 0).astype(float), waves(_SAMPLES, _SAMPLES, 2), generic
 
 
-def polish(
-    mu: float, state: Array, period: float, slack: float, symmetry: Symmetry, goal: Array
+def correct(
+    mu: float, state: Array, period: float, period_tolerance: float, symmetry: Symmetry, goal: Array
 ) -> tuple[Series, float] | None:
     """The orbit that comes nearest the goal of [state, period, Jacobi constant], and its noise; or None."""
     odd, table, generic = _tables(symmetry)
     start = (state * (1 - odd))[None]
-    left = np.array([period / 2 * (1 + slack)])
+    left = np.array([period / 2 * (1 + period_tolerance)])
     arcs = propagation.record_steps(mu, start, left, 60, _GUESS_ORDER)
     full: Array = np.zeros((5, 2, _SAMPLES))
-    kappa, gap = _guess(arcs.log, arcs.spans, odd, period / 2, slack, table, full)
+    kappa, gap = _guess(arcs.log, arcs.spans, odd, period / 2, period_tolerance, table, full)
     if not gap < _WIDEST_GAP:
         return None
     guess = Series(mu, full[:4], symmetry)
-    harmonics = resolution.foreseen(guess, max(1e-10, min(0.01 * gap, 1e-4)))
+    harmonics = resolution.extrapolated(guess, max(1e-10, min(0.01 * gap, 1e-4)))
     for _ in range(3):
         if harmonics > _MOST_HARMONICS:
             break
@@ -266,8 +267,8 @@ def polish(
         for _ in range(8):
             matrix = scheme.jacobian(u)
             matrix[-1] = generic[: len(u)]
-            lu, pivots = Factors(matrix).packed
-            first, error = _steps(mu, u, basis.terms, basis.waves, (lu.T, pivots), goal)
+            factors = Factors(matrix)
+            first, error = _steps(mu, u, basis.terms, basis.waves, (factors.lu.T, factors.pivots), goal)
             if error < ROUNDING or not first < _LONGEST_STEP:
                 break
         if not error < ROUNDING:

@@ -8,7 +8,7 @@ import numpy as np
 
 from halo.balance.equations import Model
 from halo.balance.nodes import node_count, projected
-from halo.balance.solver import solve_kept
+from halo.balance.solver import SOLVED, solve_kept
 from halo.crtbp import equations, resolution
 from halo.crtbp.series import Series, analyse
 from halo.errors import ConvergenceError
@@ -16,7 +16,11 @@ from halo.numerics import roots
 from halo.numerics.arrays import Array
 
 DEGREE = 4
-_MOST_UNKNOWNS = 5000
+_MOST_UNKNOWNS = 5000  # the dense Jacobian is then still factorised in seconds
+# The tail of the spectrum, relative to the orbit's size, that is aimed at and that is still accepted.
+_WANTED_TAIL = 1e-13
+_ACCEPTED_TAIL = 1e-11
+_RECAST_MARGIN = 1.2  # r⁻³ converges more slowly than the position, from which N is read
 
 
 def model(mu: float, period: float, scales: Array | None = None) -> Model:
@@ -24,12 +28,12 @@ def model(mu: float, period: float, scales: Array | None = None) -> Model:
 
     def recast(t: Array, q: Array, dq: Array, ddq: Array) -> list[Array]:
         x, y, z, r1, r2, u, v = q
-        pull = (1 - mu) * u + mu * v
+        gravity = (1 - mu) * u + mu * v
         across = y * y + z * z
         return [
             ddq[0] - 2 * dq[1] - (1 - mu) * (x + 1) * (1 - u) - mu * x * (1 - v),
-            ddq[1] + 2 * dq[0] - y + pull * y,
-            ddq[2] + pull * z,
+            ddq[1] + 2 * dq[0] - y + gravity * y,
+            ddq[2] + gravity * z,
             r1 * r1 - (x + 1) ** 2 - across,
             r2 * r2 - x * x - across,
             u * r1**3 - 1,
@@ -50,8 +54,8 @@ def solve(orbit: Series, harmonics: int | None) -> Series:
     samples = np.vstack([positions.T, radii, radii**-3.0])
     if harmonics is None:
         sizes = np.abs(analyse(samples[:3], 2 * most)).max(axis=(0, 1)) / orbit.size
-        wanted, least = (int(np.flatnonzero(sizes > tail)[-1]) for tail in (1e-13, 1e-11))
-        harmonics = max(resolution.FEWEST_HARMONICS, least, min(most, int(1.2 * wanted) + 4))
+        wanted, least = (int(np.flatnonzero(sizes > tail)[-1]) for tail in (_WANTED_TAIL, _ACCEPTED_TAIL))
+        harmonics = max(resolution.FEWEST_HARMONICS, least, min(most, int(_RECAST_MARGIN * wanted) + 4))
     if harmonics > most:
         raise ConvergenceError(f"In plain time this orbit may have {most} harmonics, not {harmonics} or more.")
     kept = None
@@ -61,7 +65,7 @@ def solve(orbit: Series, harmonics: int | None) -> Series:
     guess = projected(samples, harmonics)
     nodes = node_count("rhb", harmonics, DEGREE)
     found = solve_kept(
-        model(orbit.mu, period, scales), guess, 2 * np.pi / period, nodes, kept, roots.globalised_newton, 1e-8
+        model(orbit.mu, period, scales), guess, 2 * np.pi / period, nodes, kept, roots.globalised_newton, SOLVED
     )
     coefficients = np.zeros((4, 2, harmonics + 1))
     coefficients[:3] = np.insert(found.coefficients[:3], 1, 0.0, axis=1).reshape(3, -1, 2).swapaxes(1, 2)

@@ -1,6 +1,6 @@
 """Kernels of harmonic balance for the regularised equations, recast as polynomials of degree 7.
 
-With dt = κ g dθ, g = r₁r₂ and ′ = d/dθ, the position q obeys
+With the Sundman transformation dt = κ g dθ, where g = r₁r₂, and with ′ = d/dθ, the position q obeys
 
     g q″ − g′q′ − 2κ g² (y′, −x′, 0) − κ² P + λ g² q′ = 0,      r₁² = |d₁|²,      r₂² = |d₂|²,
 

@@ -1,0 +1,172 @@
+"""Placing orbits in J2000, and taking trajectories back to the rotating frame."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from halo import checks
+from halo.bodies import DAY_S
+from halo.crtbp import equations
+from halo.crtbp.series import Series
+from halo.errors import InputError
+from halo.frames.epochs import Epoch, Instants
+from halo.frames.jpl_ephemeris import Center, center_name, ephemeris_path
+from halo.frames.pulsating import CLOCKS, Clock, Frame, mean_units
+from halo.frames.samples import MOST_DAYS, Samples, schedule
+from halo.frames.trajectory import Trajectory, samples_of, wrap
+from halo.numerics.arrays import Array
+from halo.orbits.identity import identity_of
+from halo.orbits.orbit import Orbit, checked_orbit, series_of
+from halo.orbits.system import System, SystemName, as_system
+
+# Newton's method for a duration on the lunar clock. The rate varies by a tenth, so four steps reach rounding.
+_CLOCK_ITERATIONS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class _PlacedOrbit:
+    """The model behind a placed orbit. `start_time` is the orbit's own when the frame's clock reads zero."""
+
+    series: Series
+    frame: Frame
+    start_time: float
+    center: str
+
+    def __call__(self, seconds: Array) -> Array:
+        states = self.series.at_times(self.start_time + self.frame.times(seconds))
+        return self.frame.to_inertial(seconds, states, self.center)
+
+
+def place(orbit: Orbit, frame: Frame, times: Instants, phase: float, center: str) -> Samples:
+    """An orbit in J2000, at a share `phase` of its period when the frame's clock reads zero."""
+    model = _PlacedOrbit(series_of(orbit), frame, phase % 1 * orbit.period, center)
+    return Samples(times, model(times.seconds), center, identity_of(orbit).name("orbit"), model=model)
+
+
+def days_of_revolutions(orbit: Orbit, revolutions: float, epoch: Any, clock: str, path: str | None) -> float:
+    """How long an orbit takes for some revolutions from an epoch. On the lunar clock, that depends on the date."""
+    wanted = revolutions * orbit.period
+    days = wanted * mean_units(orbit.system)[1] / DAY_S
+    if checks.choice("clock", clock, CLOCKS) == "uniform":
+        return days
+    for _ in range(_CLOCK_ITERATIONS):
+        ends = schedule(epoch, days, step_s=min(days, MOST_DAYS) * DAY_S + 1)
+        frame = Frame(orbit.system, ends, clock, path)
+        lacking = wanted - frame.times(ends.seconds)[-1]
+        days += float(lacking / frame.rate(ends.seconds)[-1]) / DAY_S
+    return days
+
+
+def to_j2000(
+    orbit: Orbit,
+    epoch: Epoch,
+    duration_days: float | None = None,
+    *,
+    step_s: float = 600.0,
+    center: Center = "earth",
+    phase: float = 0.0,
+    clock: Clock = "lunar",
+    ephemeris: checks.PathLike | None = None,
+) -> Trajectory:
+    """An Earth-Moon or Sun-Earth orbit placed among the real bodies, through the pulsating frame.
+
+    The result is not a ballistic trajectory: for that, see `to_ephemeris_model`.
+
+    Parameters
+    ----------
+    orbit : Orbit
+        Its system must have the constants of one of those pairs, whatever its name.
+    epoch : str, datetime or astropy.time.Time
+        The start. With no zone or scale, it is UTC.
+    duration_days : float, optional
+        The default is one revolution on the chosen clock.
+    step_s : float
+        The time between samples, in s.
+    center : {"earth", "moon", "sun", "earth-moon-barycenter", "solar-system-barycenter"}
+    phase : float
+        At `epoch`, the orbit is this share of a period past `orbit.state`.
+    clock : {"lunar", "uniform"}
+        Non-dimensional time advances at √(GM/D³), where D is the bodies' real distance, or at the system's mean rate.
+    ephemeris : path, optional
+        A planetary SPK file to use instead of DE421.
+
+    Returns
+    -------
+    Trajectory
+
+    Raises
+    ------
+    InputError
+        If the system has no place in J2000, the dates lie outside the ephemeris, or there are too many samples.
+
+    Examples
+    --------
+    >>> orbit = halo.find_orbit("halo", point="L2", branch="south", az_km=13_000)
+    >>> halo.to_j2000(orbit, "2026-01-01", 1, center="moon")
+    <Trajectory 'L2 south halo orbit': 145 samples, 2026-01-01T00:00:00 UTC to ..., J2000, center moon>
+    """
+    system = checked_orbit(orbit).system
+    path = ephemeris_path(ephemeris)
+    if duration_days is None:
+        duration_days = days_of_revolutions(orbit, 1.0, epoch, clock, path)
+    if checks.number("duration_days", duration_days) < 0:
+        raise InputError(f"duration_days must not be negative, and it is {duration_days}; start earlier instead.")
+    times = schedule(epoch, duration_days, step_s)
+    placed = place(orbit, Frame(system, times, clock, path), times, checks.number("phase", phase), center_name(center))
+    return wrap(replace(placed, ephemeris_path=path))
+
+
+class Rotating(NamedTuple):
+    """A trajectory in a barycentric rotating frame, from `from_j2000`. All is non-dimensional.
+
+    Attributes
+    ----------
+    times : ndarray, shape (n,)
+        From the first epoch.
+    states : ndarray, shape (n, 6)
+        Or positions (n, 3), if the trajectory has no velocities.
+
+    Examples
+    --------
+    >>> times, states = halo.from_j2000(halo.Trajectory("2026-01-01", [[0, 0, 0]], center="moon"))
+    >>> states.round(5)
+    array([[0.98785, 0.     , 0.     ]])
+    """
+
+    times: Array
+    states: Array
+
+
+def from_j2000(
+    trajectory: Trajectory, *, system: System | SystemName = "earth-moon", clock: Clock = "lunar"
+) -> Rotating:
+    """A trajectory in a system's barycentric rotating frame: the inverse of `to_j2000`.
+
+    Parameters
+    ----------
+    trajectory : Trajectory
+    system : System or str
+    clock : {"lunar", "uniform"}
+        As for `to_j2000`.
+
+    Returns
+    -------
+    Rotating
+        Non-dimensional `times` and `states`.
+
+    Raises
+    ------
+    InputError
+        If the system has no place in J2000, or the dates lie outside the ephemeris.
+
+    Examples
+    --------
+    >>> orbit = halo.find_orbit("dro", period_days=14)
+    >>> times, states = halo.from_j2000(halo.to_j2000(orbit, "2026-01-01"))
+    >>> np.allclose(states, orbit(times))
+    True
+    """
+    samples = samples_of(trajectory)
+    frame = Frame(as_system(system), samples.instants, clock, samples.ephemeris_path)
+    seconds = samples.instants.seconds
+    states = frame.to_rotating(seconds, samples.states, samples.center)
+    return Rotating(frame.times(seconds), equations.barycentric(frame.system.mu, states))

@@ -1,0 +1,131 @@
+"""What a trajectory holds: states at instants and, if halo computed them, the model that gives any others."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from halo import checks
+from halo.bodies import DAY_S
+from halo.errors import InputError
+from halo.frames.epochs import Instants, instant
+from halo.frames.jpl_ephemeris import Ephemeris
+from halo.numerics.arrays import Array, evenly_chosen
+from halo.numerics.interpolation import interpolate
+from halo.values import Value
+
+MOST_SAMPLES = 10_000_000  # about a gigabyte while they are made
+MOST_DAYS = 200 * 365.25  # more than DE421 covers
+SAME_INSTANT = 2e-6  # seconds; files keep microseconds
+DEFAULT_NAME = "spacecraft"
+_SHORTEST_STEP_S = 1e-3  # far above SAME_INSTANT
+_SLIVER = 1e-4  # of a step: a sample this near the end gives way to the one at the very end
+
+# From seconds to states (n, 6). It must be an object that pickles, and so not a closure.
+Model = Callable[[Array], Array]
+
+
+class Defects(NamedTuple):
+    """The largest continuity defects at the patch points of a trajectory."""
+
+    km: float
+    km_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class _Recentred:
+    """A model's states, measured from another centre."""
+
+    model: Model
+    ephemeris: Ephemeris
+    old_center: str
+    new_center: str
+
+    def __call__(self, seconds: Array) -> Array:
+        return self.model(seconds) + self.ephemeris.states(self.old_center, self.new_center, seconds)
+
+
+@dataclass(frozen=True, eq=False)
+class Samples(Value):
+    """States (n, 6) in km and km/s, or positions (n, 3) where velocities are unknown."""
+
+    instants: Instants
+    states: Array
+    center: str
+    name: str = DEFAULT_NAME
+    ephemeris_path: str | None = None
+    breaks: tuple[int, ...] = ()  # the rows at which a new segment starts, as after a burn
+    model: Model | None = field(default=None, compare=False)
+    defects: Defects | None = None
+    utc_offset_hours: float = 0.0  # what was taken off the dates of its file
+
+    @cached_property
+    def ephemeris(self) -> Ephemeris:
+        """The ephemeris over these dates."""
+        return Ephemeris(self.ephemeris_path, self.instants)
+
+    def segments(self) -> list[slice]:
+        """The runs of rows within which the trajectory is smooth."""
+        return [slice(*pair) for pair in pairwise([0, *self.breaks, len(self.states)])]
+
+    def rows(self, index: Any) -> "Samples":
+        """Some of the rows, in order."""
+        segment_numbers = np.searchsorted(self.breaks, np.arange(len(self.states))[index], side="right")
+        return replace(self, instants=self.instants[index], states=self.states[index], breaks=changes(segment_numbers))
+
+    def thinned(self, most: int) -> "Samples":
+        """At most so many rows, evenly chosen."""
+        return self.rows(evenly_chosen(len(self.states), most))
+
+    def evaluate(self, seconds: Array) -> Array:
+        """States (m, 6) at seconds from the origin. Where two segments meet, the later one counts."""
+        times = self.instants.seconds
+        out = np.full((len(seconds), 6), np.nan)
+        for rows in self.segments():
+            first, last = times[rows][[0, -1]]
+            inside = (first - SAME_INSTANT <= seconds) & (seconds <= last + SAME_INSTANT)
+            wanted = seconds[inside].clip(first, last)
+            out[inside] = self.model(wanted) if self.model else interpolate(times[rows], self.states[rows], wanted)
+        if np.isnan(out[:, 0]).any():
+            missing = self.instants.at(seconds[np.isnan(out[:, 0])])
+            gaps = " with gaps between its segments" if self.breaks else ""
+            raise InputError(f"{missing.text()} is outside the trajectory, which runs from {self.span()}{gaps}.")
+        return out
+
+    def span(self) -> str:
+        """The first and last dates, for a message."""
+        return f"{self.instants.text(0)} to {self.instants.text(-1)}"
+
+    def about(self, center: str) -> "Samples":
+        """The same trajectory from another centre."""
+        if center == self.center:
+            return self
+        shift = self.ephemeris.states(self.center, center, self.instants.seconds)[:, : self.states.shape[1]]
+        model = None if self.model is None else _Recentred(self.model, self.ephemeris, self.center, center)
+        return replace(self, states=self.states + shift, center=center, model=model)
+
+
+def changes(labels: Array) -> tuple[int, ...]:
+    """The rows at which a column differs from the row before."""
+    return tuple((np.flatnonzero(np.diff(labels)) + 1).tolist())
+
+
+def schedule(epoch: Any, duration_days: float, step_s: float) -> Instants:
+    """Instants `step_s` apart from an epoch, and one at the very end. A negative duration runs backwards."""
+    start = instant("epoch", epoch)
+    step = checks.positive("step_s", step_s)
+    if abs(duration_days) > MOST_DAYS:
+        raise InputError(f"The duration may be at most {MOST_DAYS:,.0f} days, not {duration_days:g}.")
+    if step < _SHORTEST_STEP_S:
+        raise InputError(f"step_s must be at least {_SHORTEST_STEP_S}, not {step:g}.")
+    span = abs(duration_days) * DAY_S
+    if span / step >= MOST_SAMPLES:
+        raise InputError(
+            f"That makes {span / step + 1:,.0f} samples, and the limit is {MOST_SAMPLES:,}. "
+            "Lengthen step_s or shorten the duration."
+        )
+    elapsed = np.append(step * np.arange(np.ceil(span / step - _SLIVER)), span)
+    return start.after(elapsed if duration_days >= 0 else -elapsed)

@@ -9,7 +9,10 @@ import argparse
 from benchmarks import families, tasks, timing
 
 PARTS = {
-    "families": families.against_shooting,
+    "heyoka": families.against_heyoka,
+    "dc": families.against_our_shooting,
+    "scipy": families.against_scipy,
+    "harmonics": tasks.harmonics,
     "hiten": families.against_hiten,
     "calls": tasks.calls,
     "growth": tasks.growth,

@@ -18,7 +18,8 @@ from halo.balance.solver import Solver, default_scales, solve
 from halo.errors import ConvergenceError, InputError
 from halo.numerics.arrays import Array, frozen, last_unit_vector
 from halo.numerics.continuation import trace
-from halo.numerics.curve import correct_and_adapt
+from halo.numerics.curve import Curve, correct_and_adapt, dense_factors
+from halo.numerics.linear import Factors
 
 _MOST_STEPS = 20_000  # each is kept as a solution, so this bounds the memory
 _FIRST_STEP = 0.01  # short, since nothing is known yet of the curvature
@@ -91,7 +92,7 @@ def sweep(
     return solutions
 
 
-class _Response:
+class _Response(Curve):
     """The balanced equations as a curve, with the logarithm of ω as a last unknown."""
 
     def __init__(self, balanced: Balanced) -> None:
@@ -100,22 +101,13 @@ class _Response:
     def residual(self, u: Array) -> Array:
         return np.array([np.append(self.balanced.residual(row, np.exp(row[-1])), 0.0) for row in u])
 
-    def jacobian(self, u: Array) -> Array:
+    def linearise(self, u: Array, border: Array) -> Factors:
         matrix = self.balanced.jacobian(u, np.exp(u[-1]), spare=1)
         matrix[:-1, -1] = self.balanced.by_omega(u, np.exp(u[-1]))
-        return matrix
+        return dense_factors(matrix, border)
 
     def weights(self, u: Array) -> Array:
         return np.append(np.full(len(u) - 1, 1 / max(1.0, float(np.linalg.norm(u[:-1])))), 1.0)
-
-    def adapt(self, u: Array, error: float) -> tuple["_Response", bool]:
-        return self, True
-
-    def alternative(self, u: Array) -> "_Response":
-        return self
-
-    def rediscretise(self, other: "_Response", u: Array) -> Array:
-        return u
 
     def solution(self, u: Array) -> Solution:
         balanced = self.balanced

@@ -11,7 +11,6 @@ import numpy as np
 from halo.crtbp import discretisations, equations, propagation, resolution
 from halo.crtbp.discretisations import Discretisation
 from halo.crtbp.fourier import TURN
-from halo.crtbp.rhb import crossing_corrector
 from halo.crtbp.series import Series, from_samples
 from halo.crtbp.symmetry import Symmetry
 from halo.errors import ConvergenceError
@@ -170,25 +169,12 @@ def _general(
     return aligned(point.curve.decode(point.u)), point.error
 
 
-def _quick(mu: float, state: Array, period: float, symmetry: Symmetry, hold: str | None) -> tuple[Series, float] | None:
-    goal = np.full(8, np.nan)
-    if hold is None:
-        goal[:6] = state
-    else:
-        goal[6:] = (period, np.nan) if hold == "period" else (np.nan, equations.jacobi(mu, state))
-    try:
-        return crossing_corrector.correct(mu, state, period, _PERIOD_TOLERANCE, symmetry, goal)
-    except ConvergenceError:
-        return None
-
-
 def correct(mu: float, state: Array, period: float, method: str, hold: str | None) -> tuple[Series, float]:
     """The periodic orbit nearest a state, or the one with its period or Jacobi constant, and its noise."""
     symmetry = _symmetry_of(state)
     if symmetry.planar:
         state = state * [1, 1, 0, 1, 1, 0]
-    found = _quick(mu, state, period, symmetry, hold) if symmetry.reversible and method == "rhb" else None
-    series, noise = found or _general(mu, state, period, symmetry, method, hold)
+    series, noise = _general(mu, state, period, symmetry, method, hold)
     if _strays(series.start(), state, period) or abs(series.period / period - 1) > _PERIOD_TOLERANCE:
         raise ConvergenceError("The orbit that the solver reached is far from the state and period given.")
     if np.abs(series.coefficients[:3, :, 1:]).max() < 1e-9 * series.size:

@@ -12,9 +12,8 @@ from halo.crtbp.rhb.collocation import Collocation
 from halo.crtbp.series import Series, resized
 from halo.crtbp.shooting.multiple_shooting import Shooting
 from halo.errors import ConvergenceError
-from halo.numerics.arrays import Array, generic_vector, last_unit_vector
-from halo.numerics.curve import Point, bordered, correct_and_adapt
-from halo.numerics.linear import Factors
+from halo.numerics.arrays import Array, generic_vector
+from halo.numerics.curve import Point, correct_and_adapt
 
 Discretisation = Collocation | Shooting
 NEIGHBOUR_STEP = 1e-7  # along a family, for a difference: far above rounding, and far below any curvature
@@ -25,9 +24,7 @@ _MOST_PATCH_POINTS = 60  # likewise; an orbit long enough to need more is found 
 # The corrector's defaults for a first guess from theory, which may be a fifth of the orbit's size away.
 _STEP_BOUND = 0.2
 _MOST_JACOBIANS = 30
-# A huge system must start near, or it takes minutes to fail: it gets four Jacobians, and so many entries more.
-_FEWEST_JACOBIANS = 4
-_JACOBIAN_ENTRIES = 40_000_000
+
 
 # Natural-parameter continuation in μ, by factors. A step is kept small, so that it cannot change the family.
 _LARGEST_MU_FACTOR = 4.0
@@ -59,9 +56,9 @@ def tangent(curve: Discretisation, u: Array, border: Array | None = None) -> Arr
     weights = curve.weights(u)
     generic = generic_vector(len(u))
     if border is None:
-        direction = Factors(bordered(curve, u, generic * weights)).solve(last_unit_vector(len(u)))
+        direction = curve.linearise(u, generic * weights).last_column()[0]
     else:  # one step of inverse iteration
-        direction = Factors(bordered(curve, u, border)).solve(np.append(generic[:-1], 0.0))
+        direction = curve.linearise(u, border).solve(np.append(generic[:-1], 0.0))
     return direction / np.linalg.norm(direction * weights)
 
 
@@ -79,9 +76,9 @@ def solve(
             u = curve.encode(guess)
             direction = tangent(curve, u) if ahead is None else curve.encode(ahead) - u
             direction /= np.linalg.norm(direction * curve.weights(u))
-            allowed = min(max_jacobians, _FEWEST_JACOBIANS + _JACOBIAN_ENTRIES // len(u) ** 2)
+
             return correct_and_adapt(
-                curve, u, direction, max_distance, damped=True, max_step=max_step, max_jacobians=allowed
+                curve, u, direction, max_distance, damped=True, max_step=max_step, max_jacobians=max_jacobians
             )
         except ConvergenceError as error:
             failure = error

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import newton as secant
 
-from halo.crtbp import discretisations, resolution
+from halo.crtbp import discretisations
 from halo.crtbp.fourier import RATE, TURN
 from halo.crtbp.rhb import plain_time
 from halo.crtbp.rhb.collocation import Collocation
 from halo.crtbp.series import Series, resized, synthesise
-from halo.errors import ConvergenceError, InputError
+from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
-from halo.numerics.curve import correct
+from halo.numerics.curve import correct_generally
 
 Held = Callable[[Series], Array]
 
@@ -37,7 +37,9 @@ def _balanced(series: Series, harmonics: int, held: Held | None) -> Series:
     border = curve.weights(u) ** 2 * along
 
     def at(s: float) -> Series:
-        root = correct(curve, u + s * along, border, damped=True, max_step=_STEP_BOUND, max_jacobians=_MOST_JACOBIANS)
+        root = correct_generally(
+            curve, u + s * along, border, damped=True, max_step=_STEP_BOUND, max_jacobians=_MOST_JACOBIANS
+        )
         return curve.decode(root.u)
 
     if held is None:
@@ -55,9 +57,7 @@ def _balanced(series: Series, harmonics: int, held: Held | None) -> Series:
 
 def solve(series: Series, method: str, harmonics: int | None, held: Held | None) -> tuple[Series, float]:
     """The new series, and its measured distance from the given one in position, first state and period."""
-    most = resolution.most_harmonics(series.symmetry)
-    if method == "rhb" and harmonics and harmonics > most:
-        raise InputError(f"harmonics may be at most {most} for this orbit; it needs only {series.harmonics}.")
+
     try:
         if method == "rhb-time":
             reduced = plain_time.solve(series, harmonics)

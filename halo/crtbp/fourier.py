@@ -5,13 +5,15 @@ Coefficients are indexed [x, y, z or dt/dθ; cosine or sine; harmonic]. A sample
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from halo.crtbp.symmetry import COS, SIN
+from halo.numerics import fft
 from halo.numerics.arrays import Array
 from halo.numerics.compiling import helper, kernel
-from halo.numerics.lanes import WIDTH, Lanes, lane, spread, with_lane
+from halo.numerics.lanes import WIDTH, Lanes, lane, load, spread, store, with_lane
 
 TURN = 2 * math.pi
 X, Y, Z, RATE = range(4)  # the rows of the coefficients
@@ -27,6 +29,7 @@ _TIMES_PER_KNOT = 8
 _FEWEST_KNOTS = 9
 _MOST_KNOTS = 20_001
 _FEWEST_EXTREME_SAMPLES = 32
+_OVERSHOOT_MARGIN = 2.0  # on how far a turning point can lie beyond its neighbouring samples, by their slopes
 _EXTREME_TOLERANCE = 1e-10  # in θ; a value errs by its square
 
 
@@ -171,26 +174,67 @@ def _stationary(c: Array, which: int, a: float, slope_a: float, b: float, slope_
     return value
 
 
+@helper
+def _scanned(scan: Array, node: int) -> Sample:
+    values = scan[node % len(scan)]
+    return values[0], values[1], values[2], values[3], values[4], values[5], 0.0, 0.0
+
+
+@helper
+def _scan(c: Array, twiddles: Array, out: Array, scratch: Array) -> None:
+    """out (nodes, WIDTH) becomes the position and its derivative at equally spaced angles from zero."""
+    scratch[:] = 0.0
+    for k in range(c.shape[2]):  # element k holds the real and imaginary parts of a − ib
+        for axis in range(3):
+            scratch[2 * k, axis] = c[axis, COS, k]
+            scratch[2 * k + 1, axis] = -c[axis, SIN, k]
+            scratch[2 * k, 3 + axis] = k * c[axis, SIN, k]
+            scratch[2 * k + 1, 3 + axis] = k * c[axis, COS, k]
+    fft.transform(scratch, out, twiddles, 1.0)
+    for node in range(len(twiddles)):
+        store(out, node, load(scratch, 2 * node))
+
+
 @kernel
-def extremes(c: Array, first: int, out: Array) -> None:
-    """For a stack of orbits, the least and greatest (m, 5, 2) of x, y, z, r₁² and r₂², from `first` on."""
-    count = max(_FEWEST_EXTREME_SAMPLES, 2 * c.shape[3])
+def _extremes(c: Array, first: int, twiddles: Array, out: Array) -> None:
+    count = len(twiddles)
     spacing = TURN / count
+    work = np.empty((2, 2 * count, WIDTH))
+    scan = work[0, :count]
     for m in range(len(c)):
-        before = _sample(c[m], 0.0)
-        for which in range(R2 + 1):
-            out[m, which, 0] = out[m, which, 1] = _quantity(before, which)[0]
-        for n in range(1, count + 2):
-            after = _sample(c[m], n * spacing)
-            for which in range(first, R2 + 1):
-                slope_a = _quantity(before, which)[1]
-                value, slope_b = _quantity(after, which)
-                turn = value
-                if slope_a * slope_b < 0:
-                    turn = _stationary(c[m], which, (n - 1) * spacing, slope_a, n * spacing, slope_b)
-                out[m, which, 0] = min(out[m, which, 0], value, turn)
-                out[m, which, 1] = max(out[m, which, 1], value, turn)
-            before = after
+        _scan(c[m], twiddles, work[0], work[1])
+        for which in range(first, R2 + 1):
+            least = np.inf
+            greatest = -np.inf
+            for node in range(count):
+                value = _quantity(_scanned(scan, node), which)[0]
+                least = min(least, value)
+                greatest = max(greatest, value)
+            for node in range(count):
+                value, slope_a = _quantity(_scanned(scan, node), which)
+                slope_b = _quantity(_scanned(scan, node + 1), which)[1]
+                reach = _OVERSHOOT_MARGIN * spacing * (abs(slope_a) + abs(slope_b))
+                if slope_a * slope_b < 0 and (value + reach > greatest if slope_a > 0 else value - reach < least):
+                    turn = _stationary(c[m], which, node * spacing, slope_a, (node + 1) * spacing, slope_b)
+                    least = min(least, turn)
+                    greatest = max(greatest, turn)
+            out[m, which, 0] = least
+            out[m, which, 1] = greatest
+
+
+@lru_cache(maxsize=128)
+def _scan_twiddles(harmonics: int) -> Array:
+    return fft.twiddles(fft.fast_length(max(_FEWEST_EXTREME_SAMPLES, 2 * harmonics)))
+
+
+def extremes(c: Array, first: int) -> Array:
+    """For a stack of orbits, the least and greatest (m, 5, 2) of x, y, z, r₁² and r₂², from `first` on.
+
+    An FFT scans each orbit, and only the turning points that may be the extreme are refined.
+    """
+    out = np.zeros((len(c), R2 + 1, 2))
+    _extremes(c, first, _scan_twiddles(c.shape[3]), out)
+    return out
 
 
 def angles(count: int) -> Array:

@@ -6,15 +6,15 @@ import numpy as np
 
 from halo.crtbp.fourier import RATE
 from halo.crtbp.series import Series
-from halo.crtbp.symmetry import COS, Symmetry
+from halo.crtbp.symmetry import COS
 from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
 from halo.numerics.compiling import kernel
 
 TAIL = 1e-15  # the last harmonics kept are below this share of the orbit's size
 FEWEST_HARMONICS = 8  # fewer leave too short a tail to judge
-MOST_HARMONICS = 1200
-_MOST_UNKNOWNS = 6500  # a dense Jacobian of this size is still factorised in seconds
+MOST_HARMONICS = 6000  # a Newton step then takes about a tenth of a second
+
 
 _TAIL_LENGTH = 3  # harmonics; one alone may vanish by chance or by symmetry
 _SPARE_HARMONICS = 4  # beyond those that are needed, so that the tail itself is below the floor
@@ -45,16 +45,10 @@ class ResolutionError(ConvergenceError):
     """An orbit needs more harmonics than the limit."""
 
 
-def most_harmonics(symmetry: Symmetry, unknowns: int = _MOST_UNKNOWNS) -> int:
-    """The longest series with so many unknowns."""
-    terms_per_harmonic = 8 if symmetry.planar else 10  # a cosine and a sine for each of four or five variables
-    return min(MOST_HARMONICS, unknowns * symmetry.copies // terms_per_harmonic)
-
-
-def _rounded(harmonics: float, symmetry: Symmetry) -> int:
+def _rounded(harmonics: float) -> int:
     """The next count up on a ladder of eight rungs to the octave, so that neighbouring orbits share their tables."""
     rung = max(_SHORTEST_RUNG, 2 ** (int(harmonics).bit_length() - 4))
-    return min(max(FEWEST_HARMONICS, math.ceil(harmonics / rung) * rung), most_harmonics(symmetry))
+    return min(max(FEWEST_HARMONICS, math.ceil(harmonics / rung) * rung), MOST_HARMONICS)
 
 
 @kernel
@@ -87,7 +81,7 @@ def _count(series: Series, floor: float) -> int:
 
 def needed(series: Series, floor: float = TAIL) -> int:
     """Enough harmonics to hold all of one orbit's terms that are above the floor."""
-    return _rounded(_count(series, floor) + _SPARE_HARMONICS, series.symmetry)
+    return _rounded(_count(series, floor) + _SPARE_HARMONICS)
 
 
 def extrapolated(guess: Series, floor: float) -> int:
@@ -117,11 +111,11 @@ def review(series: Series, noise: float) -> tuple[int, bool]:
 
     decay = math.log(at_two_thirds / tail) / (harmonics / 3 - 1)  # e-foldings for each harmonic
     lacking = math.log(_GROWTH_MARGIN * tail / floor) / max(decay, _SLOWEST_DECAY)
-    more = _rounded(harmonics + min(lacking, _MOST_GROWTH * harmonics), series.symmetry)
+    more = _rounded(harmonics + min(lacking, _MOST_GROWTH * harmonics))
     judged = harmonics > _JUDGED_HARMONICS and tail > _JUDGED_TAIL
     hopeless = judged and decay * (2 * MOST_HARMONICS - harmonics) < math.log(tail / floor)
     if hopeless or (more == harmonics and tail > floor):
-        raise ResolutionError(f"The orbit needs more than {most_harmonics(series.symmetry)} harmonics.")
+        raise ResolutionError(f"The orbit needs more than {MOST_HARMONICS:,} harmonics.")
     return more, tail <= floor
 
 

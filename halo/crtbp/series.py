@@ -101,9 +101,7 @@ class Series:
 
     def extremes(self, first: int = X) -> Array:
         """The least and greatest (..., 5, 2) of x, y, z, r₁ and r₂. Those before `first` are not sought."""
-        stack = self._stack()
-        out = np.empty((len(stack), 5, 2))
-        fourier.extremes(stack, first, out)
+        out = fourier.extremes(self._stack(), first)
         out[:, R1:] **= 0.5  # the kernel works with the distances' squares
         return out.reshape(*self.coefficients.shape[:-3], 5, 2)
 

@@ -117,22 +117,27 @@ def _hessian(jet: Lanes, mu: float, k: int) -> None:
 
 
 @helper
-def _vary(jet: Lanes, column: Lanes, order: int) -> None:
-    """The series of one column of the state transition matrix."""
+def _vary(jet: Lanes, column: Lanes, order: int, in_plane: bool, across_plane: bool) -> None:
+    """The series of one column of the STM. In the plane z = 0, variations in it and across it are independent."""
     for k in range(order):
         ax = 2.0 * column[VY, k]
         ay = -2.0 * column[VX, k]
         az = spread(0.0)
-        for j in range(k + 1):
-            dx = column[X, j]
-            dy = column[Y, j]
-            dz = column[Z, j]
-            xy = jet[XY, k - j]
-            xz = jet[XZ, k - j]
-            yz = jet[YZ, k - j]
-            ax += jet[XX, k - j] * dx + xy * dy + xz * dz
-            ay += xy * dx + jet[YY, k - j] * dy + yz * dz
-            az += xz * dx + yz * dy + jet[ZZ, k - j] * dz
+        if in_plane and across_plane:
+            for j in range(k + 1):
+                dx = column[X, j]
+                dy = column[Y, j]
+                dz = column[Z, j]
+                ax += jet[XX, k - j] * dx + jet[XY, k - j] * dy + jet[XZ, k - j] * dz
+                ay += jet[XY, k - j] * dx + jet[YY, k - j] * dy + jet[YZ, k - j] * dz
+                az += jet[XZ, k - j] * dx + jet[YZ, k - j] * dy + jet[ZZ, k - j] * dz
+        elif in_plane:
+            for j in range(k + 1):
+                ax += jet[XX, k - j] * column[X, j] + jet[XY, k - j] * column[Y, j]
+                ay += jet[XY, k - j] * column[X, j] + jet[YY, k - j] * column[Y, j]
+        else:
+            for j in range(k + 1):
+                az += jet[ZZ, k - j] * column[Z, j]
         share = 1.0 / (k + 1)
         for i in range(3):
             column[X + i, k + 1] = share * column[VX + i, k]
@@ -173,7 +178,8 @@ def advance(
 ) -> None:
     """Advance `states` (n, 6) in place by up to `most` steps, counting down the times `left` (n,).
 
-    `stms` (n, 6, 6) is advanced too, unless empty. Unless empty, `log` (n, most, 7, TERMS) receives each
+    `stms` (n, 6, 6), which start as the identity, are advanced too, unless empty.
+    Unless empty, `log` (n, most, 7, TERMS) receives each
     step's polynomials, and `spans` (n, most), which comes zeroed, its length.
     """
     jet = carray(stack(_JET_SIZE), (ROWS, TERMS))
@@ -188,8 +194,10 @@ def advance(
         for row in range(7):
             jet[row, 0] = time
             lost[row] = time
+        planar = True
         for i in range(WIDTH):
             n = first + min(i, used - 1)
+            planar = planar and states[n, Z] == 0.0 and states[n, VZ] == 0.0
             time = with_lane(time, i, left[n])
             for row in range(6):
                 jet[row, 0] = with_lane(jet[row, 0], i, states[n, row])
@@ -206,7 +214,8 @@ def advance(
                 for c in range(6):
                     for row in range(6):
                         column[row, 0] = stm[row, c]
-                    _vary(jet, column, order)
+                    vertical = c % 3 == Z
+                    _vary(jet, column, order, not (planar and vertical), not planar or vertical)
                     for row in range(6):
                         stm[row, c] += _change(column, row, order, step)
             if len(log):

@@ -87,10 +87,9 @@ def _best_member(family: Family, samples: Samples, clock: str) -> Orbit:
     low = places[max(i - _MEMBER_WINDOW, 0)]
     width = places[min(i + _MEMBER_WINDOW, len(places) - 1)] - low
     more = _Data(samples.thinned(_MEMBER_EPOCHS), family.system, clock)
-    solve = branch.nearby_solver()
 
     def mean_square(share: float) -> float:
-        return more.fit(solve(low + share * width)).rms_km ** 2
+        return more.fit(branch.solve(low + share * width).series).rms_km ** 2
 
     best = minimize_scalar(mean_square, bounds=(0, 1), options={"xatol": _MEMBER_TOLERANCE})
     solved = branch.solve(low + best.x * width)

@@ -91,7 +91,6 @@ def _corrected_segment(start: Point[C], prediction: Array, step: float) -> Segme
             start.border,
             max_step=_CORRECTOR_STEP_BOUND * step,
             max_jacobians=_CORRECTOR_JACOBIANS,
-            approximate=True,
         )
         return Segment(start, oriented(start.curve, root, start.border), start.border)
     except ConvergenceError:
@@ -119,7 +118,7 @@ def _rediscretised(point: Point[C], curvature: Array, curve: C) -> tuple[Point[C
     """A point and the predictor's terms there, in another discretisation."""
     old = point.curve
     guess = curve.rediscretise(old, point.u)
-    moved = correct_and_adapt(curve, guess, curve.rediscretise(old, point.tangent), approximate=True)
+    moved = correct_and_adapt(curve, guess, curve.rediscretise(old, point.tangent))
     return moved, np.array([moved.curve.rediscretise(old, term) for term in curvature])
 
 

@@ -6,19 +6,12 @@ from typing import Any, Generic, Protocol, TypeVar
 import numpy as np
 
 from halo.errors import ConvergenceError
-from halo.numerics.arrays import Array, last_unit_vector
-from halo.numerics.linear import Factors
-from halo.numerics.newton import Root, newton, weighted_norm
+from halo.numerics.arrays import Array
+from halo.numerics.linear import Factors, LinearSolver
+from halo.numerics.newton import ROUNDING, Root, newton, weighted_norm
 
 _MOST_ADAPTATIONS = 30  # each may lengthen a series by half, so this is never the limit that binds
-
-# From this many unknowns, refining the tangent by differences is cheaper than a new Jacobian.
-_REFINED_TANGENT_SIZE = 100
-_QUIET = 1e-11  # a solution with more rounding than this would swamp those differences
-_DIFFERENCE_STEP = 1e-5  # about the cube root of the rounding, which suits a central difference
-_TANGENT_TOLERANCE = 1e-4  # the predictor misses by more than this anyway
-_LARGEST_REFINEMENT = 0.3  # a first correction larger than this shows that the factors are too old
-_MOST_REFINEMENTS = 6
+NEARLY_SOLVED = 1e-8  # where the fast method stalls this near, the general one goes on from there
 
 
 class Curve(Protocol):
@@ -27,20 +20,34 @@ class Curve(Protocol):
     def residual(self, u: Array) -> Array:
         """The equations for a stack of points (m, n + 1), in an array of that shape with a spare column."""
 
-    def jacobian(self, u: Array) -> Array:
-        """Their derivatives at one point, in a square array with a spare last row."""
+    def linearise(self, u: Array, border: Array) -> LinearSolver:
+        """Their Jacobian at one point, with `border` as its last row."""
+
+    def tangent(self, root: Root, border: Array) -> tuple[Array, int]:
+        """The direction of the curve at a solution, with a unit along `border`; and the determinant's sign there."""
+        return self.linearise(root.u, border).last_column()
+
+    def correct_quickly(self, guesses: Array, border: Array, max_step: float) -> tuple[Array, Array]:
+        """A stack of guesses corrected across `border` by a fast method that may fail, and the error left in each.
+
+        Any that is not below ROUNDING goes on to the general corrector. A curve with no such method gives infinity.
+        """
+        return guesses.copy(), np.full(len(guesses), np.inf)
 
     def weights(self, u: Array) -> Array:
         """One over the scale of each unknown."""
 
     def adapt(self, u: Array, error: float) -> tuple[Any, bool]:
         """The discretisation to go on with (often this one), and whether this one resolved `u`."""
+        return self, True
 
     def alternative(self, u: Array) -> Any:
         """Another discretisation, if this one may be singular near `u` where the equations are not; or this one."""
+        return self
 
     def rediscretise(self, other: Any, u: Array) -> Array:
         """Another discretisation's point or direction, in this one."""
+        return u
 
 
 C = TypeVar("C", bound=Curve)
@@ -62,14 +69,13 @@ class Point(Generic[C]):
         return replace(self, tangent=-self.tangent, border=-self.border, orientation=-self.orientation)
 
 
-def bordered(curve: Curve, u: Array, border: Array) -> Array:
-    """The Jacobian, with `border` as its last row."""
-    matrix = curve.jacobian(u)
-    matrix[-1] = border
-    return matrix
+def dense_factors(jacobian: Array, border: Array) -> Factors:
+    """The factors of a Jacobian whose spare last row becomes `border`."""
+    jacobian[-1] = border
+    return Factors(jacobian)
 
 
-def correct(curve: Curve, guess: Array, border: Array, **options: Any) -> Root:
+def correct_generally(curve: Curve, guess: Array, border: Array, **options: Any) -> Root:
     """The curve's point in the plane through `guess` that is normal to `border`. The options are `newton`'s."""
 
     def residual(u: Array) -> Array:
@@ -77,40 +83,23 @@ def correct(curve: Curve, guess: Array, border: Array, **options: Any) -> Root:
         values[-1] = border @ (u - guess)
         return values
 
-    return newton(residual, lambda u: bordered(curve, u, border), guess, curve.weights(guess), **options)
+    return newton(residual, lambda u: curve.linearise(u, border), guess, curve.weights(guess), **options)
 
 
-def _refined_tangent(curve: Curve, root: Root, weights: Array) -> Array | None:
-    """The tangent from the corrector's own factors, improved by differences; None if they are too old."""
-    if root.error >= _QUIET:
-        return None
-    tangent = root.factors.solve(last_unit_vector(len(weights)))
-    allowed = _LARGEST_REFINEMENT
-    for _ in range(_MOST_REFINEMENTS):
-        h = _DIFFERENCE_STEP / weighted_norm(tangent, weights)
-        ahead, behind = curve.residual(root.u + np.outer([h, -h], tangent))
-        ahead[-1] = behind[-1] = 0.0
-        change = root.factors.solve(ahead - behind) / (2 * h)
-        tangent -= change
-        size = weighted_norm(change, weights) / weighted_norm(tangent, weights)
-        if size < _TANGENT_TOLERANCE:
-            return tangent
-        if not size < allowed:
-            break
-        allowed = size / 2
-    return None
+def correct(curve: Curve, guess: Array, border: Array, max_step: float = np.inf, **options: Any) -> Root:
+    """The same, by the curve's fast method wherever that converges."""
+    (quick,), (error,) = curve.correct_quickly(guess[None], border, max_step)
+    if error < ROUNDING:
+        return Root(quick, float(error))
+    return correct_generally(curve, quick if error < NEARLY_SOLVED else guess, border, max_step=max_step, **options)
 
 
 def oriented(curve: C, root: Root, border: Array) -> Point[C]:
     """A solution as a point whose tangent faces along `border`."""
-    factors = root.factors
     weights = curve.weights(root.u)
-    tangent = _refined_tangent(curve, root, weights) if len(border) > _REFINED_TANGENT_SIZE else None
-    if tangent is None:
-        factors = Factors(bordered(curve, root.u, border))
-        tangent = factors.solve(last_unit_vector(len(border)))
+    tangent, sign = curve.tangent(root, border)
     tangent /= weighted_norm(tangent, weights)
-    return Point(curve, root.u, root.error, tangent, weights**2 * tangent, factors.sign())
+    return Point(curve, root.u, root.error, tangent, weights**2 * tangent, sign)
 
 
 def correct_and_adapt(

@@ -14,6 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 8
+_DOUBLE_BYTES = 8  # NumPy promises no better alignment
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 Lanes = Any  # in annotations: a value, or an array of values, that exists only in compiled code
 
@@ -61,6 +62,32 @@ def with_lane(typing: Any, vector: Any, index: Any, scalar: Any) -> Any:
         return builder.insert_element(values[0], values[2], values[1])
 
     return _LANES(vector, types.intp, types.float64), generate
+
+
+def _row_pointer(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
+
+
+@intrinsic
+def load(typing: Any, array: Any, row: Any) -> Any:
+    """One row of a contiguous array (n, WIDTH) of doubles."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_row_pointer(context, builder, array, *values), align=_DOUBLE_BYTES)
+
+    return _LANES(array, types.intp), generate
+
+
+@intrinsic
+def store(typing: Any, array: Any, row: Any, vector: Any) -> Any:
+    """Set such a row."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _row_pointer(context, builder, array, *values[:2]), align=_DOUBLE_BYTES)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, vector), generate
 
 
 @intrinsic

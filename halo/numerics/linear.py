@@ -1,53 +1,52 @@
 """Solving the linear systems of Newton's method."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
-from scipy.linalg.lapack import dgetrf, dgetrs, sgetrf, sgetrs
+from scipy.linalg.lapack import dgetrf, dgetrs
 
 from halo.errors import SingularError
-from halo.numerics.arrays import Array
+from halo.numerics.arrays import Array, last_unit_vector
 from halo.numerics.threads import interruptibly
 
-# Unknowns from which single precision saves more in the factorisation than it costs in extra iterations.
-_SINGLE_PRECISION_SIZE = 400
-# Unknowns from which a factorisation lasts long enough for Ctrl-C to matter.
-_INTERRUPTIBLE_SIZE = 3000
+_INTERRUPTIBLE_SIZE = 3000  # unknowns from which a dense factorisation lasts long enough for Ctrl-C to matter
 
 
-def _factorise(routine: Any, matrix: Array) -> Any:
-    overwrite = True
-    if len(matrix) > _INTERRUPTIBLE_SIZE:
-        return interruptibly(routine, matrix, overwrite)
-    return routine(matrix, overwrite)
+class LinearSolver(Protocol):
+    """A Jacobian, ready to be solved with. An `iterative` one costs little to make, and more for each solve."""
+
+    iterative: bool
+
+    def solve(self, right: Array) -> Array:
+        """Solve for one right side (n,) or a stack (m, n), accurately enough for a Newton step."""
+
+    def last_column(self) -> tuple[Array, int]:
+        """The last column of the inverse, which for a bordered Jacobian is the tangent; and the determinant's sign."""
 
 
 class Factors:
-    """The LU factors of a square matrix, which may be overwritten.
+    """The LU factors of a dense square matrix, which may be overwritten."""
 
-    `approximate` factors of a large matrix are in single precision, at half the cost. They only steer an
-    iteration whose residuals are exact, so they cost it no accuracy.
-    """
+    iterative = False
 
-    def __init__(self, matrix: Array, approximate: bool = False) -> None:
-        self.approximate = approximate and len(matrix) > _SINGLE_PRECISION_SIZE
-        if self.approximate:
-            self.lu, self.pivots, status = _factorise(sgetrf, matrix.astype(np.float32))
-            self.approximate = status == 0  # it may be singular in single precision alone
-        if not self.approximate:
-            self.lu, self.pivots, status = _factorise(dgetrf, matrix)
+    def __init__(self, matrix: Array) -> None:
+        overwrite = True
+        long = len(matrix) > _INTERRUPTIBLE_SIZE
+        result: Any = interruptibly(dgetrf, matrix, overwrite) if long else dgetrf(matrix, overwrite)
+        self._lu, self._pivots, status = result
         if status != 0:
             raise SingularError("The Jacobian is singular.")
 
     def solve(self, right: Array) -> Array:
         """Solve for one right side (n,) or a stack of them (m, n)."""
-        if not self.approximate:
-            return dgetrs(self.lu, self.pivots, right.T)[0].T
-        scale = np.abs(right).max(axis=-1, keepdims=True) + np.finfo(float).tiny  # keeps singles in range
-        return sgetrs(self.lu, self.pivots, (right / scale).astype(np.float32).T)[0].T * scale
+        return dgetrs(self._lu, self._pivots, right.T)[0].T
 
     def sign(self) -> int:
         """The sign of the determinant."""
-        negative = self.lu.diagonal() < 0
-        swapped = self.pivots != np.arange(len(self.pivots))
+        negative = self._lu.diagonal() < 0
+        swapped = self._pivots != np.arange(len(self._pivots))
         return -1 if np.count_nonzero(negative != swapped) % 2 else 1
+
+    def last_column(self) -> tuple[Array, int]:
+        """See `LinearSolver`."""
+        return self.solve(last_unit_vector(len(self._pivots))), self.sign()

@@ -12,7 +12,7 @@ import numpy as np
 
 from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array, generic_vector
-from halo.numerics.linear import Factors
+from halo.numerics.linear import LinearSolver
 
 Function = Callable[[Array], Array]
 
@@ -20,7 +20,7 @@ TOLERANCE = 2e-15  # on the error left in the unknowns: about ten units in the l
 ROUNDING = 1e-13  # steps below this that stop shrinking are rounding, whatever the Jacobian's age
 NOISE_LIMIT = 1e-6  # the most that rounding may move the unknowns of an ill-conditioned problem
 
-# A Jacobian is kept while each step is at most this share of the one before. A new one is cheap for a small
+# A Jacobian is kept while each step is at most this share of the one before. A new one is cheap for a small or iterative
 # system, so that is held to the stricter share.
 SLOW_CONTRACTION = 0.4
 _FAST_CONTRACTION = 0.1
@@ -33,11 +33,10 @@ _MOST_STALLS = 2  # new Jacobians that fail to shrink a tiny step, after which t
 
 @dataclass
 class Root:
-    """A solution, the error that the iteration leaves in it, and the last factors used."""
+    """A solution, and the error that the iteration leaves in it."""
 
     u: Array
     error: float
-    factors: Factors
 
 
 def weighted_norm(steps: Array, weights: Array) -> Any:
@@ -59,31 +58,47 @@ def is_rounding(newton_step: Function, u: Array, steps: Array, weights: Array) -
     return (sizes < NOISE_LIMIT) & (sizes < 2 * changes)
 
 
+def chord(newton_step: Function, u: Array, weights: Array, tolerance: float) -> Array:
+    """Iterate a stack in place on one Jacobian, while each row converges fast. Gives each row's last step."""
+    steps = np.empty_like(u)
+    errors = np.full(len(u), np.inf)
+    active = np.arange(len(u))
+    while len(active):
+        latest = newton_step(u[active])
+        steps[active] = latest
+        sizes = weighted_norm(latest, weights)
+        shrinking = sizes < SLOW_CONTRACTION * errors[active]
+        u[active[shrinking]] -= latest[shrinking]
+        errors[active] = sizes
+        active = active[shrinking & (sizes > tolerance)]
+    return steps
+
+
 def newton(
     residual: Function,
-    jacobian: Function,
+    linearise: Callable[[Array], LinearSolver],
     u: Array,
     weights: Array,
     *,
     damped: bool = False,
     max_step: float = np.inf,
     max_jacobians: int = 8,
-    approximate: bool = False,
 ) -> Root:
     """Solve residual(u) = 0, reusing each Jacobian while it converges fast.
 
     A step longer than `max_step` is cut if `damped`, and fails otherwise. Damping uses the natural monotonicity
     test of Deuflhard (2004), Newton Methods for Nonlinear Problems, which does not depend on how the equations
-    are scaled. With `approximate`, the first factors are approximate ones.
+    are scaled.
     """
     values = residual(u)
-    usual_contraction = _FAST_CONTRACTION if len(u) < _SMALL_SYSTEM else SLOW_CONTRACTION
+
     stalls = 0
     size = np.inf
-    for count in range(max_jacobians):
-        factors = Factors(jacobian(u), approximate and count == 0)
+    for _ in range(max_jacobians):
+        solver = linearise(u)
+        usual_contraction = _FAST_CONTRACTION if solver.iterative or len(u) < _SMALL_SYSTEM else SLOW_CONTRACTION
         fresh = True  # whether the Jacobian was taken at this very u
-        step = factors.solve(values)
+        step = solver.solve(values)
         size = weighted_norm(step, weights)
         if not np.isfinite(size) or (size > max_step and not damped):
             break
@@ -91,9 +106,9 @@ def newton(
         while True:
             trial = u - damping * step
             if size <= TOLERANCE:
-                return Root(trial, size, factors)
+                return Root(trial, size)
             trial_values = residual(trial)
-            next_step = factors.solve(trial_values)
+            next_step = solver.solve(trial_values)
             contraction = weighted_norm(next_step, weights) / size
             monotone = contraction < 1 - damping / 4
             if fresh and damped and size > NOISE_LIMIT and not monotone:
@@ -112,15 +127,15 @@ def newton(
             size *= contraction
             fresh = False
             stalls = 0
-        if fresh and not factors.approximate and size < NOISE_LIMIT:
+        if fresh and size < NOISE_LIMIT:
             stalls += 1
         error = size * max(contraction, 1.0)
         if error < NOISE_LIMIT and not np.isnan(contraction):
-            newton_step = partial(_newton_step, residual, factors)
+            newton_step = partial(_newton_step, residual, solver)
             if error < ROUNDING or stalls == _MOST_STALLS or is_rounding(newton_step, u, step, weights):
-                return Root(u, error, factors)
+                return Root(u, error)
     raise ConvergenceError(f"Newton's method did not converge; its last step was {size:.1e}.")
 
 
-def _newton_step(residual: Function, factors: Factors, u: Array) -> Array:
-    return factors.solve(residual(u))
+def _newton_step(residual: Function, solver: LinearSolver, u: Array) -> Array:
+    return solver.solve(residual(u))

@@ -20,15 +20,19 @@ _RELAXATION = 0.1  # GOIA's γ: stopping short of each least residual breaks the
 def globalised_newton(residual: Function, jacobian: Function, guess: Array) -> Array:
     """Damped Newton steps. Where they stray, a small system first gets near by Powell's dogleg."""
     weights = np.full(len(guess), 1 / max(1.0, np.abs(guess).max()))
+
+    def linearise(u: Array) -> Factors:
+        return Factors(jacobian(u))
+
     if len(guess) <= _MOST_FOR_DOGLEG:
         with suppress(ConvergenceError):
-            return newton(residual, jacobian, guess, weights, max_step=_NEAR_STEP_BOUND).u
+            return newton(residual, linearise, guess, weights, max_step=_NEAR_STEP_BOUND).u
         if (near := root(residual, guess, jac=jacobian, method="hybr")).success:
-            return newton(residual, jacobian, near.x, weights, max_step=_NEAR_STEP_BOUND).u
-        Factors(jacobian(guess))  # a singular system should say so
+            return newton(residual, linearise, near.x, weights, max_step=_NEAR_STEP_BOUND).u
+        linearise(guess)  # a singular system should say so
         raise ConvergenceError(f"The solver is stuck at a residual of {np.linalg.norm(near.fun):.1e}.")
     return newton(
-        residual, jacobian, guess, weights, damped=True, max_step=_DAMPED_STEP_BOUND, max_jacobians=_DAMPED_JACOBIANS
+        residual, linearise, guess, weights, damped=True, max_step=_DAMPED_STEP_BOUND, max_jacobians=_DAMPED_JACOBIANS
     ).u
 
 

@@ -115,8 +115,8 @@ def _tests(series: Series) -> tuple[Array, Array]:
 
 def _is_fold(branch: Branch, s: float) -> bool:
     step = min(_FOLD_STEP, s, branch.length - s)
-    solve = branch.nearby_solver()
-    before, here, after = (float(solve(s + offset).jacobi()) for offset in (-step, 0, step))
+
+    before, here, after = (float(branch.solve(s + offset).series.jacobi()) for offset in (-step, 0, step))
     return (before - here) * (after - here) > 0
 
 

@@ -1,7 +1,7 @@
 """A family as a branch of solutions: traced as far as it is needed, and solved at any arclength s."""
 
 import sys
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +14,6 @@ from halo.crtbp.discretisations import Discretisation
 from halo.crtbp.series import Series
 from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
-from halo.numerics.linear import Factors
 from halo.numerics.segment import Segment
 from halo.orbits.termination import Termination
 
@@ -106,19 +105,6 @@ class Branch:
         segment, into = self._segment_at(s)
         root = segment.solve(into)
         return Solved(np.array(s), segment.curve.decode(root.u), np.array(root.error))
-
-    def nearby_solver(self) -> Callable[[float], Series]:
-        """A function from s to the orbit there, for a search: it keeps its Jacobian while it stays on one segment."""
-        kept: dict[int, Factors] = {}
-
-        def solve(s: float) -> Series:
-            segment, into = self._segment_at(s)
-            if id(segment) not in kept:
-                kept.clear()
-                kept[id(segment)] = segment.factors(into)
-            return segment.curve.decode(segment.solve(into, kept[id(segment)]).u)
-
-        return solve
 
     def solve_many(self, s: Array) -> Iterator[Solved]:
         """The orbits at rising values of s, in stacks. One that cannot be solved gives way to a close neighbour."""

@@ -1,5 +1,6 @@
 """Finding a family's own end within one continuation step: a collision, a closed loop, or a branch point."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -27,6 +28,7 @@ _EXACT_JACOBI_MATCH = 1e-10
 
 # Two invariants must have their extremes in the same place: first on the predictor, and then on solved orbits.
 _STENCIL = np.array([-2.0, -1.0, 1.0, 2.0])  # it leaves out the middle, where the equations are singular
+_TO_CUBIC = np.linalg.inv(np.vander(_STENCIL, increasing=True))
 _PREDICTED_EXTREME_MATCH = 0.15  # of the step
 _EXACT_SPACING = 2e-3  # far enough from the branch point for Newton's method, and near enough for a cubic
 _EXACT_EXTREME_MATCH = 1e-4
@@ -75,10 +77,13 @@ def loop_closure(segment: Step, before: Series, after: Series, first: Series) ->
     return returning(lambda s: decode(segment.solve(s).u), _EXACT_RETURN_TOLERANCE, _EXACT_JACOBI_MATCH)
 
 
-def _vertex(places: Array, values: Array) -> float:
-    """The turning point nearest zero of the cubic through four values."""
-    turns = np.polynomial.Polynomial.fit(places, values - values[0], 3).deriv().roots()
-    return float(turns[np.argmin(np.abs(turns))].real) if len(turns) else np.inf
+def _vertex(spacing: float, values: Array) -> float:
+    """The turning point nearest zero of the cubic through values on the stencil; infinity if it has none."""
+    _, linear, quadratic, cubic = (_TO_CUBIC @ (values - values[0])).tolist()
+    discriminant = quadratic**2 - 3 * linear * cubic
+    if not discriminant > 0:
+        return math.inf
+    return -spacing * linear / (quadratic + math.copysign(math.sqrt(discriminant), quadratic))
 
 
 def pitchfork(segment: Step) -> float | None:
@@ -100,10 +105,10 @@ def pitchfork(segment: Step) -> float | None:
             u = np.array(
                 [segment.solve(s).u if spacing <= _EXACT_SPACING else segment.predict(s) for s in centre + places]
             )
-            of_jacobi = _vertex(places, segment.curve.decode(u).jacobi())
+            of_jacobi = _vertex(spacing, segment.curve.decode(u).jacobi())
         except ConvergenceError:
             return None
-        if not abs(_vertex(places, u[:, -1]) - of_jacobi) < match or not 0 < centre + of_jacobi < segment.length:
+        if not abs(_vertex(spacing, u[:, -1]) - of_jacobi) < match or not 0 < centre + of_jacobi < segment.length:
             return None
         centre += of_jacobi
     return centre

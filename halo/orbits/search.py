@@ -21,8 +21,7 @@ _CROSSING_DEPTH = 0.01  # of the noise, which is a generous bound: a dip this fa
 
 def along(branch: Branch, tests: Tests, which: int = 0) -> Function:
     """One of the tests as a function of s."""
-    solve = branch.nearby_solver()
-    return lambda s: float(tests(solve(s)[None])[0][0, which])
+    return lambda s: float(tests(branch.solve(s).series[None])[0][0, which])
 
 
 def lowest(function: Function, sign: float, a: float, b: float) -> tuple[float, float]:

@@ -18,6 +18,10 @@ _PARENT_STEP = 1e-6  # along the parent family, for its direction
 # The first step onto the new family. One out of the plane decouples from the rest, and so can be shorter.
 _STEP = 1e-5
 _STEP_OUT_OF_PLANE = 1e-6
+# Where the rounding is over this share of the step, as at L3 for tiny μ, the tangent there cannot be told from the
+# parent's, and a longer step is taken.
+_NOISY = 1e-3
+_NOISY_STEP = 1e-3
 _STEP_BOUND = 30  # first steps, for each of the corrector's
 _MOST_JACOBIANS = 20  # so near a singularity, Newton's method converges only linearly at first
 # The distance from the parent at which the corrector lands, in first steps: right at once, or still possible.
@@ -73,6 +77,8 @@ def first_orbit(
         step = _STEP_OUT_OF_PLANE if parent.symmetry.planar and not symmetry.planar else _STEP
         try:
             point, distance = _step_across(cover, beside, side * step)
+            if point.error > _NOISY * step:
+                point, distance = _step_across(cover, beside, side * _NOISY_STEP)
         except ConvergenceError:
             continue
         if distance < _LANDS_AS_PREDICTED:

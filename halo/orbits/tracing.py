@@ -7,7 +7,6 @@ from itertools import islice
 
 import numpy as np
 
-from halo.crtbp import resolution
 from halo.crtbp.discretisations import Discretisation, orbit_at
 from halo.crtbp.fourier import TURN, Z
 from halo.crtbp.series import Series
@@ -31,10 +30,7 @@ _LARGEST_SIZE = 12.0  # far beyond both bodies, where every family is Kepler's
 _SIZE_GROWTH = 4.0  # times the first size, for a family that starts out large
 _NOISIEST = 1e-7  # relative rounding, beyond which members would keep under seven digits
 _MOST_STEPS = 1500  # several times what the longest family takes
-_MOST_UNKNOWNS = 2400  # in the balanced equations; beyond, each step takes most of a second
-_MOST_HARMONICS = 448
-_COSTLY_UNKNOWNS = 2000
-_MOST_COSTLY_STEPS = 25
+_MOST_HARMONICS = 5000  # this leaves room below the solver's own limit for the last step's growth
 
 # The equations are singular at a family's very end, so it stops at the first of these distances that can be solved.
 _PITCHFORK_MARGINS = (2e-5, 2e-4, 2e-3, 2e-2)
@@ -78,7 +74,6 @@ class _FamilyCriteria(TerminationCriteria):
         self._periods = self._limits.periods or (0.0, _PERIOD_GROWTH * max(float(self._first.period), TURN))
         self._clearance = float(self._limits.clearances(self._first).min())
         self._arclength = 0.0
-        self._costly_steps = 0
         self._inspection: _Inspection | None = None
 
     def _inspect(self, segment: Step) -> _Inspection:
@@ -136,12 +131,8 @@ class _FamilyCriteria(TerminationCriteria):
         if orbit.size > max(_LARGEST_SIZE, _SIZE_GROWTH * float(self._first.size)):
             return Termination(Cause.SIZE_LIMIT, "its orbits grow without bound")
         needs = f"its orbits need {orbit.harmonics} harmonics"
-        if orbit.harmonics > min(_MOST_HARMONICS, resolution.most_harmonics(orbit.symmetry, _MOST_UNKNOWNS)):
+        if orbit.harmonics > _MOST_HARMONICS:
             return Termination(Cause.HARMONICS_LIMIT, f"{needs}, which is past the limit")
-        if orbit.harmonics > resolution.most_harmonics(orbit.symmetry, _COSTLY_UNKNOWNS):
-            self._costly_steps += 1
-        if self._costly_steps > _MOST_COSTLY_STEPS:
-            return Termination(Cause.HARMONICS_LIMIT, f"{needs}, and it passes the limit of steps with so many")
         return None
 
 

@@ -7,11 +7,12 @@ their results differ. HITEN joins where it is installed.
 import contextlib
 import logging
 import os
+import statistics
 import tempfile
 import time
 import timeit
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -27,6 +28,17 @@ FAMILIES: dict[str, dict[str, Any]] = {
     "L1 Lyapunov": {"family": "lyapunov", "point": "L1"},
     "L1 vertical": {"family": "vertical", "point": "L1"},
     "DRO": {"family": "dro"},
+}
+OTHER_KINDS: dict[str, dict[str, Any]] = {
+    "L1 axial": {"family": "axial", "point": "L1"},
+    "L4 axial": {"family": "axial", "point": "L4"},
+    "DPO": {"family": "dpo"},
+    "eastern LPO": {"family": "lpo", "branch": "east"},
+    "butterfly": {"family": "butterfly"},
+    "dragonfly": {"family": "dragonfly"},
+    "L4 short": {"family": "short", "point": "L4"},
+    "L4 long": {"family": "long", "point": "L4"},
+    **{f"resonant {ratio}": {"family": "resonant", "ratio": ratio} for ratio in ("3:1", "1:2", "4:3")},
 }
 SCIPY_MEMBERS = 12
 BURST = 10  # calls in a row, so that each contender is warm when they take turns
@@ -47,25 +59,42 @@ def disagreement(name: str, ours: tuple[Any, ...], theirs: tuple[Any, ...]) -> s
     return f"{np.median(period):.0e} / {period.max():.0e}"
 
 
-def race(name: str, members: int, repeats: int) -> list[str]:
-    """One family's row."""
-    grow = partial(halo.continue_family, **FAMILIES[name], members=members)
-    rhb = columns(grow())
-    dc = columns(grow(method="dc"))
-    axis = shooters.unknowns(rhb[0][0])[2]
-    shoot = partial(shooters.continue_family, MU, shooters.heyoka_propagator(MU, axis))
-    agreement = [disagreement(name, ours, shoot(ours[0], ours[1][0])) for ours in (rhb, dc)]
-    jobs: dict[str, Callable[[], object]] = {"rhb": grow, "dc": partial(grow, method="dc")}
-    seconds = timing.medians(jobs | {"heyoka": partial(shoot, rhb[0], rhb[1][0])}, repeats)
+@cache
+def _scalar_shooter(axis: int) -> Callable[..., Any]:
+    return partial(shooters.continue_family, MU, shooters.heyoka_propagator(MU, axis))
 
-    some = tuple(column[members // 2 :][:SCIPY_MEMBERS] for column in rhb)
-    start = time.perf_counter()
-    found = shooters.continue_family(MU, shooters.scipy_propagator(MU, axis), some[0], some[1][0])
-    scipy = (time.perf_counter() - start) / len(some[0])
-    disagreement(f"{name}, SciPy", some, found)
-    times = [f"{1e6 * value:,.0f}" for value in (*(value / members for value in seconds.values()), scipy)]
-    ratios = (seconds["heyoka"] / seconds["rhb"], seconds["dc"] / seconds["heyoka"])
-    return [name, *times, *(f"{ratio:.2f}" for ratio in ratios), *agreement]
+
+@cache
+def _batch_passes() -> dict[str, Callable[..., Any]]:
+    """At the processor's SIMD width and at twice it; the faster counts."""
+    import heyoka
+
+    width = heyoka.recommended_simd_size()
+    return {f"batch {lanes}": shooters.heyoka_batch_pass(MU, lanes) for lanes in (width, 2 * width)}
+
+
+def race(name: str, members: int, repeats: int) -> tuple[list[str], float]:
+    """One family's row, and its speed against the batch floor."""
+    grow = partial(halo.continue_family, **FAMILIES[name], members=members)
+    ours = states, periods, _ = columns(grow())
+    _, vanishing, axis = shooters.unknowns(states[0])
+    jobs: dict[str, Callable[[], object]] = {"rhb": grow}
+    for label, propagate in _batch_passes().items():
+        if not np.median(np.abs(propagate(states, periods)[:, vanishing])) < AGREEMENT["state"]:
+            raise SystemExit(f"{name}: the batch pass does not end at a crossing, so the timings do not compare.")
+        jobs[label] = partial(propagate, states, periods)
+    shoot = partial(_scalar_shooter(axis), states, periods[0])
+    try:
+        agreement = disagreement(name, ours, shoot())
+        jobs["scalar"] = shoot
+    except (RuntimeError, TypeError):  # its steps are too long for its predictor
+        agreement = "it does not converge"
+    seconds = timing.medians(jobs, repeats)
+    floor = min(seconds[label] for label in _batch_passes())
+    rivals = [floor, seconds.get("scalar", np.nan)]
+    times = [f"{1e6 * value / members:,.0f}" for value in (seconds["rhb"], *rivals)]
+    ratios = [f"{value / seconds['rhb']:.2f}" for value in rivals]
+    return [name, *(cell.replace("nan", "") for cell in times + ratios), agreement], floor / seconds["rhb"]
 
 
 def _hiten_rows(repeats: int) -> None:
@@ -95,14 +124,39 @@ def _hiten_rows(repeats: int) -> None:
         timing.row([name, f"{1e3 * ours:.2f}", f"{1e3 * other:.1f}", f"{other / ours:.1f}", f"{gap:.0e}"])
 
 
-def against_shooting(repeats: int, members: int = 1000) -> None:
-    """The table of families."""
-    print(f"\nMicroseconds for each of {members:,} members.")
-    ratios = ("heyoka / RHB", "DC / heyoka")
-    checks = ("RHB − heyoka", "DC − heyoka")
-    timing.header("family", "RHB", "DC", "heyoka", "SciPy", *ratios, *checks)
-    for name in FAMILIES:
-        timing.row(race(name, members, repeats))
+def against_heyoka(repeats: int) -> None:
+    """The tables of five families, at two numbers of members."""
+    for members in (1000, 200):
+        print(f"\nMicroseconds for each of {members:,} members.")
+        timing.header("family", "RHB", "batch floor", "scalar shooter", "floor / RHB", "shooter / RHB", "RHB − shooter")
+        ratios = []
+        for name in FAMILIES:
+            cells, ratio = race(name, members, repeats)
+            timing.row(cells)
+            ratios.append(ratio)
+        print(f"\nIn the geometric mean, floor / RHB is {statistics.geometric_mean(ratios):.2f}.")
+
+
+def against_scipy(repeats: int) -> None:
+    """The same shooter on DOP853, timed on a few members from the middle of each family."""
+    timing.header("family", "SciPy, ms for each member")
+    for name, wanted in FAMILIES.items():
+        some = columns(halo.continue_family(**wanted, members=1000)[500 : 500 + SCIPY_MEMBERS])
+        propagator = shooters.scipy_propagator(MU, shooters.unknowns(some[0][0])[2])
+        start = time.perf_counter()
+        found = shooters.continue_family(MU, propagator, some[0], some[1][0])
+        timing.row([name, f"{1e3 * (time.perf_counter() - start) / SCIPY_MEMBERS:.0f}"])
+        disagreement(f"{name}, SciPy", some, found)
+
+
+def against_our_shooting(repeats: int) -> None:
+    """Every kind of family, with 200 members, by both of our methods."""
+    timing.header("family", "most harmonics", "RHB, s", "DC, s", "DC / RHB")
+    for name, wanted in (FAMILIES | OTHER_KINDS).items():
+        jobs = {method: partial(halo.continue_family, **wanted, method=method) for method in ("rhb", "dc")}
+        harmonics = max(orbit.harmonics for orbit in jobs["rhb"]())
+        rhb, dc = timing.medians(jobs, repeats if harmonics < 200 else 1).values()
+        timing.row([name, f"{harmonics:,}", f"{rhb:.3f}", f"{dc:.3f}", f"{dc / rhb:.1f}"])
 
 
 def against_hiten(repeats: int) -> None:

@@ -39,14 +39,20 @@ def _potential(mu: float, x: float) -> float:
     return x * x + 2 * (1 - mu) / abs(x + mu) + 2 * mu / abs(x - 1 + mu)
 
 
-def heyoka_propagator(mu: float, axis: int) -> Propagator:
-    """heyoka's Taylor integrator, fully unrolled, stopping where the given coordinate is zero."""
+def _variational_system(mu: float) -> object:
     import heyoka as hy
 
     variables = hy.make_vars("x", "y", "z", "vx", "vy", "vz")
     rates = (*variables[3:], *acceleration(mu, *variables[:5]))
-    system = hy.var_ode_sys(list(zip(variables, rates, strict=True)), hy.var_args.vars)
-    integrator = hy.taylor_adaptive(system, [0.5] * 6, t_events=[hy.t_event(variables[axis])], compact_mode=False)
+    return hy.var_ode_sys(list(zip(variables, rates, strict=True)), hy.var_args.vars)
+
+
+def heyoka_propagator(mu: float, axis: int) -> Propagator:
+    """heyoka's Taylor integrator, fully unrolled, stopping where the given coordinate is zero."""
+    import heyoka as hy
+
+    crossing = hy.t_event(hy.expression("xyz"[axis]))
+    integrator = hy.taylor_adaptive(_variational_system(mu), [0.5] * 6, t_events=[crossing], compact_mode=False)
     values = integrator.state
 
     def propagate(state: Array, half: float) -> tuple[float, Array, Array]:
@@ -59,6 +65,29 @@ def heyoka_propagator(mu: float, axis: int) -> Propagator:
         ):  # passes the crossing at the start, and any slanted one on the way
             integrator.propagate_until(1.5 * half)
         return integrator.time, values[:6], values[6:].reshape(6, 6)
+
+    return propagate
+
+
+def heyoka_batch_pass(mu: float, lanes: int) -> Callable[[Array, Array], Array]:
+    """The floor for any shooter on heyoka: one pass over half of each period, with the STM, in SIMD batches.
+
+    It is given the solved states, and so iterates nothing. It gives the states at the half periods.
+    """
+    import heyoka as hy
+
+    integrator = hy.taylor_adaptive_batch(_variational_system(mu), np.full((6, lanes), 0.5), compact_mode=False)
+
+    def propagate(states: Array, periods: Array) -> Array:
+        ends = np.empty_like(states)
+        for first in range(0, len(states), lanes):
+            rows = np.minimum(np.arange(first, first + lanes), len(states) - 1)
+            integrator.set_time(0.0)
+            integrator.state[:6] = states[rows].T
+            integrator.state[6:] = _IDENTITY[:, None]
+            integrator.propagate_until(periods[rows] / 2)
+            ends[rows] = integrator.state[:6].T
+        return ends
 
     return propagate
 

@@ -36,6 +36,7 @@ def calls(repeats: int) -> None:
     jobs: dict[str, Callable[[], object]] = {
         "`find_orbit`, the 13,000 km halo": partial(halo.find_orbit, "halo", **SOUTH, az_km=13_000),
         "`find_orbit`, the 9:2 NRHO": partial(halo.find_orbit, "halo", **SOUTH, resonance="9:2"),
+        "`correct_orbit`, that halo to 6 digits": partial(halo.correct_orbit, relay.state.round(6), 3.406139),
         "`continue_family`, 200 L2 halos": partial(halo.continue_family, "halo", **SOUTH),
         "`orbit(t)`, a million states of a halo": partial(relay, np.random.default_rng(0).uniform(0, 10, 10**6)),
         "`manifold`, 1,000 trajectories": partial(halo.manifold, lyapunov, count=1000),
@@ -46,6 +47,14 @@ def calls(repeats: int) -> None:
     timing.header("call", "time")
     for name, job in jobs.items():
         timing.row([name, _shown(timing.median(job, repeats))])
+
+
+def harmonics(repeats: int) -> None:
+    """How the cost grows with the length of the series."""
+    timing.header("harmonics", "`find_orbit`, the 13,000 km halo")
+    for count in (300, 600, 1200, 2400, 4800):
+        job = partial(halo.find_orbit, "halo", **SOUTH, az_km=13_000, harmonics=count)
+        timing.row([f"{count:,}", _shown(timing.median(job, repeats))])
 
 
 def _peak_mb(job: Callable[[], object]) -> float:

@@ -7,11 +7,11 @@ import pytest
 
 from halo.errors import SingularError
 from halo.numerics.continuation import trace
-from halo.numerics.curve import correct_and_adapt
+from halo.numerics.curve import Curve, correct_and_adapt, dense_factors
 from halo.numerics.linear import Factors
 
 
-class Hyperbola:
+class Hyperbola(Curve):
     """x y = gap: two curves that all but cross."""
 
     def __init__(self, gap):
@@ -20,17 +20,11 @@ class Hyperbola:
     def residual(self, u):
         return np.column_stack([u[:, 0] * u[:, 1] - self.gap, np.zeros(len(u))])
 
-    def jacobian(self, u):
-        return np.array([[u[1], u[0]], [0.0, 0.0]])
+    def linearise(self, u, border):
+        return dense_factors(np.array([[u[1], u[0]], [0.0, 0.0]]), border)
 
     def weights(self, u):
         return np.ones(2)
-
-    def adapt(self, u, error):
-        return self, True
-
-    def alternative(self, u):
-        return self
 
 
 def end_of(curve):

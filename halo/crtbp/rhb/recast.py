@@ -1,4 +1,4 @@
-"""Kernels of harmonic balance for the regularised equations, recast as polynomials of degree 7.
+"""Kernels of the regularised equations, recast as polynomials of degree 7.
 
 With the Sundman transformation dt = κ g dθ, where g = r₁r₂, and with ′ = d/dθ, the position q obeys
 
@@ -8,149 +8,125 @@ where d₁ and d₂ = q are the offsets from the bodies and P = A d₁ + B d₂ 
 A = (1 − μ) r₂³ (r₁³ − 1) and B = μ r₁³ (r₂³ − 1). The unknown ρ = r₁ − 1 stands in for r₁, so that nothing
 cancels beside a tiny body. The damping λ unfolds orbits with no symmetry, and solves to zero.
 
-`nodal[variable, m, d, j]` is the d-th derivative of a variable at node j of the m-th orbit of a stack.
-`terms` lists the unknown coefficients, one row each: [variable, 0 for cosine or 1 for sine, harmonic].
+A field is a variable or a derivative of one. `fields` (2, nodes, WIDTH) holds them all at every node.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from halo.numerics.arrays import Array
-from halo.numerics.compiling import helper, kernel
+from halo.numerics.compiling import helper, kernel, subroutine
+from halo.numerics.lanes import WIDTH, spread, store
 
-X, Y, Z, RHO, R2 = range(5)
-KAPPA = 15  # partial derivatives are numbered 3 × variable + order of derivative, then these
-DAMPING = 16
-Terms = NDArray[np.int64]
+DEGREE = 7
+OF_X, OF_Y, OF_Z, OF_RHO, OF_R2 = range(5)  # the variables, and their equations
+X, DX, DDX, Y, DY, DDY, Z, DZ, DDZ, RHO, DRHO, R2, DR2 = range(13)  # the fields
+FIRST_FIELD = (X, Y, Z, RHO, R2)  # of each variable; its derivatives follow
+FIELD_COUNT = (3, 3, 3, 2, 2)
 
-
-@kernel
-def equations(mu: float, kappas: Array, dampings: Array, nodal: Array, out: Array) -> None:
-    """out (5, m, nodes) becomes the five equations at every node."""
-    for m in range(len(kappas)):
-        equations_of(mu, kappas[m], dampings[m], nodal, m, out)
+# What an equation of motion depends on: its own coordinate, the slope of the other one in the plane, and the rest.
+BY_VALUE, BY_SLOPE, BY_CURVATURE, BY_OTHER_SLOPE, BY_RHO, BY_DRHO, BY_R2, BY_DR2, BY_DAMPING, BY_KAPPA = range(10)
+PARTIALS = BY_KAPPA + 1
 
 
 @helper
-def equations_of(mu: float, kappa: float, damping: float, nodal: Array, m: int, out: Array) -> None:
-    """The same for the m-th orbit."""
-    xs = nodal[X, m]
-    ys = nodal[Y, m]
-    zs = nodal[Z, m]
-    rhos = nodal[RHO, m]
-    r2s = nodal[R2, m]
-    for j in range(out.shape[2]):
-        x = xs[0, j]
-        y = ys[0, j]
-        z = zs[0, j]
-        rho = rhos[0, j]
-        r2 = r2s[0, j]
-        dx = xs[1, j]
-        dy = ys[1, j]
-        dz = zs[1, j]
+def field(fields: Array, which: int, node: int) -> float:
+    """One field at one node."""
+    return fields[which // WIDTH, node, which % WIDTH]
+
+
+@subroutine
+def equations(mu: float, kappa: float, damping: float, fields: Array, out: Array) -> None:
+    """out (nodes, WIDTH) becomes the equations at every node."""
+    for j in range(len(out)):
+        x = field(fields, X, j)
+        y = field(fields, Y, j)
+        z = field(fields, Z, j)
+        dx = field(fields, DX, j)
+        dy = field(fields, DY, j)
+        rho = field(fields, RHO, j)
         r1 = 1.0 + rho
+        r2 = field(fields, R2, j)
         g = r1 * r2
-        drag = damping * g * g - (rhos[1, j] * r2 + r1 * r2s[1, j])
+        drag = damping * g * g - (field(fields, DRHO, j) * r2 + r1 * field(fields, DR2, j))
         coriolis = 2.0 * kappa * g * g
         cube1 = kappa * r1 * r1 * r1
         cube2 = kappa * r2 * r2 * r2
-        a = (1.0 - mu) * cube2 * kappa * rho * (3.0 + rho * (3.0 + rho))
-        b = mu * cube1 * (cube2 - kappa)
-        out[X, m, j] = g * xs[2, j] + drag * dx - coriolis * dy - a * (x + 1.0) - b * x
-        out[Y, m, j] = g * ys[2, j] + drag * dy + coriolis * dx - (a + b) * y
-        out[Z, m, j] = g * zs[2, j] + drag * dz + kappa * ((1.0 - mu) * cube2 + mu * cube1) * z
-        out[RHO, m, j] = (rho - x) * (r1 + (x + 1.0)) - (y * y + z * z)
-        out[R2, m, j] = (r2 - x) * (r2 + x) - (y * y + z * z)
+        a = (1.0 - mu) * cube2 * kappa * rho * (3.0 + rho * (3.0 + rho))  # κ² A
+        b = mu * cube1 * (cube2 - kappa)  # κ² B
+        gravity = kappa * ((1.0 - mu) * cube2 + mu * cube1)
+        store(out, j, spread(0.0))
+        out[j, OF_X] = g * field(fields, DDX, j) + drag * dx - coriolis * dy - a * (x + 1.0) - b * x
+        out[j, OF_Y] = g * field(fields, DDY, j) + drag * dy + coriolis * dx - (a + b) * y
+        out[j, OF_Z] = g * field(fields, DDZ, j) + drag * field(fields, DZ, j) + gravity * z
+        out[j, OF_RHO] = (rho - x) * (r1 + (x + 1.0)) - (y * y + z * z)
+        out[j, OF_R2] = (r2 - x) * (r2 + x) - (y * y + z * z)
 
 
 @kernel
-def partials(mu: float, kappa: float, damping: float, nodal: Array, out: Array) -> None:
-    """For one orbit's nodal values, out[equation, partial] (5, 17, nodes), which comes zeroed."""
-    for j in range(out.shape[2]):
-        rho = nodal[RHO, 0, j]
-        r2 = nodal[R2, 0, j]
-        dr1 = nodal[RHO, 1, j]
-        dr2 = nodal[R2, 1, j]
+def partials(mu: float, kappa: float, damping: float, fields: Array) -> Array:
+    """The derivatives (nodes, 3, PARTIALS) of the three equations of motion."""
+    out = np.empty((fields.shape[1], 3, PARTIALS))
+    for j in range(len(out)):
+        rho = field(fields, RHO, j)
+        dr1 = field(fields, DRHO, j)
         r1 = 1.0 + rho
+        r2 = field(fields, R2, j)
+        dr2 = field(fields, DR2, j)
         g = r1 * r2
-        excess1 = rho * (3.0 + rho * (3.0 + rho))
-        excess2 = r2**3 - 1.0
-        for i in range(3):
-            q = nodal[i, 0, j]
-            dq = nodal[i, 1, j]
-            ddq = nodal[i, 2, j]
-            d1 = q + 1.0 if i == X else q
-            turned = nodal[Y, 1, j] if i == X else -nodal[X, 1, j] if i == Y else 0.0
-            spin = 0.0 if i == Z else 1.0  # z feels no centrifugal force
-            e1, e2 = (excess1, excess2) if spin else (-1.0, -1.0)
-            a = (1.0 - mu) * r2**3 * e1
-            b = mu * r1**3 * e2
-            by_g = ddq + 2.0 * g * (damping * dq - 2.0 * kappa * turned)
-            force_by_r1 = 3.0 * r1 * r1 * (spin * (1.0 - mu) * r2**3 * d1 + mu * e2 * q)
-            force_by_r2 = 3.0 * r2 * r2 * ((1.0 - mu) * e1 * d1 + spin * mu * r1**3 * q)
-            out[i, 3 * i, j] = -kappa * kappa * (a + b)
-            out[i, 3 * i + 1, j] = damping * g * g - (dr1 * r2 + r1 * dr2)
-            out[i, 3 * i + 2, j] = g
-            out[i, 3 * RHO, j] = by_g * r2 - dr2 * dq - kappa * kappa * force_by_r1
-            out[i, 3 * R2, j] = by_g * r1 - dr1 * dq - kappa * kappa * force_by_r2
-            out[i, 3 * RHO + 1, j] = -r2 * dq
-            out[i, 3 * R2 + 1, j] = -r1 * dq
-            out[i, KAPPA, j] = -2.0 * (g * g * turned + kappa * (a * d1 + b * q))
-            out[i, DAMPING, j] = g * g * dq
-            out[RHO, 3 * i, j] = -2.0 * d1
-            out[R2, 3 * i, j] = -2.0 * q
-        out[X, 3 * Y + 1, j] = -2.0 * kappa * g * g
-        out[Y, 3 * X + 1, j] = 2.0 * kappa * g * g
-        out[RHO, 3 * RHO, j] = 2.0 * r1
-        out[R2, 3 * R2, j] = 2.0 * r2
-
-
-@kernel
-def assemble(sums: Array, present: Terms, terms: Terms, runs: Terms, out: Array) -> None:
-    """The transposed Jacobian, from the sums of the `present` partial derivatives against cos kθ and sin kθ, k ≤ 2N.
-
-    A product of two basis functions is half the sum of harmonics k − l and k + l, so every block is a
-    Toeplitz plus a Hankel matrix. `runs` lists where in `terms` the variable or the kind changes.
-    """
-    zero = sums.shape[2] // 2  # the place of harmonic zero in `spectra`, which runs from −N
-    spectra = np.zeros((5, 17, 2, 3 * zero + 1))
-    for i, place in enumerate(present):
-        for kind in range(2):
-            for k in range(-zero, 2 * zero + 1):
-                spectra[place // 17, place % 17, kind, zero + k] = sums[i, kind, abs(k)] * (-1 if kind and k < 0 else 1)
-    for column in range(len(terms)):
-        variable = terms[column, 0]
-        kind = terms[column, 1]
-        n = terms[column, 2]
-        turn = (2 * kind - 1) * n  # what the two derivatives multiply the column's wave by
-        bend = -float(n * n)
-        for run in range(len(runs) - 1):
-            first = runs[run]
-            last = runs[run + 1]
-            equation = terms[first, 0]
-            row_kind = terms[first, 1]
-            same = row_kind ^ kind  # the kind of a product of the two; the column's derivative flips it
-            by = spectra[equation, 3 * variable : 3 * variable + 3]
-            low, high = _shares(row_kind, kind)
-            turned_low, turned_high = _shares(row_kind, 1 - kind)
-            for row in range(np.uint64(first), np.uint64(last)):
-                gap = np.uint64(zero + terms[row, 2] - n)
-                total = np.uint64(zero + terms[row, 2] + n)
-                out[column, row] = (
-                    low * (by[0, same, gap] + bend * by[2, same, gap])
-                    + high * (by[0, same, total] + bend * by[2, same, total])
-                    + turn * (turned_low * by[1, 1 - same, gap] + turned_high * by[1, 1 - same, total])
-                )
-    for row in range(len(terms)):
-        equation = terms[row, 0]
-        kind = terms[row, 1]
-        k = zero + terms[row, 2]
-        if len(out) > len(terms) + 1:
-            out[-2, row] = spectra[equation, DAMPING, kind, k]
-        out[-1, row] = spectra[equation, KAPPA, kind, k]
+        for axis in range(3):
+            q = field(fields, 3 * axis, j)
+            dq = field(fields, 3 * axis + 1, j)
+            d1 = q + 1.0 if axis == OF_X else q
+            spin = 0.0 if axis == OF_Z else 1.0  # z feels neither centrifugal nor Coriolis force
+            handedness = spin if axis == OF_X else -spin
+            turned = handedness * field(fields, DY if axis == OF_X else DX, j)
+            excess1 = -1.0 if axis == OF_Z else rho * (3.0 + rho * (3.0 + rho))  # r₁³ − 1, or for z just −1
+            excess2 = spin * r2**3 - 1.0
+            a = (1.0 - mu) * r2**3 * excess1
+            b = mu * r1**3 * excess2
+            by_g = field(fields, 3 * axis + 2, j) + 2.0 * g * (damping * dq - 2.0 * kappa * turned)
+            force_by_r1 = 3.0 * r1 * r1 * (spin * (1.0 - mu) * r2**3 * d1 + mu * excess2 * q)
+            force_by_r2 = 3.0 * r2 * r2 * ((1.0 - mu) * excess1 * d1 + spin * mu * r1**3 * q)
+            out[j, axis, BY_VALUE] = -kappa * kappa * (a + b)
+            out[j, axis, BY_SLOPE] = damping * g * g - (dr1 * r2 + r1 * dr2)
+            out[j, axis, BY_CURVATURE] = g
+            out[j, axis, BY_OTHER_SLOPE] = -2.0 * handedness * kappa * g * g
+            out[j, axis, BY_RHO] = by_g * r2 - dr2 * dq - kappa * kappa * force_by_r1
+            out[j, axis, BY_DRHO] = -r2 * dq
+            out[j, axis, BY_R2] = by_g * r1 - dr1 * dq - kappa * kappa * force_by_r2
+            out[j, axis, BY_DR2] = -r1 * dq
+            out[j, axis, BY_DAMPING] = g * g * dq
+            out[j, axis, BY_KAPPA] = -2.0 * (g * g * turned + kappa * (a * d1 + b * q))
+    return out
 
 
 @helper
-def _shares(first_kind: int, second_kind: int) -> tuple[float, float]:
-    """How much of harmonics k − l and k + l the product of two basis functions holds."""
-    return 0.5 - (second_kind > first_kind), 0.5 - (first_kind & second_kind)
+def offset(fields: Array, body: int, axis: int, node: int) -> float:
+    """A component of d₁ or d₂, for body 0 or 1. The equation r² = |d|² has the derivatives 2r and −2d."""
+    return field(fields, 3 * axis, node) + (1.0 if body == 0 and axis == OF_X else 0.0)
+
+
+@helper
+def distance(fields: Array, body: int, node: int) -> float:
+    """r₁ or r₂."""
+    return field(fields, R2, node) if body else 1.0 + field(fields, RHO, node)
+
+
+@subroutine
+def linearised(fields: Array, partial: Array, d_kappa: float, d_damping: float, changes: Array, out: Array) -> None:
+    """out (nodes, WIDTH) becomes the change in the equations, for changes in κ, λ and the fields."""
+    for j in range(len(out)):
+        store(out, j, spread(0.0))
+        for axis in range(3):
+            total = partial[j, axis, BY_KAPPA] * d_kappa + partial[j, axis, BY_DAMPING] * d_damping
+            total += partial[j, axis, BY_OTHER_SLOPE] * field(changes, DY if axis == OF_X else DX, j)
+            for order in range(3):
+                total += partial[j, axis, BY_VALUE + order] * field(changes, 3 * axis + order, j)
+            for i in range(4):
+                total += partial[j, axis, BY_RHO + i] * field(changes, RHO + i, j)
+            out[j, axis] = total
+        for body in range(2):
+            total = distance(fields, body, j) * field(changes, RHO + 2 * body, j)
+            for axis in range(3):
+                total -= offset(fields, body, axis, j) * field(changes, 3 * axis, j)
+            out[j, OF_RHO + body] = 2.0 * total

@@ -14,6 +14,8 @@ from halo.crtbp.series import Series, from_samples
 from halo.crtbp.taylor import TAU
 from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
+from halo.numerics.curve import Curve, dense_factors
+from halo.numerics.linear import Factors
 
 _UNFOLDING, _PERIOD = -2, -1  # their places among the unknowns
 _FIRST_ARC, _LAST_ARC = 0, -1
@@ -28,7 +30,7 @@ _POSITION_SCALE = 1.5
 _VELOCITY_SCALE = 2.0
 
 
-class Shooting:
+class Shooting(Curve):
     """The conditions for a periodic orbit through some patch points. Its series is fitted afterwards."""
 
     method = "dc"
@@ -111,8 +113,12 @@ class Shooting:
             out[:, -2] -= self._phase_origin @ self._phase_normal
         return out
 
-    def jacobian(self, u: Array) -> Array:
+    def linearise(self, u: Array, border: Array) -> Factors:
         """See `Curve`."""
+        return dense_factors(self.jacobian(u), border)
+
+    def jacobian(self, u: Array) -> Array:
+        """The Jacobian, with a spare last row."""
         starts, durations = self._arcs(u[None])
         ends, stms = propagation.transition(self.mu, starts[0], durations[0])
         rates = equations.flow(self.mu, ends)
@@ -192,14 +198,6 @@ class Shooting:
         if fits and harmonics == self.harmonics:
             return self, resolved
         return Shooting(series, harmonics, self.patch_points), resolved
-
-    def alternative(self, u: Array) -> "Shooting":
-        """See `Curve`."""
-        return self
-
-    def rediscretise(self, other: object, u: Array) -> Array:
-        """See `Curve`."""
-        return u
 
 
 def _unit(vector: Array) -> Array:

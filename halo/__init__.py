@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from halo.mission.residuals import Comparison
     from halo.mission.shadows import Eclipse, eclipses
     from halo.orbits.bifurcation import Bifurcation
+    from halo.orbits.conventions import convert_state
     from halo.orbits.correcting import correct_orbit
     from halo.orbits.family import Family
     from halo.orbits.manifolds import Manifold, Section, manifold
@@ -43,6 +44,7 @@ _HOMES = {
     "orbits.family": ("Family",),
     "orbits.bifurcation": ("Bifurcation",),
     "orbits.solvers": ("continue_family", "find_orbit", "switch_branch"),
+    "orbits.conventions": ("convert_state",),
     "orbits.correcting": ("correct_orbit",),
     "orbits.third_order": ("ThirdOrderHalo", "richardson_halo"),
     "orbits.manifolds": ("Manifold", "Section", "manifold"),
@@ -86,6 +88,7 @@ __all__ = [
     "build_catalog",
     "compare",
     "continue_family",
+    "convert_state",
     "correct_orbit",
     "eclipses",
     "find_orbit",

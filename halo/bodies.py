@@ -27,13 +27,19 @@ BODIES = {body.name: body for body in (EARTH, MOON, SUN)}
 # The bodies that appear only in preset systems need no more than a radius: equatorial for the giant planets.
 RADII_KM = {
     **{body.name: body.radius_km for body in BODIES.values()},
+    "venus": 6051.8,
     "mars": 3389.5,
     "phobos": 11.267,
     "jupiter": 71_492.0,
     "europa": 1560.8,
+    "ganymede": 2631.2,
     "saturn": 60_268.0,
     "enceladus": 252.1,
     "titan": 2574.7,
+    "neptune": 24_764.0,
+    "triton": 1352.6,
+    "pluto": 1188.3,
+    "charon": 606.0,
 }
 
 # JPL's Three-Body Periodic Orbits catalog has its own radius for the smaller body of two systems. The presets of

@@ -1,11 +1,12 @@
 """Turn users' arguments into plain values, or say what is wrong with them."""
 
-import difflib
 import functools
 import inspect
+import itertools
 import math
 import numbers
 import os
+import re
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
@@ -24,6 +25,8 @@ Progress = Callable[[str], None]  # receives a line of text now and then
 _LONGEST_QUOTE = 70  # characters of a value in a message
 _LONGEST_TEXT = 200  # of a name; an OEM line holds little more
 _LONGEST_PATH = 4000  # just under the limit of Linux
+_SHORTEST_MISSPELT = 4  # letters; shorter names, such as dro and dpo, are one slip from quite other things
+_LONG_WORD = 8  # letters; such a word is still known after two slips
 
 
 def shown(value: object) -> str:
@@ -103,6 +106,37 @@ def path(name: str, value: Any) -> Path:
     return Path(os.path.expanduser(value))
 
 
+def _edits(typed: str, meant: str) -> int:
+    """The fewest insertions, deletions, substitutions and swaps of neighbours that turn one word into another."""
+    table = [[i + j if 0 in (i, j) else 0 for j in range(len(meant) + 1)] for i in range(len(typed) + 1)]
+    for i, j in itertools.product(range(1, len(typed) + 1), range(1, len(meant) + 1)):
+        substitution = table[i - 1][j - 1] + (typed[i - 1] != meant[j - 1])
+        table[i][j] = min(table[i - 1][j] + 1, table[i][j - 1] + 1, substitution)
+        if i > 1 and j > 1 and typed[i - 2 : i] == meant[j - 2 : j][::-1]:
+            table[i][j] = min(table[i][j], table[i - 2][j - 2] + 1)
+    return table[-1][-1]
+
+
+def _misspells(typed: str, meant: str) -> bool:
+    """Whether a word differs from another only by a slip of the keys. Names that merely look alike do not."""
+    typed_words, meant_words = (re.split(r"[-_ ]", text) for text in (typed, meant))
+    if "".join(typed_words) == "".join(meant_words):
+        return True
+    if len(typed_words) != len(meant_words):
+        return False
+    for word, other in zip(typed_words, meant_words, strict=True):
+        allowed = 0 if len(other) < _SHORTEST_MISSPELT else 1 if len(other) < _LONG_WORD else 2
+        if word[:1] != other[:1] or _edits(word, other) > allowed:
+            return False
+    return True
+
+
+def suggestion(typed: str, options: Collection[str]) -> str | None:
+    """The one option that a word misspells, if there is just one."""
+    meant = [option for option in options if _misspells(typed[:_LONGEST_QUOTE], option)]
+    return meant[0] if len(meant) == 1 else None
+
+
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     """One of the options, in any letter case."""
     if isinstance(value, str) and value in options:
@@ -111,8 +145,8 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     key = value.strip().lower() if isinstance(value, str) else ""
     if key in known:
         return known[key]
-    close = difflib.get_close_matches(key[:100], known, n=1)
-    hint = f" Did you mean {known[close[0]]!r}?" if close else ""
+    meant = suggestion(key, known)
+    hint = f" Did you mean {known[meant]!r}?" if meant else ""
     raise InputError(f"Unknown {name} {shown(value)}.{hint} Choose from: {', '.join(known.values())}.")
 
 

@@ -17,8 +17,9 @@ from halo.orbits import names
 from halo.orbits.family import MOST_MEMBERS
 from halo.orbits.identity import Identified, Identity
 from halo.orbits.names import FamilyName
+from halo.orbits.presets import SystemName
 from halo.orbits.solvers import continue_family
-from halo.orbits.system import System, SystemName, as_system
+from halo.orbits.system import System, as_system
 from halo.orbits.table import block_of, blocks_of, rows_of
 
 DEFAULT_MEMBERS = 500
@@ -191,7 +192,7 @@ def build_catalog(
     """
     kinds = list(names.FAMILIES)
     if families is not None:
-        kinds = [checks.choice("family", name, names.FAMILIES) for name in _listed("families", families)]
+        kinds = [names.family_name(name) for name in _listed("families", families)]
     chosen = dict.fromkeys(map(as_system, _listed("systems", systems)))
     wanted = [identity for system in chosen for identity in names.catalog_families(system) if identity.family in kinds]
     if members is not None:

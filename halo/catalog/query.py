@@ -19,7 +19,8 @@ from halo.orbits.bifurcation import Bifurcation
 from halo.orbits.identity import Identity
 from halo.orbits.names import BranchName, FamilyName
 from halo.orbits.orbit import LENGTHS, Orbit
-from halo.orbits.system import PointName, System, SystemName, as_system, point_name, time_unit_days
+from halo.orbits.presets import SystemName
+from halo.orbits.system import PointName, System, as_system, point_name, time_unit_days
 from halo.orbits.table import Block, Tabulated, as_table, with_units
 from halo.values import Value
 
@@ -272,7 +273,7 @@ def query_catalog(
     }
     labels = {
         "system": None if system is None else as_system(system),
-        "family": None if family is None else checks.choice("family", family, names.FAMILIES),
+        "family": None if family is None else names.family_name(family),
         "point": None if point is None else point_name(point),
         "branch": None if branch is None else names.branch_name(branch),
         "ratio": None if ratio is None else names.ratio_name(ratio),

@@ -156,7 +156,8 @@ def families(connection: sqlite3.Connection) -> dict[int, FamilyEntry]:
     }
     entries = {}
     for key, system, *names, members, status, note in connection.execute("SELECT * FROM families"):
-        identity = Identity(systems[system], "rhb", *(name and str(name) for name in names))
+        family, point, branch, ratio = (name and str(name) for name in names)
+        identity = Identity(systems[system], "rhb", family, point, branch, ratio)
         entries[int(key)] = FamilyEntry(identity, members, status, note)
     return entries
 

@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 Decorator = Callable[[Any], Any]
 Given = dict[str, Any]
-FAMILIES = "FAMILY is lyapunov, halo, vertical, axial, dro, dpo, lpo, butterfly, dragonfly, short, long or resonant."
+FAMILIES = (
+    "FAMILY is lyapunov, halo, nrho, vertical, axial, dro (qso), dpo, lpo, butterfly, dragonfly, short, "
+    "long (tadpole) or resonant."
+)
 _TARGETS = {
     "period": "non-dimensional period",
     "period_days": "period in days",
@@ -22,8 +25,10 @@ _TARGETS = {
     "ay_km": "greatest |y|",
     "az_km": "greatest |z|",
     "periapsis_km": "least distance from the smaller body's centre",
+    "apoapsis_km": "greatest distance from it",
+    "x0": "x of the orbit's state, non-dimensional",
     "resonance": "revolutions to synodic months, such as 9:2",
-    **{name: f"as --{name}-km, but non-dimensional" for name in ("ax", "ay", "az", "periapsis")},
+    **{name: f"as --{name}-km, but non-dimensional" for name in ("ax", "ay", "az", "periapsis", "apoapsis")},
 }
 
 
@@ -52,7 +57,7 @@ system = together(
 )
 place = together(
     click.option("--point", metavar="L1..L5", help="The libration point."),
-    click.option("--branch", metavar="NAME", help="north, south, east or west."),
+    click.option("--branch", metavar="NAME", help="north, south, east or west; stable or unstable for a resonance."),
     click.option("--ratio", metavar="P:Q", help="Of a resonant family."),
 )
 target = together(

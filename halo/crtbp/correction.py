@@ -1,123 +1,134 @@
-"""From a user's rough state and period to the periodic orbit beside them.
+"""From an estimate of a state and a period to the periodic orbit beside them.
 
-Propagation only makes the first guess; the chosen method does all the solving.
+Propagation makes the first guess; the chosen method solves it, and moves along its family to the right member.
 """
 
-import math
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halo.crtbp import discretisations, equations, propagation, resolution
-from halo.crtbp.discretisations import Discretisation
-from halo.crtbp.fourier import TURN
-from halo.crtbp.series import Series, from_samples
-from halo.crtbp.symmetry import Symmetry
+from halo.crtbp import closure, discretisations, equations
+from halo.crtbp.closure import Closure
+from halo.crtbp.discretisations import NEIGHBOUR_STEP, Discretisation, orbit_at
+from halo.crtbp.estimate import Estimate, scales, symmetry_of
+from halo.crtbp.fourier import Y, Z
+from halo.crtbp.propagated_guess import PERIOD_RUNAWAY, PERIOD_TOLERANCE, first_guess
+from halo.crtbp.series import Series
+from halo.crtbp.symmetry import COS, SIN, Symmetry
 from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
 from halo.numerics.curve import Point, correct_and_adapt
 
-_CROSSINGS = np.array([0.0, np.pi])
-_WAYS = np.array([[1.0], [-1.0]])
-_ZERO = 1e-6  # catalogs write their zeros with noise
-_PERIOD_TOLERANCE = 0.2  # how wrong the given period may be
 _FARTHEST = 0.2  # how far from the given state an orbit may lie, relative to the scales of that state
+_FARTHEST_FROM_GUESS = 1.0  # and from its first guess, relative to its size
+_EQUILIBRIUM = 1e-9  # of its distance from the smaller body: an oscillation this small is a libration point
+
+_PHASE_ITERATIONS = 4
+_LARGEST_PHASE_STEP = 0.3  # radians
+
+# Moving along the family. A step is short, so that it cannot change the family.
+_MOST_MOVES = 60
+_LONGEST_MOVE = 0.05
+_MOVE_JACOBIANS = 15
+_ROUNDING = 1e-15  # an excess or a move this small is none
+_STAGNANT_MOVE = 1e-8  # a move below this that has stopped shrinking is noise
+_HELD = 1e-11  # how well a held quantity must be met,
+_HELD_MARGIN = 100  # or this many times the solver's noise
+
+_SYMMETRIC = 1e-10  # the asymmetry that counts as none, besides ten times the solver's noise
+_WORTH_SYMMETRY = 1e-13  # a solution noisier than this is solved again with the symmetry that it proves to have
+_SAME_HEIGHT = 1e-8  # relative; between crossings that are so alike, the given one is kept
+
+Excess = Callable[[Series], Array]
+StepRule = Callable[[Array, Array], float]  # from the excess and its slope along the family, the step to take
 
 
-def _symmetry_of(state: Array) -> Symmetry:
-    """The symmetry that a periodic orbit through this state must have."""
-    _, y, z, vx, _, vz = (np.abs(state) / math.hypot(*state)).tolist()
-    if max(z, vz) < 1e-9:
-        return Symmetry.PLANAR if max(y, vx) <= _ZERO else Symmetry.FLAT
-    if max(y, vx, vz) <= _ZERO:
-        return Symmetry.PLANE
-    return Symmetry.AXIS if max(y, z, vx) <= _ZERO else Symmetry.NONE
+@dataclass(frozen=True)
+class Correction:
+    """A solved orbit with its noise. It passes `shift` (6,) from the state, and had run `laps` times over."""
+
+    series: Series
+    noise: float
+    shift: Array
+    laps: int = 1
 
 
-def _meeting(arcs: propagation.Arcs, period: float) -> tuple[float, float]:
-    """The time near half the period at which a forward and a backward arc come closest, and their gap."""
-
-    def gap(times: Array) -> Array:
-        """The mismatch in position and regularised velocity, with a price on changing the period."""
-        rows = arcs.at(_WAYS * times)
-        rows[..., 3:6] *= (np.prod(equations.distances(rows), axis=0) * rows[0, :, 6] / np.pi)[..., None]
-        mismatch = ((rows[0, :, :6] - rows[1, :, :6]) ** 2).sum(axis=1) / (rows[0, :, :6] ** 2).sum(axis=1)
-        change = (2 * times / period - 1) ** 2
-        return mismatch * (1 + 400 * change) + 1e-4 * change
-
-    span = arcs.at(_WAYS * period / 2 * np.array([1 - _PERIOD_TOLERANCE, 1 + _PERIOD_TOLERANCE]))[..., 6]
-    times: Array = np.abs(arcs.at(np.linspace(span[:, 0], span[:, 1], 300).T, regularised=True)[..., 7]).ravel()
-    best = period / 2
-    for _ in range(8):  # the grid is even in regularised time, so it cannot step over a close pass
-        times = np.unique(np.append(times, best))
-        gaps = gap(times)
-        i = int(np.argmin(gaps))
-        best = times[i]
-        times = np.linspace(times[max(i - 2, 0)], times[min(i + 2, len(times) - 1)], 40)
-    return best, float(gaps[i]) ** 0.5
-
-
-def first_guess(mu: float, state: Array, period: float, symmetry: Symmetry) -> Series:
-    """Propagate both ways until the two arcs meet, and close the gap that is left."""
-    state = state * (symmetry.reflections()[0] > 0 if symmetry.reversible else 1.0)
-    arcs = propagation.record(mu, np.array([state, state]), _WAYS[:, 0] * period / 2 * (1 + _PERIOD_TOLERANCE))
-    half, gap = _meeting(arcs, period)
-    on, back = arcs.at(_WAYS * half)[:, 0]
-    length = on[6] - back[6]
-    floor = max(resolution.TAIL, 1e-2 * gap)
-    count = 128
-    while True:
-        taus = np.arange(count) * (length / count)
-        legs = (taus > on[6]).astype(int)
-        taus -= length * legs
-        positions = arcs.at(np.where(legs == [[0], [1]], taus, np.nan), regularised=True)[..., :3].sum(axis=0)
-        positions += np.outer((taus / np.array([on[6], -back[6]])[legs]) ** 3 / 2, (back - on)[:3])
-        harmonics = resolution.needed(from_samples(mu, positions, length / TURN, count // 2 - 1, symmetry), floor)
-        if harmonics < 0.4 * count:
-            guess = from_samples(mu, positions, length / TURN, harmonics, symmetry)
-            if not abs(guess.period / period - 1) < 3 * _PERIOD_TOLERANCE:
-                raise ConvergenceError("Propagated for that period, the state does not come back.")
-            return guess
-        count *= 2
-
-
-def _strays(start: Array, state: Array, period: float) -> bool:
-    """Whether an orbit's start is far from a state, against that state's distance from a body and its speed."""
-    x, y, z, *velocity = state.tolist()
-    moved = np.abs(start - state).tolist()
-    length = min(math.hypot(x, y, z), math.hypot(x + 1, y, z))
-    speed = max(math.hypot(*velocity), length * TURN / period)
-    return not max(max(moved[:3]) / length, max(moved[3:]) / speed) <= _FARTHEST
-
-
-def _nearest_angle(series: Series, state: Array) -> float:
-    """The angle near zero at which an orbit passes closest to a state."""
+def _at_nearest_phase(series: Series, state: Array) -> Series:
+    """An orbit started where it passes closest to a state, unless it starts at a perpendicular crossing."""
+    if series.symmetry.reversible:
+        return series
     angle = 0.0
-    for _ in range(4):
-        here, ahead = series.at_angles(np.array([angle, angle + 1e-7]))[0]
-        slope = (ahead - here) / 1e-7
-        angle -= float(np.clip(slope @ (here - state) / (slope @ slope), -0.3, 0.3))
-    return angle
+    for _ in range(_PHASE_ITERATIONS):
+        here, ahead = series.at_angles(np.array([angle, angle + NEIGHBOUR_STEP]))[0]
+        slope = (ahead - here) / NEIGHBOUR_STEP
+        angle += float(np.clip(_least_squares(here - state, slope), -_LARGEST_PHASE_STEP, _LARGEST_PHASE_STEP))
+    return series.shifted(angle)
 
 
-def _along_family(
-    point: Point[Discretisation], excess: Callable[[Series], Array], enough: float, period: float
-) -> Point[Discretisation]:
-    """Move along the family, by Gauss-Newton steps, to where `excess` is least, unless the period runs away."""
+def _least_squares(excess: Array, slope: Array) -> float:
+    return float(-(slope @ excess) / (slope @ slope))
+
+
+def _minimax(excess: Array, slope: Array) -> float:
+    """The step that makes the largest excess least. There, two of them are equal in size."""
+    excess = np.concatenate([excess, -excess])
+    slope = np.concatenate([slope, -slope])
+    steps = (-np.subtract.outer(excess, excess) / np.subtract.outer(slope, slope)).ravel()
+    steps = np.append(steps[np.isfinite(steps)], 0.0)
+    return float(steps[np.argmin((excess + steps[:, None] * slope).max(axis=1))])
+
+
+def _along_family(point: Point[Discretisation], excess: Excess, rule: StepRule, period: float) -> Point[Discretisation]:
+    """Move along the family until a rule asks for no further step, unless the period runs away."""
     before = np.inf
-    for _ in range(60):
-        curve = point.curve
-        here = excess(series := curve.decode(point.u))
-        if np.abs(here).max() <= enough or not abs(series.period / period - 1) < 3 * _PERIOD_TOLERANCE:
+    for _ in range(_MOST_MOVES):
+        series = orbit_at(point)
+        if not abs(series.period / period - 1) < PERIOD_RUNAWAY:
             break
-        slope = (excess(curve.decode(point.u + 1e-7 * point.tangent)) - here) / 1e-7
-        step = float(np.clip(-(slope @ here) / (slope @ slope), -0.05, 0.05))
-        if not abs(step) > 1e-15 or (abs(step) < 1e-8 and abs(step) > before / 4):
+        here = excess(series)
+        slope = (excess(orbit_at(point, NEIGHBOUR_STEP)) - here) / NEIGHBOUR_STEP
+        step = float(np.clip(rule(here, slope), -_LONGEST_MOVE, _LONGEST_MOVE))
+        if not abs(step) > _ROUNDING or before / 4 < abs(step) < _STAGNANT_MOVE:
             break
         before = abs(step)
+        guess = point.u + step * point.tangent
         point = correct_and_adapt(
-            curve, point.u + step * point.tangent, point.tangent, damped=True, max_step=0.05, max_jacobians=15
+            point.curve, guess, point.tangent, damped=True, max_step=_LONGEST_MOVE, max_jacobians=_MOVE_JACOBIANS
         )
+    return point
+
+
+def _nearest_member(point: Point[Discretisation], estimate: Estimate, agreeing: bool) -> Point[Discretisation]:
+    """The member that passes nearest the state. If some are `agreeing` with the estimate, it is one of those."""
+
+    def excess(series: Series) -> Array:
+        start = _at_nearest_phase(series, estimate.state).start()
+        return np.append(start - estimate.state, series.period - estimate.period)
+
+    def rule(here: Array, slope: Array) -> float:
+        step = _least_squares(here[:6], slope[:6]) if np.abs(here[:6]).max() > _ROUNDING else 0.0
+        if agreeing and (np.abs(here + step * slope) > estimate.tolerances).any():
+            return _minimax(here / estimate.tolerances, slope / estimate.tolerances)
+        return step
+
+    return _along_family(point, excess, rule, estimate.period)
+
+
+def _member_holding(point: Point[Discretisation], estimate: Estimate, hold: str) -> Point[Discretisation]:
+    """The member with the estimate's period, or with the Jacobi constant of its state."""
+    mu = orbit_at(point).mu
+    wanted = estimate.period if hold == "period" else float(equations.jacobi(mu, estimate.state))
+
+    def excess(series: Series) -> Array:
+        return np.atleast_1d((series.period if hold == "period" else series.jacobi()) - wanted)
+
+    def rule(here: Array, slope: Array) -> float:
+        return _least_squares(here, slope) if abs(here[0]) > np.spacing(max(1.0, abs(wanted))) else 0.0
+
+    point = _along_family(point, excess, rule, estimate.period)
+    if not abs(excess(orbit_at(point))[0]) < max(_HELD, _HELD_MARGIN * point.error):
+        raise ConvergenceError(f"No orbit nearby has {hold} {wanted:.12g}.")
     return point
 
 
@@ -125,14 +136,15 @@ def most_symmetric(series: Series, noise: float) -> Series:
     """One solved orbit with all the symmetry it has, moved to start at a perpendicular crossing if it can."""
     angles = [0.0]
     if not series.symmetry.reversible:
-        y = series.coefficients[1]
+        y = series.coefficients[Y]
         k = int(np.argmax(np.hypot(*y)[1:])) + 1  # at a crossing, y's strongest harmonic is a pure sine
-        angles = sorted((np.arctan2(-y[0, k], y[1, k]) + np.pi * np.arange(-k, k + 1)) / k, key=abs)
+        angles = sorted((np.arctan2(-y[COS, k], y[SIN, k]) + np.pi * np.arange(-k, k + 1)) / k, key=abs)
     for symmetry in Symmetry:
         if symmetry is series.symmetry:
             break
         for angle in angles if symmetry.reversible else [0.0]:
-            if (moved := series.shifted(angle)).asymmetry(symmetry) < 1e-10 + 10 * noise:
+            moved = series.shifted(angle)
+            if moved.asymmetry(symmetry) < _SYMMETRIC + 10 * noise:
                 return moved.restricted(symmetry)
     return series
 
@@ -140,46 +152,55 @@ def most_symmetric(series: Series, noise: float) -> Series:
 def _at_larger_excursion(series: Series) -> Series:
     """A halo, whose two crossings lie on opposite sides of the plane, started at the higher one."""
     if series.symmetry is Symmetry.PLANE:
-        first, second = series.at_angles(_CROSSINGS)[0][:, 2].tolist()
-        if first * second < 0 and abs(second) > abs(first) * (1 + 1e-8):
+        first, second = series.at_angles(np.array([0.0, np.pi]))[0][:, Z].tolist()
+        if first * second < 0 and abs(second) > abs(first) * (1 + _SAME_HEIGHT):
             return series.shifted(np.pi).restricted(Symmetry.PLANE)
     return series
 
 
-def _general(
-    mu: float, state: Array, period: float, symmetry: Symmetry, method: str, hold: str | None
-) -> tuple[Series, float]:
-    """By damped steps onto the family, then along it: for any symmetry, method and length of series."""
-    point = discretisations.solve(first_guess(mu, state, period, symmetry), method, max_distance=1.0)
-
-    def aligned(series: Series) -> Series:
-        return series if symmetry.reversible else series.shifted(_nearest_angle(series, state))
-
-    if hold is None:
-        point = _along_family(point, lambda series: aligned(series).start() - state, 1e-15, period)
-    else:
-        wanted = period if hold == "period" else float(equations.jacobi(mu, state))
-
-        def excess(series: Series) -> Array:
-            return np.atleast_1d((series.period if hold == "period" else series.jacobi()) - wanted)
-
-        point = _along_family(point, excess, 4e-16 * max(1.0, abs(wanted)), period)
-        if not abs(excess(point.curve.decode(point.u))[0]) < max(1e-11, 100 * point.error):
-            raise ConvergenceError(f"No orbit nearby has {hold} {wanted:.12g}.")
-    return aligned(point.curve.decode(point.u)), point.error
-
-
-def correct(mu: float, state: Array, period: float, method: str, hold: str | None) -> tuple[Series, float]:
-    """The periodic orbit nearest a state, or the one with its period or Jacobi constant, and its noise."""
-    symmetry = _symmetry_of(state)
-    if symmetry.planar:
-        state = state * [1, 1, 0, 1, 1, 0]
-    series, noise = _general(mu, state, period, symmetry, method, hold)
-    if _strays(series.start(), state, period) or abs(series.period / period - 1) > _PERIOD_TOLERANCE:
+def _solve(guess: Series, estimate: Estimate, method: str, hold: str | None, agreeing: bool) -> Correction:
+    point = discretisations.solve(guess, method, max_distance=_FARTHEST_FROM_GUESS)
+    point = _nearest_member(point, estimate, agreeing) if hold is None else _member_holding(point, estimate, hold)
+    series = _at_nearest_phase(orbit_at(point), estimate.state)
+    shift = series.start() - estimate.state
+    allowed = np.maximum(_FARTHEST * scales(estimate.state, estimate.period), agreeing * 3 * estimate.tolerances[:6])
+    if not (np.abs(shift) <= allowed).all() or abs(series.period / estimate.period - 1) > PERIOD_TOLERANCE:
         raise ConvergenceError("The orbit that the solver reached is far from the state and period given.")
-    if np.abs(series.coefficients[:3, :, 1:]).max() < 1e-9 * series.size:
+    if np.abs(series.coefficients[:3, :, 1:]).max() < _EQUILIBRIUM * series.size:
         raise ConvergenceError("The solver reached a libration point, not an orbit.")
-    symmetric = most_symmetric(series, noise)
-    if symmetric.symmetry.reversible and not symmetry.reversible and noise > 1e-13:  # symmetry improves conditioning
-        return correct(mu, symmetric.start(), period if hold == "period" else float(series.period), method, hold)
-    return _at_larger_excursion(symmetric), noise
+    return Correction(series, point.error, shift)
+
+
+def _solve_with_help(guess: Series, estimate: Estimate, method: str, hold: str | None, agreeing: bool) -> Correction:
+    """Where a method fails from the guess, the other method's solution is a better one."""
+    try:
+        return _solve(guess, estimate, method, hold, agreeing)
+    except ConvergenceError as failure:
+        try:
+            better = _solve(guess, estimate, "rhb" if method == "dc" else "dc", hold, agreeing)
+        except ConvergenceError:
+            raise failure from None
+    return _solve(better.series, estimate, method, hold, agreeing)
+
+
+def correct(
+    mu: float, estimate: Estimate, start: Closure | None, method: str, hold: str | None, agreeing: bool = False
+) -> Correction:
+    """The periodic orbit nearest an estimate's state, or the one that holds its period or Jacobi constant.
+
+    The search begins at a closure, if one is known. `agreeing` says that it lies within the estimate's tolerances.
+    """
+    first = start or estimate
+    guess = first_guess(mu, first.state, first.period, estimate.symmetry, closes=start is not None)
+    found = _solve_with_help(guess, estimate, method, hold, agreeing)
+    period = float(found.series.period)
+    series = most_symmetric(found.series, found.noise)
+    laps = closure.laps(mu, series.start(), period)
+    gained_crossing = series.symmetry.reversible and not estimate.symmetry.reversible
+    if laps > 1 or (gained_crossing and found.noise > _WORTH_SYMMETRY):
+        state = series.start()
+        lap = (estimate.period if hold == "period" else period) / laps
+        solved = replace(estimate, state=state, period=lap, symmetry=symmetry_of(state))
+        again = correct(mu, solved, Closure(state, period / laps, 0.0, 0.0), method, hold)
+        return replace(again, shift=found.shift, laps=laps * again.laps)
+    return replace(found, series=_at_larger_excursion(series))

@@ -77,15 +77,15 @@ def small_circle(mu: float, retrograde: bool) -> Pair:
     return pair[0], pair[1]
 
 
-def kepler_ellipse(mu: float, p: int, q: int, eccentricity: float) -> Series:
+def kepler_ellipse(mu: float, p: int, q: int, eccentricity: float, opposition: bool = False) -> Series:
     """A direct ellipse about the larger body that makes p turns while the bodies make q, in its anomaly.
 
-    It starts on the smaller body's side: at periapsis, or at apoapsis if the eccentricity is negative.
+    It starts at periapsis, or at apoapsis if the eccentricity is negative; on the smaller body's side, or opposite.
     """
     axis = (1 - mu) ** (1 / 3) * (q / p) ** (2 / 3)
     anomaly = p * fourier.angles(_ELLIPSE_SAMPLES * (p + q))
     time = q / p * (anomaly - eccentricity * np.sin(anomaly))
     inertial = np.cos(anomaly) - eccentricity + 1j * math.sqrt(1 - eccentricity**2) * np.sin(anomaly)
-    place = axis * inertial * np.exp(-1j * time) - 1
+    place = (-axis if opposition else axis) * inertial * np.exp(-1j * time) - 1
     samples = np.array([place.real, place.imag, 0 * time, q * (1 - eccentricity * np.cos(anomaly))])
     return Series(mu, analyse(samples, _ELLIPSE_HARMONICS * (p + q)), Symmetry.PLANAR)

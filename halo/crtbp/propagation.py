@@ -21,21 +21,22 @@ _NO_SPANS = np.empty((0, 0))
 
 def propagate(mu: float, states: Array, durations: Array) -> Array:
     """The states (n, 6) after their durations (n,); NaN for one that runs into a body's centre."""
-    return _advance(mu, states, durations, taylor.ORDER, _NO_STMS)
+    return _advance(mu, states, durations, taylor.ORDER, _NO_STMS, MOST_STEPS)
 
 
-def transition(mu: float, states: Array, durations: Array, order: int = taylor.ORDER) -> tuple[Array, Array]:
+def transition(
+    mu: float, states: Array, durations: Array, order: int = taylor.ORDER, most_steps: int = MOST_STEPS
+) -> tuple[Array, Array]:
     """The same, with the state transition matrices (STMs) (n, 6, 6). Each order less costs a factor e² in error."""
     stms = np.tile(np.eye(6), (len(states), 1, 1))
+    return _advance(mu, states, durations, order, stms, most_steps), stms
 
-    return _advance(mu, states, durations, order, stms), stms
 
-
-def _advance(mu: float, states: Array, durations: Array, order: int, stms: Array) -> Array:
+def _advance(mu: float, states: Array, durations: Array, order: int, stms: Array, most_steps: int) -> Array:
     states = np.array(states, dtype=float, order="C")
     left = np.array(durations, dtype=float)
     lengths = np.abs(left)
-    steps = MOST_STEPS + int(_STEPS_PER_TIME * lengths.max(initial=0.0))
+    steps = most_steps + int(_STEPS_PER_TIME * lengths.max(initial=0.0))
     advance = partial(taylor.advance, mu, states, left, order, steps, stms, _NO_LOG, _NO_SPANS)
     if lengths.sum() > _LONG:
         interruptibly(advance)

@@ -84,12 +84,6 @@ def needed(series: Series, floor: float = TAIL) -> int:
     return _rounded(_count(series, floor) + _SPARE_HARMONICS)
 
 
-def extrapolated(guess: Series, floor: float) -> int:
-    """The even number of harmonics that an orbit will need, if its spectrum decays on as a guess's does to a floor."""
-    reaching_floor = _count(guess, floor) - 0.5
-    return 2 * math.ceil((reaching_floor * math.log(TAIL) / math.log(floor) + _TAIL_LENGTH) / 2)
-
-
 def review(series: Series, noise: float) -> tuple[int, bool]:
     """The harmonics for this orbit's neighbours, and whether it has enough itself.
 

@@ -58,7 +58,7 @@ def write_json(blocks: list[Block], file: TextIO) -> None:
         return (float(pick(pick(block.columns[name]) for block in blocks)) for pick in (min, max))
 
     point = shared("point")
-    branch = shared("branch")
+    branch = None if shared("ratio") else shared("branch")  # JPL's layout has one field for both
     data = [
         [f"{value:.16e}" for value in row] for block in blocks for row in rows_of(block, list(_JPL_FIELDS.values()))
     ]

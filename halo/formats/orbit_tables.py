@@ -14,7 +14,8 @@ from halo.formats import disk, numbers, tables
 from halo.formats.disk import Text
 from halo.numerics.arrays import Array, frozen
 from halo.orbits.orbit import STATE
-from halo.orbits.system import NAMES, System, SystemName, as_system, time_unit_days
+from halo.orbits.presets import SystemName
+from halo.orbits.system import NAMES, System, as_system, time_unit_days
 from halo.values import Value
 
 _SPELLINGS = {

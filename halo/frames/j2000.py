@@ -16,7 +16,8 @@ from halo.frames.trajectory import Trajectory, samples_of, wrap
 from halo.numerics.arrays import Array
 from halo.orbits.identity import identity_of
 from halo.orbits.orbit import Orbit, checked_orbit, series_of
-from halo.orbits.system import System, SystemName, as_system
+from halo.orbits.presets import SystemName
+from halo.orbits.system import System, as_system
 
 # Newton's method for a duration on the lunar clock. The rate varies by a tenth, so four steps reach rounding.
 _CLOCK_ITERATIONS = 5

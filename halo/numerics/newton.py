@@ -20,8 +20,8 @@ TOLERANCE = 2e-15  # on the error left in the unknowns: about ten units in the l
 ROUNDING = 1e-13  # steps below this that stop shrinking are rounding, whatever the Jacobian's age
 NOISE_LIMIT = 1e-6  # the most that rounding may move the unknowns of an ill-conditioned problem
 
-# A Jacobian is kept while each step is at most this share of the one before. A new one is cheap for a small or iterative
-# system, so that is held to the stricter share.
+# A Jacobian is kept while each step is at most this share of the one before. A new one is cheap for a small or
+# iterative system, so that is held to the stricter share.
 SLOW_CONTRACTION = 0.4
 _FAST_CONTRACTION = 0.1
 _SMALL_SYSTEM = 300  # unknowns

@@ -14,7 +14,7 @@ from halo.errors import ConvergenceError, HaloWarning
 from halo.numerics.arrays import Array
 from halo.orbits import search, switching
 from halo.orbits.branch import Branch, Solved
-from halo.orbits.identity import Identity
+from halo.orbits.identity import Identity, identity_of
 from halo.orbits.orbit import Orbit, make_orbit, multiplier_sums_of, series_of
 
 Kind = Literal["fold", "tangent", "period-doubling", "period-tripling", "period-quadrupling", "secondary-hopf"]
@@ -132,6 +132,8 @@ def _sheds_axial_orbits(vertical: Orbit) -> bool:
 def _child_name(orbit: Orbit, kind: Kind, child: Symmetry | None, earlier: list[Bifurcation]) -> str | None:
     """The named family born at a bifurcation. Only the first bifurcation of each sort bears the name."""
     name = None
+    if identity_of(orbit).near_rectilinear:  # which is the first cannot be told from a stretch of the family
+        return None
     if orbit.family == "lyapunov" and child is not None:
         name = "halo" if child is Symmetry.PLANE else "axial"
     elif orbit.family == "vertical" and kind == "tangent":

@@ -112,13 +112,18 @@ class Family(Identified, Tabulated, Sequence[Orbit]):
         ay: float | None = None,
         az: float | None = None,
         periapsis: float | None = None,
+        apoapsis_km: float | None = None,
+        apoapsis: float | None = None,
+        x0: float | None = None,
     ) -> list[Orbit]:
         """Every orbit of the family that meets one target, solved exactly, in order from the birth.
 
         Parameters
         ----------
-        period, period_days, jacobi, resonance, ax_km, ay_km, az_km, periapsis_km, ax, ay, az, periapsis
+        period, period_days, jacobi, resonance, ax_km, ay_km, az_km, periapsis_km, apoapsis_km
             Exactly one target, as for `find_orbit`.
+        ax, ay, az, periapsis, apoapsis, x0
+            Or one of these non-dimensional ones.
 
         Returns
         -------

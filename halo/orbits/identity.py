@@ -16,10 +16,12 @@ class Identity:
     point: str | None = None
     branch: str | None = None
     ratio: str | None = None
+    near_rectilinear: bool = False  # only that stretch of a halo family
 
     def name(self, noun: str = "") -> str:
         """Such as 'L2 south halo orbit'."""
-        return " ".join(filter(None, (self.point, self.branch, self.ratio, self.family or "periodic", noun)))
+        stretch = "near-rectilinear" if self.near_rectilinear else None
+        return " ".join(filter(None, (self.point, self.branch, self.ratio, stretch, self.family or "periodic", noun)))
 
     def title(self, noun: str = "") -> str:
         """The name with the system, such as 'L2 south halo orbit, earth-moon'."""

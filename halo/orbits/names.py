@@ -10,15 +10,18 @@ from halo.orbits.identity import Identity
 from halo.orbits.system import POINTS, System, as_system, point_name
 
 FamilyName = Literal[
-    "lyapunov", "halo", "vertical", "axial", "dro", "dpo", "lpo", "butterfly", "dragonfly", "short", "long", "resonant"
-]
-BranchName = Literal["north", "south", "east", "west"]
+    "lyapunov", "halo", "vertical", "axial", "dro", "dpo", "lpo", "butterfly", "dragonfly", "short", "long", "resonant",
+    "nrho", "qso", "tadpole",
+]  # fmt: skip
+BranchName = Literal["north", "south", "east", "west", "stable", "unstable"]
 Hemisphere = Literal["north", "south"]
 Method = Literal["rhb", "rhb-time", "dc"]
 
 METHODS: tuple[str, ...] = get_args(Method)
 HEMISPHERES: tuple[str, ...] = get_args(Hemisphere)
 _BRANCHES: tuple[str, ...] = get_args(BranchName)
+_COMPASS = _BRANCHES[:4]
+_RESONANT_BRANCHES = _BRANCHES[4:]
 _COLLINEAR = POINTS[:3]
 _TRIANGULAR = POINTS[3:]
 
@@ -44,13 +47,25 @@ FAMILIES = {
     "long": Options(_TRIANGULAR),
     "resonant": Options(),
 }
+_SYNONYMS = {"qso": "dro", "tadpole": "long"}  # quasi-satellite orbits, and the long-period orbits' shape
+_NRHO = Options(("L1", "L2"), HEMISPHERES)  # near-rectilinear halo orbits
 _CATALOG_RATIOS = ("1:1", "1:2", "1:3", "1:4", "2:1", "2:3", "3:1", "3:2", "3:4", "4:1", "4:3")
-MOST_TURNS = 9  # a resonant orbit of more needs thousands of harmonics from its first member on
+MOST_TURNS = 9  # the family of a resonance with more takes minutes, and is soon cut off at the limit of harmonics
+
+
+def family_name(family: Any) -> str:
+    """A whole family's own name, given that or a synonym."""
+    if isinstance(family, str) and family.strip().lower() == "nrho":
+        raise InputError(
+            "nrho is a stretch of the halo family. Ask for the halo family here, and a range of periapsis."
+        )
+    name = checks.choice("family", family, [*FAMILIES, *_SYNONYMS])
+    return _SYNONYMS.get(name, name)
 
 
 def branch_name(branch: Any) -> str:
     """'south' for 'South', 'southern' or 'S'."""
-    spellings = {word: name for name in _BRANCHES for word in (name[0], name + "ern")}
+    spellings = {word: name for name in _COMPASS for word in (name[0], name + "ern")}
     return checks.choice("branch", spellings.get(str(branch).strip().lower(), branch), _BRANCHES)
 
 
@@ -85,8 +100,14 @@ def _option(family: str, name: str, value: str | None, allowed: tuple[str, ...])
 
 def identify(system: Any, method: Any, family: Any, point: Any, branch: Any, ratio: Any) -> Identity:
     """A request checked and spelled in the one way that results carry."""
-    family = checks.choice("family", family, FAMILIES)
-    options = FAMILIES[family]
+    family = checks.choice("family", family, get_args(FamilyName))
+    near_rectilinear = family == "nrho"
+    if near_rectilinear:
+        options = _NRHO
+        point = "L2" if point is None else point
+    else:
+        family = family_name(family)
+        options = FAMILIES[family]
     if point is not None:
         point = point_name(point)
     if family in ("butterfly", "dragonfly") and point == "L2":  # true of their parent, and harmless
@@ -95,15 +116,18 @@ def identify(system: Any, method: Any, family: Any, point: Any, branch: Any, rat
         branch = branch_name(branch)
     elif options.branches == HEMISPHERES:
         branch = "north"
+    if family == "resonant" and branch is not None:
+        options = Options(branches=_RESONANT_BRANCHES)
     if family == "resonant" and ratio is None:
         raise InputError("The resonant family needs a ratio, such as '3:1': turns of the orbit to turns of the bodies.")
     return Identity(
         as_system(system),
         checks.choice("method", method, METHODS),
-        family,
+        "halo" if near_rectilinear else family,
         _option(family, "point", point, options.points),
         _option(family, "branch", branch, options.branches),
         ratio_name(ratio) if family == "resonant" else _option(family, "ratio", ratio, ()),
+        near_rectilinear,
     )
 
 

@@ -24,13 +24,14 @@ _CLOSURE_MARGIN = 100
 
 
 def lengths(series: Series) -> dict[str, Array]:
-    """The amplitudes and closest approaches of one orbit or a stack."""
+    """The amplitudes and apsides of one orbit or a stack."""
     x, y, z, r1, r2 = np.moveaxis(series.extremes(), -2, 0)  # each holds the least and the greatest
     return {
         "ax": np.ptp(x, axis=-1) / 2,
         "ay": np.abs(y).max(axis=-1),
         "az": np.abs(z).max(axis=-1),
         "periapsis": r2[..., 0],
+        "apoapsis": r2[..., 1],
         "periapsis_primary": r1[..., 0],
     }
 
@@ -158,6 +159,11 @@ class Orbit(Identified):
         return float(self._lengths["periapsis"])
 
     @property
+    def apoapsis(self) -> float:
+        """The greatest distance from the smaller body's centre."""
+        return float(self._lengths["apoapsis"])
+
+    @property
     def periapsis_primary(self) -> float:
         """The least distance from the larger body's centre."""
         return float(self._lengths["periapsis_primary"])
@@ -181,6 +187,11 @@ class Orbit(Identified):
     def periapsis_km(self) -> float:
         """`periapsis` in km."""
         return self.periapsis * length_unit_km(self.system, "periapsis_km")
+
+    @property
+    def apoapsis_km(self) -> float:
+        """The greatest distance from the smaller body's centre, in km."""
+        return self.apoapsis * length_unit_km(self.system, "apoapsis_km")
 
     @property
     def periapsis_primary_km(self) -> float:

@@ -3,45 +3,44 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
-from halo.crtbp import discretisations, first_guesses, resolution
+from halo.crtbp import discretisations, equations, first_guesses, resolution
 from halo.crtbp.discretisations import Discretisation, orbit_at
-from halo.crtbp.fourier import TURN, X
+from halo.crtbp.fourier import X
 from halo.crtbp.series import Series, regularised
 from halo.crtbp.symmetry import Symmetry
 from halo.errors import ConvergenceError, InputError
+from halo.numerics.arrays import Array
 from halo.numerics.curve import Point
 from halo.orbits import bifurcation, search, switching
 from halo.orbits.bifurcation import Bifurcation
 from halo.orbits.branch import Branch, Tracing
 from halo.orbits.identity import Identity
 from halo.orbits.names import split_ratio
-from halo.orbits.orbit import series_of
+from halo.orbits.orbit import lengths, series_of
+from halo.orbits.resonances import resonant_family
 from halo.orbits.system import System, point_number
-from halo.orbits.termination import PLANAR_LIMITS
+from halo.orbits.termination import Cause, Limits, Termination, usual_limits
 from halo.orbits.tracing import both_ways, follow
 
 _RICHARDSON_MU = 0.1  # above this, the halos start too far from the point for the third-order theory
 _PARENT_SAMPLES = 2  # within each step of a parent family, among which its bifurcations are bracketed
 
 _HILL_MU = 1e-6  # small enough for Hill's problem to be a good guess
-_KEPLER_MU = 1e-4  # and for Kepler's, away from the smaller body
 _CLEAR_MU = 1e-4  # large enough for every family's bifurcation to be seen
 _BUTTERFLY_MU = 1e-5  # below this, the butterflies' bifurcation lies past the halos' collision
 _HILL_PERIOD = 3.0  # at this period the axial orbits and butterflies keep to the smaller body, so they scale as Hill's
 _EGG_PERIOD = 2.0  # a low prograde orbit that is well past the fork, and well short of its collision
 _LPO_OVERLAP = 1.25  # the eastern eggs are traced back to this many times the fold's period, as in JPL's catalog
 
-_APOAPSIS_FIRST = {(1, 4), (4, 3)}  # each resonance has two symmetric families; this follows JPL's choice
-_RESONANT_PERIOD_RANGE = 0.25  # beyond this share from the resonance, an orbit belongs more to the next one
-_LEAST_ECCENTRICITY = 0.45  # nearer a circle, first-order resonances break away from Kepler's problem
-_PERIAPSIS_MARGIN = 0.1  # of eccentricity: an exterior ellipse dips well inside the smaller body's orbit
-_HIGH_ECCENTRICITY = 0.8  # the ellipses tried go half way from the least to this
-_ELLIPSES = 5
-_ELLIPSE_HARMONICS = 600  # enough to show the spectrum of any of them
-_ELLIPSE_TAIL = 1e-9  # a guess needs no more
+# An NRHO's periapsis is under this share of its apoapsis. In the Earth-Moon system that takes in the nearly stable
+# stretches at L1 and L2, by which Zimovan, Howell and Davis (2017) define the name.
+_NRHO_SHAPE = 0.25
+_NRHO_REACH = 2.0  # the greatest apoapsis, in distances of the libration point from the smaller body
+_CLEAR_OF_COLLISION = 0.5  # the family of an orbit that is past the usual limits may come this much closer still
 
 
 def _seed(pair: first_guesses.Pair, method: str) -> Point[Discretisation]:
@@ -194,29 +193,29 @@ def _dpo(identity: Identity) -> Tracing:
 
 
 def _resonant(identity: Identity) -> Tracing:
-    """From the Kepler ellipse that keeps farthest from the smaller body, towards both ends."""
     p, q = split_ratio("ratio", identity.ratio)
-    if p == q:
-        return _dro(identity)
-    mu = identity.system.mu
-    least = _LEAST_ECCENTRICITY
-    if q > p:
-        crossing_eccentricity = 1 - (p / q) ** (2 / 3)
-        least = max(least, crossing_eccentricity + _PERIAPSIS_MARGIN)
-    eccentricities = np.linspace(least, (least + _HIGH_ECCENTRICITY) / 2, _ELLIPSES)
-    if (p, q) in _APOAPSIS_FIRST:
-        eccentricities *= -1
-    ellipses = [first_guesses.kepler_ellipse(min(mu, _KEPLER_MU), p, q, e) for e in eccentricities]
-    periods = ((1 - _RESONANT_PERIOD_RANGE) * TURN * q, (1 + _RESONANT_PERIOD_RANGE) * TURN * q)
-    for ellipse in sorted(ellipses, key=lambda series: -series.closest()[1]):
-        with suppress(ConvergenceError):
-            harmonics = resolution.needed(regularised(ellipse, _ELLIPSE_HARMONICS), _ELLIPSE_TAIL)
-            point = discretisations.at_mass_ratio(regularised(ellipse, harmonics), mu, hill=False)
-            point = discretisations.facing_rising(point, lambda series: -series.jacobi())
-            return both_ways(
-                discretisations.transformed(point, identity.method), replace(PLANAR_LIMITS, periods=periods)
-            )
-    raise ConvergenceError(f"No Kepler ellipse leads to a {identity.ratio} resonant orbit for mu = {mu:g}.")
+    if p != q:
+        return resonant_family(identity.system.mu, p, q, identity.branch, identity.method)
+    return _lyapunov(replace(identity, point="L3")) if identity.branch == "unstable" else _dro(identity)
+
+
+def _near_rectilinear(identity: Identity) -> Tracing:
+    """The first stretch of a halo family whose orbits are slender, and keep to the smaller body."""
+    farthest = _NRHO_REACH * equations.gamma(identity.system.mu, point_number(identity.point))
+
+    def outside(series: Series) -> tuple[Array, Array]:
+        apsides = lengths(series)
+        excess = np.maximum(apsides["periapsis"] / apsides["apoapsis"] - _NRHO_SHAPE, apsides["apoapsis"] - farthest)
+        return excess[:, None], np.zeros((len(excess), 1))
+
+    halos = Branch(_halo(identity))
+    ends = [s for _, s in islice(search.roots(halos, outside, halos.samples(0)), 2)]
+    if not ends:
+        raise InputError(f"There is no {identity.title('family')}: no halo is so slender. Ask for the halo family.")
+    yield from halos.part(ends[0], ends[1] if len(ends) > 1 else np.inf)
+    return (
+        Termination(Cause.END_OF_STRETCH, "its orbits leave the smaller body") if len(ends) > 1 else halos.termination
+    )
 
 
 _SEEDS: dict[str | None, Callable[[Identity], Tracing]] = {
@@ -237,4 +236,14 @@ _SEEDS: dict[str | None, Callable[[Identity], Tracing]] = {
 
 def named_family(identity: Identity) -> Tracing:
     """The tracing of a named family, from its start."""
-    return _SEEDS[identity.family](identity)
+    return _near_rectilinear(identity) if identity.near_rectilinear else _SEEDS[identity.family](identity)
+
+
+def through(series: Series, method: str, plain_time: bool) -> Tracing:
+    """The tracing of the whole family through any orbit, towards falling Jacobi constants there."""
+    if plain_time:
+        series = regularised(series, max(series.harmonics, resolution.FEWEST_HARMONICS))
+    point = discretisations.facing_rising(discretisations.solve(series, method), lambda orbit: -orbit.jacobi())
+    closest = _CLEAR_OF_COLLISION * series.closest() / np.cbrt([1 - series.mu, series.mu])
+    larger, smaller = np.minimum(usual_limits(series).closest, closest).tolist()
+    return both_ways(point, Limits((larger, smaller)))

@@ -18,7 +18,8 @@ from halo.orbits.family import DEFAULT_MEMBERS, MOST_MEMBERS, SEARCH_SAMPLES, Fa
 from halo.orbits.identity import Identity, identity_of
 from halo.orbits.names import BranchName, FamilyName, Hemisphere, Method
 from halo.orbits.orbit import Orbit, make_orbit, series_of
-from halo.orbits.system import PointName, System, SystemName
+from halo.orbits.presets import SystemName
+from halo.orbits.system import PointName, System, as_system
 from halo.orbits.tracing import backwards, follow
 
 _SAME_MEMBER = 1e-5  # in arclength: two searches place one double root no farther apart than this
@@ -72,6 +73,9 @@ def find_orbit(
     ay: float | None = None,
     az: float | None = None,
     periapsis: float | None = None,
+    apoapsis_km: float | None = None,
+    apoapsis: float | None = None,
+    x0: float | None = None,
 ) -> Orbit:
     """The first member of a family, counted from its birth, that meets exactly one target. No guess is needed.
 
@@ -79,11 +83,13 @@ def find_orbit(
     ----------
     family : str
         "lyapunov", "halo", "vertical", "axial", "dro" (distant retrograde), "dpo" (distant prograde), "lpo" (low
-        prograde), "butterfly", "dragonfly", "short" or "long" (period, at L4 and L5), or "resonant".
+        prograde), "butterfly", "dragonfly", "short" or "long" (period, at L4 and L5), or "resonant". "nrho" is the
+        near-rectilinear stretch of a halo family, at L2 by default; "qso" means "dro", and "tadpole" means "long".
     point : {"L1", "L2", "L3", "L4", "L5"} or int, optional
         The libration point, for a family that has one.
-    branch : {"north", "south", "east", "west"}, optional
-        For a family that has two. North is the default; "lpo" needs east or west.
+    branch : {"north", "south", "east", "west", "stable", "unstable"}, optional
+        For a family that has two. North is the default; "lpo" needs east or west. A resonance has a stable and an
+        unstable family; its default is the one in JPL's catalog.
     ratio : str, optional
         For "resonant": turns of the orbit to turns of the bodies, such as "3:1".
     system : System or str
@@ -102,6 +108,10 @@ def find_orbit(
         Target: half the extent in x, the greatest |y| or the greatest |z|; in km or non-dimensional.
     periapsis_km, periapsis : float, optional
         Target: the least distance from the smaller body's centre; in km or non-dimensional.
+    apoapsis_km, apoapsis : float, optional
+        Target: the greatest distance from it.
+    x0 : float, optional
+        Target: x of the orbit's `state`, non-dimensional.
 
     Returns
     -------
@@ -148,7 +158,7 @@ def matches(
 
 @one_thread()
 def continue_family(
-    family: FamilyName,
+    family: FamilyName | Orbit,
     *,
     point: PointName | int | None = None,
     branch: BranchName | None = None,
@@ -162,8 +172,10 @@ def continue_family(
 
     Parameters
     ----------
-    family, point, branch, ratio, system
-        Which family, as for `find_orbit`.
+    family : str or Orbit
+        A family's name, as for `find_orbit`; or any orbit, whose family is then followed both ways.
+    point, branch, ratio, system
+        With a name, which family, as for `find_orbit`. An orbit brings its own.
     members : int, optional
         How many orbits, from 1 to 200,000; 200 by default. They are evenly spread, and each is solved exactly.
     method : {"rhb", "dc"}
@@ -187,10 +199,20 @@ def continue_family(
     >>> halo.continue_family("lyapunov", point="L1", members=50).stop_reason
     'it reaches a collision with the larger body'
     """
-    identity = names.identify(system, method, family, point, branch, ratio)
+    if isinstance(family, Orbit):
+        if (point, branch, ratio) != (None, None, None) or (
+            system != "earth-moon" and as_system(system) != family.system
+        ):
+            raise InputError("An orbit fixes its own family and system; leave out point, branch, ratio and system.")
+        identity = replace(identity_of(family), method=checks.choice("method", method, names.METHODS))
+    else:
+        identity = names.identify(system, method, family, point, branch, ratio)
     members = _checked_members(members)
     if identity.method == "rhb-time":
         raise InputError("method 'rhb-time' solves single orbits; continue families with 'rhb' or 'dc'.")
+    if isinstance(family, Orbit) and identity.family is None:
+        tracing = seeds.through(series_of(family), identity.method, plain_time=family.method == "rhb-time")
+        return make_family(identity, Branch(tracing, progress), members, progress)
     return make_family(identity, _named_branch(identity, progress), members, progress)
 
 
@@ -201,7 +223,7 @@ def _child_family(bifurcation: Bifurcation, hemisphere: str | None) -> tuple[Tra
     if planar and hemisphere is not None:
         raise InputError("The family born here is planar, so it has no north or south; leave out branch.")
     if not planar:
-        hemisphere = hemisphere or bifurcation.orbit.branch or "north"
+        hemisphere = hemisphere or ("south" if bifurcation.orbit.branch == "south" else "north")
     tracing = follow(switching.in_hemisphere(point, hemisphere, "rhb"))
     if bifurcation.kind != "period-tripling" or planar != series_of(bifurcation.orbit).symmetry.planar:
         return tracing, hemisphere

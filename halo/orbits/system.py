@@ -1,55 +1,24 @@
 """Three-body systems: a mass ratio, and optionally the units and sizes that tie it to real bodies."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from halo import checks
-from halo.bodies import AU_KM, DAY_S, JPL_CATALOG_RADII_KM, RADII_KM, SYNODIC_MONTH_DAYS
+from halo.bodies import DAY_S, JPL_CATALOG_RADII_KM, RADII_KM
 from halo.crtbp import equations
-from halo.errors import InputError
+from halo.errors import HaloWarning, InputError
 from halo.numerics.arrays import Array, frozen
+from halo.orbits.presets import PRESETS, SystemName
 
 PointName = Literal["L1", "L2", "L3", "L4", "L5"]
-SystemName = Literal[
-    "earth-moon",
-    "earth-moon-jpl",
-    "sun-earth",
-    "sun-mars",
-    "mars-phobos",
-    "jupiter-europa",
-    "saturn-enceladus",
-    "saturn-titan",
-]
 POINTS: tuple[PointName, ...] = get_args(PointName)
 NAMES: tuple[str, ...] = get_args(SystemName)
 _SMALLEST_MU = 1e-30  # Hill's sphere is then 1e-10 across, and a state near x = 1 keeps only six of its digits
-
-
-class _Preset(NamedTuple):
-    larger: str
-    smaller: str
-    mu: float
-    length_km: float
-    time_s: float
-    synodic_month_days: float | None = None
-
-
-# Mass ratios and units are those of the NASA/JPL Three-Body Periodic Orbits catalog, except for the units of
-# "earth-moon": the Moon's mean distance, and its mean motion.
-_EARTH_MOON_MU = 1.215058560962404e-2
-_PRESETS = {
-    "earth-moon": _Preset("earth", "moon", _EARTH_MOON_MU, 384_400.0, 375_190.26, SYNODIC_MONTH_DAYS),
-    "earth-moon-jpl": _Preset("earth", "moon", _EARTH_MOON_MU, 389703.264829278, 382981.289129055, SYNODIC_MONTH_DAYS),
-    "sun-earth": _Preset("sun", "earth", 3.0542e-6, AU_KM, 5022635.34820215),
-    "sun-mars": _Preset("sun", "mars", 3.227154996101724e-7, 208321281.703548, 8253621.92588451),
-    "mars-phobos": _Preset("mars", "phobos", 1.611081404409632e-8, 9468.25503898377, 4451.83899462989),
-    "jupiter-europa": _Preset("jupiter", "europa", 2.52801752854e-5, 668518.69872684, 48562.3417930319),
-    "saturn-enceladus": _Preset("saturn", "enceladus", 1.901109735892602e-7, 238529.333386019, 18913.2798604104),
-    "saturn-titan": _Preset("saturn", "titan", 2.366393158331484e-4, 1195677.15191758, 212238.272684231),
-}
+_LIKE_MU = 0.01  # published mass ratios of one pair of bodies differ by less than this share
 
 
 def point_name(point: Any) -> str:
@@ -106,6 +75,12 @@ class System:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "mu", checks.number("mu", self.mu))
+        if 0.5 < self.mu < 1:
+            raise InputError(
+                f"mu = {self.mu} is the larger body's share of the mass. Swap the bodies: use mu = {1 - self.mu:.15g}, "
+                "and turn any state by 180° with convert_state(..., mirrored=True). L2 and L3 then change places, as "
+                "do L4 and L5."
+            )
         if not 0 < self.mu <= 0.5:
             raise InputError(f"mu must lie in (0, 0.5], not {self.mu}. It is m₂/(m₁ + m₂), m₂ being the smaller.")
         if self.mu < _SMALLEST_MU:
@@ -117,14 +92,14 @@ class System:
             raise InputError(f"name must be text, not {checks.shown(self.name)}.")
         if self.radii_km is not None:
             radii = checks.array("radii_km", self.radii_km)
-            if radii.shape != (2,) or radii.min() < 0 or radii.sum() >= length_unit_km(self, "radii_km"):
+            if radii.shape != (2,) or radii.min() < 0 or radii.sum() >= _distance_km(self, "radii_km"):
                 raise InputError("radii_km must be two radii, (larger body, smaller body), that leave a gap.")
             object.__setattr__(self, "radii_km", tuple(radii.tolist()))
 
     @property
     def bodies(self) -> tuple[str, str]:
         """What messages and plots call the larger and the smaller body."""
-        preset = _PRESETS.get(self.name)
+        preset = PRESETS.get(self.name)
         return (preset.larger, preset.smaller) if preset else ("primary", "secondary")
 
     @property
@@ -164,23 +139,45 @@ def _no_units(system: System, purpose: str, missing: str) -> InputError:
     )
 
 
-def length_unit_km(system: System, purpose: str = "A length in km") -> float:
-    """The unit of length in km, or an error saying that the purpose needs it."""
+def _distance_km(system: System, purpose: str) -> float:
     if system.length_km is None:
         raise _no_units(system, purpose, "length_km")
     return system.length_km
+
+
+def _warn_of_unreal_units(system: System) -> None:
+    if system.name == "sun-mars" and system.time_s == PRESETS["sun-mars"].time_s:
+        warnings.warn(
+            "sun-mars has the units of JPL's catalog, which imply a 600-day year: its days are 13% short and its km "
+            "9% short. For real km and days, use sun-mars-mean.",
+            HaloWarning,
+            stacklevel=1,  # one place, so that it is said once
+        )
+
+
+def length_unit_km(system: System, purpose: str = "A length in km") -> float:
+    """The unit of length in km, or an error saying that the purpose needs it."""
+    _warn_of_unreal_units(system)
+    return _distance_km(system, purpose)
 
 
 def time_unit_days(system: System, purpose: str = "A time in days") -> float:
     """The unit of time in days, or an error saying that the purpose needs it."""
     if system.time_s is None:
         raise _no_units(system, purpose, "time_s")
+    _warn_of_unreal_units(system)
     return system.time_s / DAY_S
+
+
+def time_units_days(system: System) -> list[float]:
+    """The units of time, in days, that a source on this system may have used: its own, and those of like presets."""
+    like = [preset.time_s for preset in PRESETS.values() if abs(preset.mu / system.mu - 1) < _LIKE_MU]
+    return [time_s / DAY_S for time_s in dict.fromkeys([system.time_s, *like]) if time_s is not None]
 
 
 def scaled_radii(system: System) -> Array:
     """Both radii in units of the bodies' distance; zero where they are unknown."""
-    return np.zeros(2) if system.radii_km is None else np.array(system.radii_km) / length_unit_km(system)
+    return np.zeros(2) if system.radii_km is None else np.array(system.radii_km) / _distance_km(system, "radii_km")
 
 
 def label(system: System) -> str:
@@ -225,6 +222,6 @@ def as_system(system: Any) -> System:
 
 @cache
 def _preset(name: str) -> System:
-    preset = _PRESETS[name]
+    preset = PRESETS[name]
     radii = (RADII_KM[preset.larger], JPL_CATALOG_RADII_KM.get(preset.smaller, RADII_KM[preset.smaller]))
     return System(preset.mu, preset.length_km, preset.time_s, radii, name, preset.synodic_month_days)

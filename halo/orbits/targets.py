@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from halo import checks
+from halo.crtbp import equations
 from halo.crtbp.series import Series
 from halo.errors import InputError
 from halo.numerics.arrays import Array
@@ -17,8 +18,9 @@ from halo.orbits.names import split_ratio
 from halo.orbits.orbit import lengths
 from halo.orbits.system import System, length_unit_km, time_unit_days
 
-_LENGTHS = ("ax", "ay", "az", "periapsis")
-TARGETS = ("period", "period_days", "jacobi", *(f"{name}_km" for name in _LENGTHS), "resonance", *_LENGTHS)
+_LENGTHS = ("ax", "ay", "az", "periapsis", "apoapsis")
+_SIGNED = ("jacobi", "x0")
+TARGETS = ("period", "period_days", "jacobi", *(f"{name}_km" for name in _LENGTHS), "resonance", *_LENGTHS, "x0")
 _TOUCH = 2e-12  # a target this near a family's extreme, relative to its size, is met by that extreme
 
 
@@ -35,6 +37,8 @@ class Target:
         """The quantity, for one orbit or a stack."""
         if self.quantity == "period":
             return series.period
+        if self.quantity == "x0":
+            return equations.barycentric(series.mu, series.start())[..., 0]
         return series.jacobi() if self.quantity == "jacobi" else lengths(series)[self.quantity]
 
     def _tests(self, series: Series) -> tuple[Array, Array]:
@@ -61,9 +65,10 @@ class Target:
         low = extreme(1.0)
         high = extreme(-1.0)
         advice = "; this value falls in a gap of the family" if low < self.value < high else ""
+        cut_offs = "".join(f" The family was cut off where {text}." for text in branch.termination.cut_offs())
         return InputError(
             f"No member of the {identity.title('family')}, has {self.name} = {self.value * self.unit:.10g}. Its range "
-            f"of {self.name} is {low * self.unit:.10g} to {high * self.unit:.10g}{advice}. "
+            f"of {self.name} is {low * self.unit:.10g} to {high * self.unit:.10g}{advice}.{cut_offs} "
             "Choose a value that it covers."
         )
 
@@ -88,7 +93,7 @@ def parse(system: System, given: Mapping[str, Any]) -> Target:
             )
         name = "period_days"
         value = system.synodic_month_days * months / revolutions
-    value = checks.number(name, value) if name == "jacobi" else checks.positive(name, value)
+    value = checks.number(name, value) if name in _SIGNED else checks.positive(name, value)
     quantity, _, suffix = name.partition("_")
     unit = 1.0
     if suffix:

@@ -10,11 +10,12 @@ from halo.numerics.arrays import Array
 
 
 class Cause(Enum):
-    """The first three are a family's own ends. At the others it goes on, but is not followed."""
+    """The first four are a family's own ends. At the others it goes on, but is not followed."""
 
     CLOSED = auto()
     BRANCH_POINT = auto()
     COLLISION = auto()
+    END_OF_STRETCH = auto()
     PERIOD_LIMIT = auto()
     SIZE_LIMIT = auto()
     HARMONICS_LIMIT = auto()
@@ -30,6 +31,12 @@ class Termination:
     cause: Cause
     text: str
     at_start: "Termination | None" = None
+
+    def cut_offs(self) -> list[str]:
+        """The clauses of those ends at which the family goes on."""
+        own_end = self.cause in (Cause.CLOSED, Cause.BRANCH_POINT, Cause.COLLISION, Cause.END_OF_STRETCH)
+        clauses = ([] if own_end else [self.text]) + (self.at_start.cut_offs() if self.at_start else [])
+        return list(dict.fromkeys(clauses))
 
     def __str__(self) -> str:
         return self.text if self.at_start is None else f"{self.text}; at its start, {self.at_start}"

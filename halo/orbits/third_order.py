@@ -11,7 +11,8 @@ from halo.errors import InputError
 from halo.numerics.arrays import Array
 from halo.orbits import names, targets
 from halo.orbits.names import Hemisphere
-from halo.orbits.system import PointName, System, SystemName, point_number
+from halo.orbits.presets import SystemName
+from halo.orbits.system import PointName, System, point_number
 from halo.values import Value
 
 _LARGEST_AMPLITUDE = 10.0  # far beyond the theory's reach; it keeps the powers of the amplitude from overflowing

@@ -13,7 +13,8 @@ from halo.frames.pulsating import named_system
 from halo.frames.trajectory import Trajectory, samples_of, wrap
 from halo.mission.residuals import Comparison
 from halo.orbits.identity import identity_of
-from halo.orbits.system import System, SystemName, as_system
+from halo.orbits.presets import SystemName
+from halo.orbits.system import System, as_system
 from halo.plot.canvas import PLANES, Landmark, Rotating, Space, finished, new_figure
 
 # More than these could not be told apart on the page.

@@ -87,7 +87,7 @@ def race(name: str, members: int, repeats: int) -> tuple[list[str], float]:
     try:
         agreement = disagreement(name, ours, shoot())
         jobs["scalar"] = shoot
-    except (RuntimeError, TypeError):  # its steps are too long for its predictor
+    except (RuntimeError, TypeError, SystemExit):  # its steps are too long for its predictor, so it fails or strays
         agreement = "it does not converge"
     seconds = timing.medians(jobs, repeats)
     floor = min(seconds[label] for label in _batch_passes())

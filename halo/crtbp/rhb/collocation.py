@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from halo.crtbp import equations, resolution
-from halo.crtbp.fourier import RATE, X
+from halo.crtbp.fourier import RATE, TURN, X
 from halo.crtbp.rhb import dense_jacobian, iterative
 from halo.crtbp.rhb.basis import Basis, basis
 from halo.crtbp.rhb.grids import Grid, collocation_grid
@@ -23,7 +23,11 @@ _DAMPING, _KAPPA = -2, -1  # their places among the unknowns
 _RHO, _R2 = 3, 4  # their rows among unpacked coefficients
 
 _MOST_DENSE_UNKNOWNS = 260  # up to here a dense factorisation is affordable, and surer beside a singularity
-
+# An orbit can oscillate freely about once in each turn of the bodies. Where that is among the series' last harmonics or
+# beyond them, as for a long-period orbit at a small μ, the preconditioner's finer mesh has resonances that the series
+# has not. Such an orbit is solved densely for as long as that can be afforded.
+_FREE_OSCILLATION = 0.5  # of N
+_MOST_SLOW_UNKNOWNS = 2400
 
 _QUIET = 1e-14  # a solution with no more rounding than this is well-conditioned
 _LONGEST_CONVOLVED = 200  # harmonics; beyond, a product of two series is faster by FFT
@@ -78,6 +82,7 @@ class Collocation:
         self._count = self.basis.size
         self.size = self._count + (1 if self.symmetry.reversible else 2)
         self._phase = None if self.symmetry.reversible else self._phase_direction(self.encode(reference))
+        self._slow = reference.period > _FREE_OSCILLATION * TURN * harmonics and self.size <= _MOST_SLOW_UNKNOWNS
 
     @property
     def basis(self) -> Basis:
@@ -145,20 +150,22 @@ class Collocation:
 
     def linearise(self, u: Array, border: Array) -> LinearSolver:
         """See `Curve`."""
-        if self.size <= _MOST_DENSE_UNKNOWNS:
+        if self.size <= _MOST_DENSE_UNKNOWNS or self._slow:
             return dense_factors(self.jacobian(u), border)
         return iterative.IterativeJacobian(self.mu, *self._grids(), u, self._last_rows(border), self.weights(u))
 
     def tangent(self, root: Root, border: Array) -> tuple[Array, int]:
         """See `Curve`. Where the equations are well-conditioned, the preconditioner's is right to many digits."""
-        if root.error < _QUIET:
+        if root.error < _QUIET and not self._slow:
             return iterative.tangent(self.mu, mesh(self.symmetry, self.harmonics), root.u, self._last_rows(border))
         return self.linearise(root.u, border).last_column()
 
     def correct_quickly(self, guesses: Array, border: Array, max_step: float) -> tuple[Array, Array]:
         """See `Curve`."""
         u = guesses.copy()
-        errors = np.empty(len(u))
+        errors = np.full(len(u), np.inf)
+        if self._slow:
+            return u, errors
         weights = self.weights(u[len(u) // 2])
         iterative.correct(self.mu, *self._grids(), self._last_rows(border), weights, max_step, u, errors)
         return u, errors

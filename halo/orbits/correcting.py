@@ -77,10 +77,13 @@ def _given(system: System, convention: Convention, state: ArrayLike, period: Any
     return given
 
 
-def _check_possible(given: Given) -> None:
-    """Refuse numbers that cannot be a state and a period as they stand."""
+def _check_size(given: Given) -> None:
+    """Refuse numbers that are too large to be what their user says."""
     if given.convention not in given.conventions() or given.period > LONGEST_PERIOD:
         raise InputError(_NOT_DIMENSIONLESS)
+
+
+def _check_clear_of_centres(given: Given) -> None:
     mu = given.system.mu
     distances = equations.distances(given.read().estimate.state)
     for body, mass, distance in zip(given.system.bodies, (1 - mu, mu), distances, strict=True):
@@ -118,7 +121,7 @@ def _with_period(given: Given, method: str, hold: str | None) -> tuple[Reading, 
     settled, doubtful = readings.best_reading(given)
     if settled is not None:
         return _solve(given, settled, method, hold)
-    _check_possible(given)
+    _check_size(given)
     plain = doubtful if doubtful is not None and not doubtful.departures else given.read()
     try:
         reading, found = _solve(given, plain, method, hold)
@@ -144,7 +147,7 @@ def _without_period(given: Given, method: str, hold: str | None) -> tuple[Given,
         raise InputError("hold 'period' needs a period; give one, or leave out hold.")
     reading = readings.first_return(given)
     if reading is None:
-        _check_possible(given)
+        _check_size(given)
         raise ConvergenceError(
             "This state does not come back to itself, so it shows no period. Give a rough period, or more digits."
         )
@@ -181,6 +184,7 @@ def corrected(
     identity = Identity(as_system(system), checks.choice("method", method, METHODS))
     hold = None if hold is None else checks.choice("hold", hold, get_args(Hold))
     given = _given(identity.system, convention, state, period, period_days)
+    _check_clear_of_centres(given)
     harmonics = checked_harmonics(harmonics)
     solver = "dc" if identity.method == "dc" else "rhb"
     with np.errstate(all="ignore"):

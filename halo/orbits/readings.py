@@ -22,6 +22,7 @@ _STARTS_AS_GIVEN = 96  # scattered starts for the state and period as they stand
 _STARTS_OTHERWISE = 24  # and for each other reading that differs in one way
 _MOST_DROPPED_ZEROS = 2  # a period that is shorter still than the state's components was meant as a rough one
 _CONVINCING = 1e-4  # a closure less likely than this by chance is no accident, though dozens of readings are tried
+_RARER = 30  # each further departure is this much less expected, and needs that much more evidence
 _FAR_BETTER = 1e-2  # another reading must be this much less likely by chance than the plain one, where both close
 
 # Many published states have more digits than accuracy. They are tried again with at least these tolerances.
@@ -30,7 +31,7 @@ _LOOSE_PERIOD = 1e-3  # of the period
 
 _RETURN_TOLERANCE = 0.01  # of a period that is read from the samples of an arc
 _RETURNS_TRIED = 12  # in one search; a state with more near returns, none exact, is on a torus
-_HORIZONS = (8.0, 32.0, 128.0)  # the longest periods of successive searches, where none is given
+_HORIZONS = (14.0, 100.0)  # the longest periods of successive searches; other conventions get only the first
 _UNIT_SCATTER = 0.03  # authors' units of time differ by up to this share
 _MOST_ROUGH_LAPS = 12  # any period lies within that share of some larger multiple
 
@@ -80,7 +81,7 @@ class Reading:
     @property
     def convincing(self) -> bool:
         """Whether it closes too well for an accident."""
-        return self.chance < _CONVINCING
+        return self.chance * _RARER ** max(self.departures - 1, 0) < _CONVINCING
 
 
 @dataclass(frozen=True)
@@ -161,7 +162,7 @@ def first_return(given: Given) -> Reading | None:
     doubtful = None
     for loose in (False, True):
         for convention in given.conventions():
-            for horizon in _HORIZONS if convention == given.convention else _HORIZONS[1:2]:
+            for horizon in _HORIZONS if convention == given.convention else _HORIZONS[:1]:
                 found = next(_returns(given, convention, horizon, loose), None)
                 if found is None:
                     continue

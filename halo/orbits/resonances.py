@@ -6,17 +6,22 @@ apsis that is nearer to it. On the stable one, conjunctions keep as far from tha
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from halo.crtbp import discretisations, first_guesses, resolution
+from halo.crtbp import discretisations, first_guesses, resolution, stability
+from halo.crtbp.discretisations import Discretisation, orbit_at
 from halo.crtbp.fourier import TURN
 from halo.crtbp.series import Series, regularised
+from halo.crtbp.symmetry import Symmetry
 from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
-from halo.orbits.branch import Tracing
-from halo.orbits.termination import PLANAR_LIMITS
-from halo.orbits.tracing import both_ways
+from halo.numerics.curve import Point
+from halo.orbits import search
+from halo.orbits.branch import Branch, Tracing
+from halo.orbits.termination import PLANAR_LIMITS, Limits
+from halo.orbits.tracing import both_ways, follow
 
 _KEPLER_MU = 1e-4  # small enough for Kepler's problem to be a good guess, away from the smaller body
 _APOAPSIS_FIRST = {(1, 4), (4, 3)}  # JPL's catalog has the family with a conjunction at periapsis, except for these
@@ -26,8 +31,8 @@ _PERIAPSIS_MARGIN = 0.1  # of eccentricity: an exterior ellipse dips well inside
 _HIGH_ECCENTRICITY = 0.8  # the ellipses tried go half way from the least to this
 _ELLIPSES = 5
 # A collision cuts the unstable family where its ellipses touch the smaller body's orbit. The stretch below is the one
-# that transfers use. These shares of that eccentricity are tried in turn.
-_BELOW_CROSSING = (0.6, 0.45, 0.75, 0.3, 0.9)
+# that transfers use. These shares of that eccentricity are tried in turn, and then the stretch above.
+_BELOW_CROSSING = (0.9, 0.95, 0.75, 0.5)
 _ELLIPSE_HARMONICS = 600  # enough to show the spectrum of any of them
 _ELLIPSE_TAIL = 1e-9  # a guess needs no more
 
@@ -44,24 +49,53 @@ def _high_eccentricities(p: int, q: int) -> Array:
 def _ellipses(mu: float, p: int, q: int, branch: str | None) -> list[Series]:
     """The ellipses to try, the best first. A negative eccentricity starts one at apoapsis."""
     nearer_apsis = 1.0 if q > p else -1.0
-    if branch == "unstable":
-        highest = min(_crossing_eccentricity(p, q), _HIGH_ECCENTRICITY)
-        return [first_guesses.kepler_ellipse(mu, p, q, nearer_apsis * highest * share) for share in _BELOW_CROSSING]
     jpl_apsis = -1.0 if (p, q) in _APOAPSIS_FIRST else 1.0
-    apsis = jpl_apsis if branch is None else -nearer_apsis
+    apsis = {None: jpl_apsis, "unstable": nearer_apsis, "stable": -nearer_apsis}[branch]
     # If p and q are both odd, a conjunction at one apsis brings one at the other, so the stable family has none there.
     opposition = branch == "stable" and p % 2 == q % 2
-    ellipses = [first_guesses.kepler_ellipse(mu, p, q, apsis * e, opposition) for e in _high_eccentricities(p, q)]
-    return sorted(ellipses, key=lambda series: -series.closest()[1])
+    high = [first_guesses.kepler_ellipse(mu, p, q, apsis * e, opposition) for e in _high_eccentricities(p, q)]
+    high.sort(key=lambda series: -series.closest()[1])
+    if branch != "unstable":
+        return high
+    highest = min(_crossing_eccentricity(p, q), _HIGH_ECCENTRICITY)
+    low = [first_guesses.kepler_ellipse(mu, p, q, apsis * highest * share) for share in _BELOW_CROSSING]
+    if q > p and p % 2:  # start half a period on, at apoapsis, as the literature does and as is better conditioned
+        return [ellipse.shifted(np.pi).restricted(Symmetry.PLANAR) for ellipse in low + high]
+    return low + high
+
+
+def _unstable_in_plane(orbit: Series) -> bool:
+    return bool(stability.pair_sums(stability.far_monodromy(orbit[None])[0], planar=True)[0, 0].real > 2)
+
+
+def _from_fold(point: Point[Discretisation], limits: Limits) -> Tracing:
+    """The family from the peak of its Jacobi constant behind a point. Past that fold it is no longer unstable."""
+    behind = Branch(follow(point.reversed(), limits))
+    samples = ((float(stack.s[0]), stack.series.jacobi()[0]) for stack in behind.samples(0) if stack)
+    falling = next((after for (_, first), (after, second) in pairwise(samples) if second < first), None)
+    fold = np.inf
+    if falling is not None:
+        before = behind.arclengths[max(behind.arclengths.index(falling) - 2, 0)]
+        fold, _ = search.lowest(lambda s: float(behind.solve(s).series.jacobi()), -1.0, before, falling)
+    yield from (segment.reversed() for segment in reversed(list(behind.part(0.0, fold))))
+    end = yield from follow(point, limits)
+    return replace(end, at_start=behind.termination if falling is None else None)
 
 
 def resonant_family(mu: float, p: int, q: int, branch: str | None, method: str) -> Tracing:
-    """The family through the first ellipse that can be carried to the mass ratio, towards both ends."""
-    periods = ((1 - _PERIOD_RANGE) * TURN * q, (1 + _PERIOD_RANGE) * TURN * q)
-    for ellipse in _ellipses(min(mu, _KEPLER_MU), p, q, branch):
+    """The family through the first ellipse that can be carried to the mass ratio, towards falling Jacobi constants."""
+    shortest = (1 - _PERIOD_RANGE) * TURN * q
+    longest = (1 + _PERIOD_RANGE) * TURN * q
+    limits = replace(PLANAR_LIMITS, periods=(shortest, longest))
+    for tried, ellipse in enumerate(_ellipses(min(mu, _KEPLER_MU), p, q, branch)):
         with suppress(ConvergenceError):
             harmonics = resolution.needed(regularised(ellipse, _ELLIPSE_HARMONICS), _ELLIPSE_TAIL)
             point = discretisations.at_mass_ratio(regularised(ellipse, harmonics), mu, hill=False)
+            orbit = orbit_at(point)
+            may_be_past_fold = branch == "unstable" and tried < len(_BELOW_CROSSING)
+            if not shortest < orbit.period < longest or (may_be_past_fold and not _unstable_in_plane(orbit)):
+                continue
             point = discretisations.facing_rising(point, lambda series: -series.jacobi())
-            return both_ways(discretisations.transformed(point, method), replace(PLANAR_LIMITS, periods=periods))
+            point = discretisations.transformed(point, method)
+            return _from_fold(point, limits) if branch == "unstable" else both_ways(point, limits)
     raise ConvergenceError(f"No Kepler ellipse leads to a {p}:{q} resonant orbit for mu = {mu:g}.")

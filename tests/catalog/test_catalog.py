@@ -39,6 +39,7 @@ def test_orbits_come_back_whole_and_unsolved(catalog, grown, monkeypatch):
     family = grown("lyapunov", point="L2", members=30)
     expected = [(item.kind, item.leads_to, pytest.approx(item.orbit.period)) for item in family.bifurcations]
     monkeypatch.setattr("halo.numerics.linear.Factors.__init__", None)
+    monkeypatch.setattr("halo.crtbp.rhb.iterative.correct", None)
     found = halo.query_catalog(catalog, family="Lyapunov", point=2)
     for stored, orbit in zip(found, family, strict=True):
         assert stored([0.0, 0.7]) == pytest.approx(orbit([0.0, 0.7]), abs=1e-12)

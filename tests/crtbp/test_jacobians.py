@@ -1,4 +1,4 @@
-"""Each hand-derived Jacobian against central differences."""
+"""Each hand-derived Jacobian against central differences, and the iterative solver against those Jacobians."""
 
 import numpy as np
 import pytest
@@ -7,6 +7,7 @@ import halo
 import truth
 from halo.crtbp import equations, propagation
 from halo.crtbp.rhb.collocation import Collocation
+from halo.crtbp.rhb.iterative import IterativeJacobian
 from halo.crtbp.shooting.multiple_shooting import Shooting
 from halo.crtbp.symmetry import Symmetry
 from halo.orbits.orbit import series_of
@@ -41,9 +42,33 @@ def check(curve, series, offset):
     assert (errors.max(axis=0) < 1e-5 * np.abs(expected).max(axis=0)).all()
 
 
-@pytest.mark.parametrize("harmonics", [6, 132], ids=["tables", "fft"])
+@pytest.mark.parametrize("harmonics", [6, 132])
 def test_harmonic_balance(series, harmonics):
     check(Collocation(series, harmonics), series, 0.01 / harmonics**2)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_iterative_solver_gives_the_dense_solution_and_the_determinants_sign(series, sign):
+    curve = Collocation(series, 64)
+    u = curve.encode(series)
+    border = sign * np.linalg.svd(curve.jacobian(u)[:-1])[2][-1]
+    matrix = curve.jacobian(u)
+    matrix[-1] = border
+    solver = IterativeJacobian(curve.mu, *curve._grids(), u, curve._last_rows(border), curve.weights(u))
+    column, orientation = solver.last_column()
+    assert column == pytest.approx(np.linalg.inv(matrix)[:, -1], abs=1e-5)
+    assert orientation == np.linalg.slogdet(matrix)[0]
+
+
+def test_the_fast_corrector_solves_the_balanced_equations(series):
+    curve = Collocation(series, series.harmonics)
+    u = curve.encode(series)
+    border = np.linalg.svd(curve.jacobian(u)[:-1])[2][-1]
+    (solved,), _ = curve.correct_quickly((u + 1e-4 * border)[None], border, np.inf)
+    matrix = curve.jacobian(solved)
+    matrix[-1] = border
+    residual = np.append(curve.residual(solved[None])[0, :-1], 0.0)
+    assert np.abs(np.linalg.solve(matrix, residual) * curve.weights(u)).max() < 1e-13
 
 
 @pytest.mark.parametrize("patch_points", [1, 3])

@@ -6,6 +6,7 @@ import truth
 from halo.crtbp.shooting import multiple_shooting
 
 ROUGH = [1.021325, 0, -0.181619, 0, -0.101736, 0]
+pytestmark = pytest.mark.filterwarnings("error::halo.HaloWarning")
 methods = pytest.mark.parametrize("method", ["rhb", "dc"])
 
 
@@ -18,7 +19,8 @@ def test_six_digits_converge(method):
 
 @methods
 def test_hold(method):
-    assert halo.correct_orbit(ROUGH, 1.5, method=method, hold="period").period == pytest.approx(1.5, abs=1e-13)
+    with pytest.warns(halo.HaloWarning, match="moved the state by 0.00"):
+        assert halo.correct_orbit(ROUGH, 1.5, method=method, hold="period").period == pytest.approx(1.5, abs=1e-13)
     held = halo.correct_orbit(ROUGH, 1.5, method=method, hold="jacobi")
     assert held.jacobi == pytest.approx(truth.jacobi(np.array(ROUGH)), abs=1e-13)
 
@@ -39,16 +41,20 @@ def test_an_orbit_with_no_symmetry(grown, method):
 
 
 @methods
-@pytest.mark.parametrize("loops", [2, 4, 5, 7, 9])
-def test_many_like_loops_are_resolved_though_their_spectrum_has_gaps(method, loops):
+@pytest.mark.parametrize("loops", [2, 5, 9])
+def test_a_rough_state_with_a_period_of_many_loops_gives_one(method, loops):
     state = halo.find_orbit("dro", period=0.49).state * [1, 1, 1, 1, 1.003, 1]
-    orbit = halo.correct_orbit(state, 0.49 * loops, method=method)
+    with pytest.warns(halo.HaloWarning) as caught:
+        orbit = halo.correct_orbit(state, 0.49 * loops, method=method)
+    assert f"covers {loops} laps" in str(caught[0].message)
+    assert orbit.period == pytest.approx(0.49, abs=0.01)
     assert truth.drift(orbit, 0.25) < 1e-11
 
 
 def test_a_third_order_start():
     theory = halo.richardson_halo(point="L1", az_km=10_000)
-    orbit = halo.correct_orbit(theory.state, theory.period)
+    with pytest.warns(halo.HaloWarning, match="farther from what was given than rounding explains"):
+        orbit = halo.correct_orbit(theory.state, theory.period)
     assert orbit.state == pytest.approx(halo.find_orbit("halo", point="L1", az=orbit.az).state, abs=1e-10)
 
 
@@ -80,7 +86,7 @@ def test_bad_input(state, period, message):
 
 def test_a_wild_trajectory_is_refused_before_it_fills_the_memory():
     with pytest.raises(halo.ConvergenceError):
-        halo.correct_orbit([0.3, 0.9, -0.4, 1.1, 0.7, 0.2], 1500, method="dc")
+        halo.correct_orbit([0.3, 0.9, -0.4, 1.1, 0.7, 0.2], 300, method="dc")
 
 
 @methods

@@ -27,6 +27,7 @@ def calls(relay, grown):
             "libration_point": (relay.system.libration_point, {"point": 1}),
             "find_orbit": (halo.find_orbit, {"family": "dro", "period": 0.1}),
             "correct_orbit": (halo.correct_orbit, {"state": relay.state, "period": 3.4}),
+            "convert_state": (halo.convert_state, {"state": relay.state}),
             "continue_family": (halo.continue_family, {"family": "halo", "point": 2, "members": 1}),
             "switch_branch": (halo.switch_branch, {"bifurcation": family.bifurcations[1], "members": 1}),
             "richardson_halo": (halo.richardson_halo, {"point": 1, "az": 0.01}),

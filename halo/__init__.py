@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from halo.ephemeris.transition import to_ephemeris_model
     from halo.formats.orbit_exports import write_orbits
     from halo.formats.orbit_tables import OrbitRow, read_orbits
-    from halo.formats.trajectories import read_trajectory, write_trajectory
+    from halo.formats.trajectories import read_trajectory
+    from halo.formats.trajectory_exports import write_trajectory
     from halo.frames.j2000 import Rotating, from_j2000, to_j2000
     from halo.frames.poliastro import to_poliastro
     from halo.frames.trajectory import Trajectory
@@ -57,7 +58,8 @@ _HOMES = {
     "mission.comparison": ("compare",),
     "mission.ballistic": ("fit_ballistic",),
     "mission.shadows": ("Eclipse", "eclipses"),
-    "formats.trajectories": ("read_trajectory", "write_trajectory"),
+    "formats.trajectories": ("read_trajectory",),
+    "formats.trajectory_exports": ("write_trajectory",),
     "formats.orbit_tables": ("OrbitRow", "read_orbits"),
     "formats.orbit_exports": ("write_orbits",),
     "catalog.build": ("FamilyReport", "build_catalog"),

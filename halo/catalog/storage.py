@@ -64,14 +64,18 @@ class FamilyEntry(NamedTuple):
 
 
 def create(path: Path) -> None:
-    """An empty catalog, which appears whole or not at all."""
+    """An empty catalog, which appears whole or not at all. If another build makes one first, both share that."""
     meta = {
         "format_version": VERSION,
         "halo_version": __version__,
         "method": "rhb",
         "tolerances": json.dumps({"newton": TOLERANCE, "series_tail": resolution.TAIL}),
     }
-    with disk.replacing(path) as temporary, guarded(path), closing(sqlite3.connect(temporary)) as connection:
+    with (
+        disk.replacing(path, overwrite=False) as temporary,
+        guarded(path),
+        closing(sqlite3.connect(temporary)) as connection,
+    ):
         connection.executescript(SCHEMA)
         insert(connection, "meta", list(meta.items()))
         connection.commit()

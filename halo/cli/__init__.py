@@ -30,6 +30,7 @@ for _command in (
     correct.correct,
     catalog.catalog,
     trajectories.export,
+    trajectories.convert,
     trajectories.compare,
 ):
     halo.add_command(_command)

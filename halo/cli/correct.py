@@ -66,16 +66,20 @@ def _correct_file(file: str, given: Given, progress: "Progress") -> int:
     from dataclasses import astuple
 
     from halo.cli import reports
-    from halo.formats.orbit_tables import read_orbits
+    from halo.formats.orbit_tables import rows_or_errors
     from halo.orbits.correcting import Movement
     from halo.orbits.table import blocks_of
 
-    rows = read_orbits(file, system=options.system_of(given))
+    rows = rows_or_errors(file, options.system_of(given), given["columns"], given["sheet"])
     results = []
     failures = dict[str, list[int]]()
     status = 0
     for number, row in enumerate(rows, 1):
         progress(f"correcting row {number:,} of {len(rows):,}")
+        if isinstance(row, InputError):
+            console.note(f"error: {row}")
+            status = 2
+            continue
         try:
             results.append(_corrected(row.state, row.period, row.system, given))
         except HaloError as error:
@@ -100,7 +104,7 @@ def _correct_file(file: str, given: Given, progress: "Progress") -> int:
 
 @click.command()
 @click.argument("file", required=False)
-@state_options
+@options.together(state_options, options.table)
 @click.option("--hold", metavar="NAME", help="Keep the period or the jacobi constant, instead of staying nearest.")
 @options.together(
     options.system, options.method, options.harmonics, options.as_json, options.orbit_output, options.plot
@@ -108,12 +112,14 @@ def _correct_file(file: str, given: Given, progress: "Progress") -> int:
 def correct(file: str | None, **given: Any) -> int:
     """Solve for the orbit beside a state, or beside each row of a table.
 
-    FILE is JPL's web CSV or API JSON, or one of halo's own exports. A row that fails is reported, and costs
-    no other.
+    FILE is JPL's web CSV or API JSON, one of halo's exports, or your own table, workbook or array. A row that
+    fails is reported, and costs no other.
     """
     periods = (given["period"], given["period_days"])
     if (file is None) == (given["state"] is None) or (file is not None and periods != (None, None)):
         raise InputError("Give either a FILE, or --state and, if you know it, --period.")
+    if file is None and (given["columns"] or given["sheet"]):
+        raise InputError("--columns and --sheet describe a FILE; leave them out.")
     options.check_outputs(given, source=file)
     with console.working() as progress:
         from halo.cli import reports

@@ -66,6 +66,12 @@ target = together(
         for name, text in _TARGETS.items()
     )
 )
+table = together(
+    click.option(
+        "--columns", metavar="NAMES", help="Headings for all the columns, as x,z,vy,period; or pairs, as x=Px."
+    ),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook, or the variable of a MAT-file."),
+)
 method = click.option("--method", default="rhb", metavar="NAME", help="rhb (the default), dc or rhb-time.")
 harmonics = click.option("--harmonics", type=int, help="Fix the length of the series.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")

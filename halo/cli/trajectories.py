@@ -1,4 +1,4 @@
-"""The commands `export` and `compare`."""
+"""The commands `export`, `convert` and `compare`."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -9,8 +9,26 @@ from halo.cli.orbits import mention
 from halo.errors import InputError
 
 if TYPE_CHECKING:
+    from halo.frames.trajectory import Trajectory
     from halo.orbits.orbit import Orbit
 
+_READING = ("utc_offset_hours", "unit", "center", "frame", "time_scale", "epoch", "date_order", "columns", "sheet")
+_reading = options.together(
+    click.option("--utc-offset-hours", type=float, help="The time zone of epochs that name none."),
+    click.option("--unit", metavar="NAME", help="km, m or au, for a table that names none."),
+    click.option("--center", metavar="BODY", help="For a table that names none.  [default: earth]"),
+    click.option("--frame", metavar="NAME", help="J2000 or ecliptic, for a table that names none.  [default: J2000]"),
+    click.option("--time-scale", metavar="NAME", help="utc, tai, tt, tdb or gps, for a table that names none."),
+    click.option("--epoch", metavar="DATE", help="The date from which a table's elapsed times count."),
+    click.option("--date-order", metavar="ORDER", help="day-first or month-first, for dates such as 03/04/2018."),
+    options.table,
+    click.option("--naif-id", type=int, help="The object's number in an SPK."),
+)
+_labels = options.together(
+    click.option("--name", help="The object's name in the file."),
+    click.option("--object-id", metavar="ID", help="Its designator, such as 2022-070A."),
+    click.option("--for", "for_tool", metavar="TOOL", help="Keep to what this tool reads: gmat."),
+)
 _model = options.together(
     click.option(
         "--model",
@@ -36,6 +54,32 @@ def _model_options(given: options.Given) -> dict[str, Any]:
     return {} if given[own] is None else {own: given[own]}
 
 
+def _read(file: str, given: options.Given, naif_id: int | None) -> "Trajectory":
+    """A file's trajectory. It says how the file was understood."""
+    from halo.formats.trajectories import read_and_describe
+
+    reading = {name: given[name] for name in (*_READING, "ephemeris")}
+    trajectory, description = read_and_describe(file, naif_id=naif_id, **reading)
+    console.note(f"read {file} as {description}")
+    return trajectory
+
+
+def _report_written(output: str, trajectory: "Trajectory", as_json: bool) -> None:
+    from halo.frames.trajectory import samples_of
+
+    if as_json:
+        names = ("center", "frame", "time_scale", "model", "gap_km", "gap_km_s")
+        console.show_json({"output": output, "samples": len(trajectory), **{n: getattr(trajectory, n) for n in names}})
+        return
+    span = samples_of(trajectory).span()
+    console.show(f"wrote {output}: {len(trajectory):,} states, {span}, J2000, center {trajectory.center}")
+    if trajectory.gap_km is not None:
+        console.show(
+            f"continuity defects at the patch points: "
+            f"at most {trajectory.gap_km:.1e} km and {trajectory.gap_km_s:.1e} km/s"
+        )
+
+
 def _orbit(given: options.Given, progress: console.Progress) -> "Orbit":
     from halo.orbits.solvers import matches
 
@@ -55,9 +99,9 @@ def _orbit(given: options.Given, progress: console.Progress) -> "Orbit":
 @click.option("--center", default="earth", show_default=True, help="earth, moon or sun.")
 @click.option("--phase", type=float, default=0.0, help="The share of a period already covered at the epoch.")
 @_model
-@click.option("--name", help="The object's name in the file.")
+@_labels
 @click.option("--naif-id", type=int, default=-999, show_default=True, help="The object's number in an SPK.")
-@click.option("-o", "--output", required=True, metavar="FILE", help="Write .oem, .csv or .bsp.")
+@click.option("-o", "--output", required=True, metavar="FILE", help="Write .oem, .csv, .e or .bsp.")
 @options.together(options.as_json, options.plot)
 def export(days: float | None, revolutions: float | None, **given: Any) -> None:
     """Place an orbit at a date, and write it in J2000."""
@@ -67,10 +111,9 @@ def export(days: float | None, revolutions: float | None, **given: Any) -> None:
     with console.working() as progress:
         import halo
         from halo import checks
-        from halo.formats.trajectories import SUFFIXES
+        from halo.formats.trajectory_exports import SUFFIXES
         from halo.frames.j2000 import days_of_revolutions
         from halo.frames.jpl_ephemeris import ephemeris_path
-        from halo.frames.trajectory import samples_of
 
         options.check_outputs(given, SUFFIXES, given["ephemeris"])
         orbit = _orbit(given, progress)
@@ -86,24 +129,40 @@ def export(days: float | None, revolutions: float | None, **given: Any) -> None:
                 console.note("warning: this orbit passes inside a body")
         else:
             trajectory = halo.to_ephemeris_model(orbit, given["epoch"], turns, progress=progress, **how)
-        halo.write_trajectory(trajectory, given["output"], name=given["name"], naif_id=given["naif_id"])
-        if given["as_json"]:
-            record = {
-                name: getattr(trajectory, name) for name in ("center", "frame", "time_scale", "gap_km", "gap_km_s")
-            }
-            console.show_json({"output": given["output"], "samples": len(trajectory), **record})
-        else:
-            span = samples_of(trajectory).span()
-            console.show(
-                f"wrote {given['output']}: {len(trajectory):,} states, {span}, J2000, center {trajectory.center}"
-            )
-            if trajectory.gap_km is not None:
-                console.show(
-                    "continuity defects at the patch points: "
-                    f"at most {trajectory.gap_km:.1e} km and {trajectory.gap_km_s:.1e} km/s"
-                )
+        labels = {name: given[name] for name in ("name", "naif_id", "object_id", "for_tool")}
+        halo.write_trajectory(trajectory, given["output"], **labels)
+        _report_written(given["output"], trajectory, given["as_json"])
         if given["plot"] is not None:
             halo.plot.trajectory(trajectory, given["plot"], system=orbit.system)
+
+
+@click.command()
+@click.argument("file")
+@click.argument("output")
+@click.option("--to-center", metavar="BODY", help="Write it about earth, moon or sun.  [default: the file's]")
+@click.option("--to-time-scale", metavar="NAME", help="Write dates in utc, tai, tt or tdb.  [default: the file's]")
+@options.together(_labels, _reading, options.as_json)
+@click.option("--ephemeris", metavar="FILE", help="An SPK file to use instead of DE421.")
+def convert(file: str, **given: Any) -> None:
+    """Change a trajectory's format, centre or time scale.
+
+    FILE is anything that compare reads, and OUTPUT ends in .oem, .csv, .e or .bsp. --center and --time-scale say what
+    FILE is in; --to-center and --to-time-scale say what OUTPUT should be in.
+    """
+    with console.working():
+        from halo import checks
+        from halo.formats import spk_reading
+        from halo.formats.trajectory_exports import SUFFIXES, in_written_scale, write_trajectory
+
+        options.check_outputs(given, SUFFIXES, file)
+        from_kernel = spk_reading.recognises(checks.path("FILE", file))
+        trajectory = _read(file, given, given["naif_id"] if from_kernel else None)
+        if given["to_center"] is not None:
+            trajectory = trajectory.with_center(given["to_center"])
+        labels = {name: given[name] for name in ("name", "naif_id", "object_id", "for_tool") if given[name] is not None}
+        write_trajectory(trajectory, given["output"], time_scale=given["to_time_scale"], **labels)
+        written = in_written_scale(trajectory, given["output"], given["to_time_scale"], given["for_tool"])
+        _report_written(given["output"], written, given["as_json"])
 
 
 @click.command(epilog=options.FAMILIES)
@@ -113,15 +172,11 @@ def export(days: float | None, revolutions: float | None, **given: Any) -> None:
 @click.option("--fit-member", is_flag=True, help="Fit the family's member too, instead of giving a target.")
 @click.option("--start", metavar="DATE", help="Leave out the data before this.")
 @click.option("--stop", metavar="DATE", help="Leave out the data after this.")
-@click.option("--utc-offset-hours", type=float, help="The time zone of epochs that name none.")
-@click.option("--unit", metavar="NAME", help="km, m or au, for a table that names none.")
-@click.option("--center", metavar="BODY", help="For a table that names none.  [default: earth]")
-@click.option("--date-order", metavar="ORDER", help="day-first or month-first, for dates such as 03/04/2018.")
-@options.together(_model, options.as_json, options.plot)
+@options.together(_reading, _model, options.as_json, options.plot)
 def compare(file: str, fit_member: bool, **given: Any) -> None:
     """Hold an orbit, or a ballistic trajectory, against flight data.
 
-    FILE is a CCSDS OEM, a JPL Horizons vector table, or a table of epochs and positions. With --model
+    FILE is an OEM, an SPK, output of Horizons, GMAT or STK, or any table of epochs and positions. With --model
     ephemeris the trajectory is fitted to the data alone, so no FAMILY is needed.
     """
     how = _model_options(given)
@@ -135,8 +190,7 @@ def compare(file: str, fit_member: bool, **given: Any) -> None:
         from halo.frames.trajectory import samples_of
         from halo.mission.residuals import error_columns
 
-        reading = {name: given[name] for name in ("utc_offset_hours", "unit", "center", "date_order", "ephemeris")}
-        data = halo.read_trajectory(file, **reading).between(given["start"], given["stop"])
+        data = _read(file, given, given["naif_id"]).between(given["start"], given["stop"])
         system = options.system_of(given) or halo.get_system("earth-moon")
         if (options.target_of(given) and fit_member) or (given["family"] and not periodic):
             console.note(

@@ -90,7 +90,7 @@ class Dynamics:
         model = _BallisticArcs(self, patch_times, patch_states)
         if states is None:
             states = model(times.seconds)
-        return Samples(times, states, "earth", ephemeris_path=self._ephemeris_path, model=model)
+        return Samples(times, states, "earth", ephemeris_path=self._ephemeris_path, model=model, model_name="ephemeris")
 
     def failure(self, result: Propagated, until: Trajectory | None = None) -> ImpactError | ConvergenceError:
         """The error for the first arc that ended early."""

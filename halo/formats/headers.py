@@ -1,7 +1,8 @@
 """What a trajectory file's header says of its centre, frame, time scale and unit, and whether we can use it."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,6 +15,11 @@ from halo.frames.jpl_ephemeris import NAIF_IDS, center_name
 from halo.numerics.arrays import Array
 
 OFFSET = "utc_offset_hours (--utc-offset-hours)"
+CENTER = "center (--center)"
+FRAME = "frame (--frame)"
+SCALE = "time_scale (--time-scale)"
+UNIT = "unit (--unit)"
+EPOCH = "epoch (--epoch)"
 KM = {"km": 1.0, "m": 1e-3, "au": AU_KM}
 _SAME_AXES = (
     "j2000",
@@ -29,6 +35,9 @@ _SAME_AXES = (
     "mj2000eq",
     "icrf2",
     "icrf3",
+    "eci",
+    "earth",  # astroquery's name for the equatorial plane
+    "",  # 'equatorial' alone
 )
 _OBLIQUITY = np.radians(84_381.448 / 3600)  # of the ecliptic of J2000, as Horizons and SPICE define it
 _COS = np.cos(_OBLIQUITY)
@@ -38,13 +47,30 @@ _FROM_ECLIPTIC = np.array([[1, 0, 0], [0, _COS, -_SIN], [0, _SIN, _COS]])
 
 @dataclass(frozen=True)
 class Options:
-    """What the user says of a file. Each is None where they say nothing."""
+    """What the user says of a file, each None where they say nothing; and a record of how it was `understood`."""
 
     utc_offset_hours: float | None
     unit: str | None
     center: str | None
     date_order: str | None
     ephemeris: str | None
+    frame: str | None = None
+    time_scale: str | None = None
+    epoch: epochs.Epoch | None = None
+    columns: tuple[str, ...] | None = None
+    understood: dict[str, str] = field(default_factory=dict)
+    assumed: set[str] = field(default_factory=set)
+
+    def note(self, aspect: str, value: str) -> None:
+        """Record what the file says."""
+        self.understood.setdefault(aspect, value)
+
+    def fill(self, aspect: str, given: str | None, default: str) -> str:
+        """The user's value for what the file does not say, or else the default; which is recorded as assumed."""
+        if given is None and aspect not in self.understood:
+            self.assumed.add(aspect)
+        self.note(aspect, given or default)
+        return given or default
 
 
 def center(text: Text, line: int | None, name: str, options: Options) -> str:
@@ -59,35 +85,53 @@ def center(text: Text, line: int | None, name: str, options: Options) -> str:
             "Moon, the Sun or one of their barycentres.",
         ) from None
     if options.center not in (None, found):
-        raise text.error(
-            line, f"the file's centre is the {found}, not the {options.center}; leave out center (--center)."
-        )
+        raise text.error(line, f"the file's centre is the {found}, not the {options.center}; leave out {CENTER}.")
+    options.note("center", found)
     return found
 
 
-def rotation(text: Text, line: int | None, frame: str) -> Array:
-    """The matrix that turns a file's axes into J2000's."""
+def frame_name(frame: str) -> str | None:
+    """'J2000' or 'ecliptic', for any name of those axes."""
     key = re.sub(r"[\W_]|equatorial|frame", "", frame.lower())
-    if key in ("eclipj2000", "eclipticofj20000", "eclipticofj2000", "eclipticj2000", "j2000ecliptic", "ecliptic"):
-        return _FROM_ECLIPTIC
-    if key not in _SAME_AXES:
-        what = " (true of date)" if key == "tod" else ""
+    if re.fullmatch(r"eclipj2000|(?:j2000)?ecliptic(?:(?:of)?j20000?)?|mj2000ec", key):
+        return "ecliptic"
+    return "J2000" if key in _SAME_AXES and re.search("[a-z]", frame.lower()) else None
+
+
+def rotation(text: Text, line: int | None, frame: str, options: Options) -> Array:
+    """The matrix that turns a file's axes into J2000's."""
+    found = frame_name(frame)
+    if found is None:
+        what = " (true of date)" if frame.lower() == "tod" else ""
         raise text.error(
             line,
             f"the frame is {checks.shown(frame)}{what}, which is not supported. Export the data in J2000, "
             "EME2000, ICRF or the ecliptic of J2000.",
         )
-    return np.eye(3)
+    if options.frame not in (None, found):
+        raise text.error(line, f"the file's frame is {found}, not {options.frame}; leave out {FRAME}.")
+    options.note("frame", found)
+    return _FROM_ECLIPTIC if found == "ecliptic" else np.eye(3)
 
 
-def scale(text: Text, line: int | None, name: str) -> str:
+def scale(text: Text, line: int | None, name: str, options: Options) -> str:
     """The time scale that a file names."""
-    key = {"tdt": "tt", "ct": "tdb", "gmt": "utc", "utcg": "utc"}.get(name.lower(), name.lower())
+    key = {"tdt": "tt", "ct": "tdb", "et": "tdb", "gmt": "utc", "utcg": "utc"}.get(name.lower(), name.lower())
     if key not in dates.SCALES:
         raise text.error(
             line, f"the time scale is {checks.shown(name)}, which is not supported. Use UTC, TAI, TT, TDB or GPS."
         )
+    if options.time_scale not in (None, key):
+        raise text.error(line, f"the file's time scale is {key.upper()}; leave out {SCALE}.")
+    options.note("time scale", key.upper())
     return key
+
+
+def check_unit(text: Text, line: int | None, unit: str, options: Options) -> None:
+    """Refuse a user's unit that is not the file's."""
+    if options.unit not in (None, unit):
+        raise text.error(line, f"the file gives positions in {unit}; leave out {UNIT}.")
+    options.note("unit", unit)
 
 
 def _check_scales(found: dates.Dates, scale: str | None) -> None:
@@ -119,12 +163,19 @@ def _fill_zones(found: dates.Dates, zone: float | None, given: float | None) -> 
 
 
 def read_dates(
-    text: Text, cells: list[str], lines: list[int], options: Options, scale: str | None, zone: float | None = None
+    text: Text,
+    cells: Sequence[str],
+    lines: Sequence[int],
+    options: Options,
+    scale: str | None,
+    zone: float | None = None,
 ) -> tuple[epochs.Instants, float]:
     """A column of dates, and the hours that were taken off them. `scale` and `zone` are the header's."""
     try:
         found = dates.parse(cells, options.date_order)
         _check_scales(found, scale)
+        if found.scales[0] or not np.isnan(found.zones[0]):
+            options.note("time scale", str(found.scales[0]).upper() or "UTC")
         _fill_zones(found, zone, options.utc_offset_hours)
         return epochs.from_dates(found, scale or "utc", cells), float(found.zones[0])
     except dates.AmbiguousDateError as error:
@@ -135,7 +186,7 @@ def read_dates(
 
 
 def read_julian(
-    text: Text, days: Array, lines: list[int], origin: float, offset: float, scale: str | None
+    text: Text, days: Array, lines: Sequence[int], origin: float, offset: float, scale: str | None
 ) -> epochs.Instants:
     """A column of days since a Julian date `origin`, less `offset` hours."""
     try:

@@ -1,5 +1,6 @@
-"""Vector tables from JPL Horizons, in the labelled layout and in the CSV one."""
+"""Vector tables from JPL Horizons, in the labelled layout and in the CSV one, bare or in the JSON of its API."""
 
+import json
 import re
 
 import numpy as np
@@ -19,7 +20,11 @@ _Record = tuple[int, dict[str, str]]
 
 def recognises(text: Text) -> bool:
     """Whether a file looks like Horizons output."""
-    return "$$SOE" in text.content[:200_000] or bool(re.search(r"^Target body name:", text.content[:200_000], re.M))
+    return bool(
+        re.search(
+            r'\$\$SOE|^Target body name:|\A\{.{0,400}"(?:result|error)" *:', text.opening()[:200_000], re.M | re.S
+        )
+    )
 
 
 def _labelled(text: Text, lines: list[tuple[int, str]]) -> list[_Record]:
@@ -30,16 +35,34 @@ def _labelled(text: Text, lines: list[tuple[int, str]]) -> list[_Record]:
         elif not records:
             raise text.error(number, "a date belongs here. Ask Horizons for a vector table.")
         elif "=" in line:
-            records[-1][1].update(re.findall(r"\b([A-Z]{1,4}) *= *(\S+)", line))
+            records[-1][1].update(re.findall(r"(?<![\w-])([A-Z]{1,4}) *= *(\S+)", line))
         elif len(records[-1][1]) < 8:  # with labels turned off, positions come first, then velocities
             records[-1][1].update(zip(_NAMES[len(records[-1][1]) - 2 :][:3], line.split(), strict=False))
     return records
 
 
-def _delimited(lines: list[tuple[int, str]], heading: str) -> list[_Record]:
+def _delimited(text: Text, lines: list[tuple[int, str]], heading: str) -> list[_Record]:
+    heading = re.sub(r"(JD\w+) +(?=Calendar)", r"\1,", heading)  # with uncertainties, Horizons leaves out this comma
     keys = [cell.strip().upper() for cell in heading.split(",")]
     keys = ["JD" if key.startswith("JD") else "DATE" if key.startswith("CALENDAR") else key for key in keys]
+    width = len(heading.rstrip(", ").split(","))
+    for number, line in lines:
+        if len(line.rstrip(", ").split(",")) != width:
+            raise text.error(number, f"this row does not have the header's {width} cells; get the table again.")
     return [(number, dict(zip(keys, map(str.strip, line.split(",")), strict=False))) for number, line in lines]
+
+
+def _from_api(text: Text) -> Text:
+    """The table inside a reply of the Horizons API."""
+    try:
+        reply = json.loads(text.content)
+    except (ValueError, RecursionError):
+        raise text.error(None, "this is not whole JSON; the file may be truncated. Get it again.") from None
+    result = reply.get("result") if isinstance(reply, dict) else None
+    if not isinstance(result, str) or "$$SOE" not in result:
+        said = reply.get("error", result) if isinstance(reply, dict) else None
+        raise text.error(None, f"this JSON holds no Horizons table in 'result', but {checks.shown(said)}. Ask again.")
+    return Text(text.name, result.replace("\r\n", "\n"), place="result line")
 
 
 class _Header:
@@ -75,13 +98,13 @@ class _Header:
         line, body = self.field("center body name")
         return headers.center(self._text, line, body.split("(")[0].strip(), options)
 
-    def rotation(self) -> Array:
-        rotation = headers.rotation(self._text, *self.field("reference frame"))
-        line, plane = self.field("coordinate systm", "earth mean equator")  # older output names the plane apart
-        if plane.lower().startswith("earth mean equator"):
-            return rotation
+    def rotation(self, options: Options) -> Array:
+        line, frame = self.field("reference frame")
+        plane_line, plane = self.field("coordinate systm", "earth mean equator")  # older output names the plane apart
+        if plane.lower().startswith("earth mean equator") or headers.frame_name(frame) is None:
+            return headers.rotation(self._text, line, frame, options)
         ecliptic = plane.lower().startswith("ecliptic and mean equinox of ref")
-        return headers.rotation(self._text, line, "ecliptic" if ecliptic else plane)
+        return headers.rotation(self._text, plane_line, "ecliptic" if ecliptic else plane, options)
 
     def factors(self, options: Options) -> Array:
         """What turns a state into km and km/s."""
@@ -89,14 +112,13 @@ class _Header:
         if units.upper()[:4] not in _UNITS:
             raise self._text.error(line, f"the units are {checks.shown(units)}; ask Horizons for KM-S, KM-D or AU-D.")
         km, seconds = _UNITS[units.upper()[:4]]
-        if options.unit and KM[options.unit] != km:
-            raise self._text.error(line, f"the file's units are {units[:4]}; leave out unit (--unit).")
+        headers.check_unit(self._text, line, units[:2].lower(), options)
         return np.repeat([km, km / seconds], 3)
 
-    def scale(self) -> str:
+    def scale(self, options: Options) -> str:
         named = re.search(r"JD(\w+)|\((\w+) ?\)", self.heading[1])
         scale = (named[1] or named[2]) if named else (self.field("start time")[1].split() or [""])[-1]
-        return headers.scale(self._text, self.heading[0], "utc" if scale == "UT" else scale)
+        return headers.scale(self._text, self.heading[0], "utc" if scale == "UT" else scale, options)
 
 
 def _bounds(text: Text, lines: list[str]) -> tuple[int, int]:
@@ -111,16 +133,19 @@ def _bounds(text: Text, lines: list[str]) -> tuple[int, int]:
 
 def read(text: Text, options: Options) -> Samples:
     """The table between $$SOE and $$EOE, in the centre, axes, units and time scale of its header."""
+    options.note("format", "a JPL Horizons table")
+    if text.opening().startswith("{"):
+        text = _from_api(text)
     lines = text.lines()
     start, stop = _bounds(text, lines)
     header = _Header(text, lines[:start])
     header.check_geometric()
     center = header.center(options)
-    rotation = header.rotation()
+    rotation = header.rotation(options)
     factors = header.factors(options)
-    scale = header.scale()
+    scale = header.scale(options)
     rows = [(n, row) for n, row in enumerate(lines[start + 1 : stop], start + 2) if row.strip()]
-    records = _delimited(rows, header.heading[1]) if rows and "," in rows[0][1] else _labelled(text, rows)
+    records = _delimited(text, rows, header.heading[1]) if rows and "," in rows[0][1] else _labelled(text, rows)
     if not records:
         raise text.error(start + 1, "the table is empty; ask Horizons for dates that it covers.")
     places = [number for number, _ in records]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def parse(text: Text, rows: Sequence[Sequence[str]], lines: Sequence[int], names
     for row, column in np.argwhere(~np.isfinite(values))[:1]:
         cell = rows[row][column]
         found = f"is {checks.shown(cell)}, which is not a number like the others" if cell.strip() else "is empty"
-        raise text.error(lines[row], f"{names[column]} {found}. Correct it or remove the row.")
+        raise text.row_error(lines[row], f"{names[column]} {found}. Correct it or remove the row.")
     for row, column in np.argwhere(points != commas)[:1] if np.isfinite([points, commas]).all() else ():
         raise text.error(
             lines[row],
@@ -52,13 +53,22 @@ def parse(text: Text, rows: Sequence[Sequence[str]], lines: Sequence[int], names
     return values
 
 
+def parse_columns(text: Text, columns: Sequence[Sequence[str]], lines: Sequence[int], names: Sequence[str]) -> Array:
+    """The same from columns of cells, which is the faster way for a long table."""
+    with suppress(ValueError):
+        values = np.column_stack([np.fromiter(map(float, column), float, len(column)) for column in columns])
+        if np.isfinite(values).all() and not any("_" in "".join(column) for column in columns):
+            return values
+    return parse(text, list(zip(*columns, strict=True)), lines, names)
+
+
 def check_last_is_whole(text: Text, cells: Sequence[str], line: int) -> None:
     """Refuse a file that stops inside its last number. `cells` is the end of that number's column."""
     if not text.content.endswith(cells[-1]):
         return
     *earlier, last = (re.sub(r"\d", "0", cell.strip().lower()).replace("+", "-").lstrip("-0") for cell in cells)
     if len(earlier) > 1 and all(len(shape) > len(last) + (len(set(earlier)) > 1) * 4 for shape in earlier):
-        raise text.error(
+        raise text.row_error(
             line,
             f"the file ends in {cells[-1]!r}, which is shorter than the numbers above, so it looks truncated. "
             "Get it again, or end it with a line break if it is whole.",

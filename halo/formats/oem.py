@@ -1,147 +1,226 @@
-"""CCSDS Orbit Ephemeris Messages in their keyword form: versions 1 to 3 are read, and 2.0 is written."""
+"""CCSDS Orbit Ephemeris Messages in their keyword form: versions 1 to 3 are read, and 2.0 or 1.0 is written."""
 
 import datetime
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TextIO
+
+import numpy as np
 
 from halo import checks
 from halo.errors import InputError
-from halo.formats import headers, numbers, segments
+from halo.formats import cells, headers, labels, numbers, segments
 from halo.formats.disk import Text, as_ascii, from_ascii
 from halo.formats.headers import Options
+from halo.frames import epochs
 from halo.frames.jpl_ephemeris import BARYCENTER
 from halo.frames.samples import Samples
+from halo.numerics.arrays import Array
 from halo.orbits.orbit import STATE
 from halo.version import __version__
 
-_CHUNK = 20_000
+_CHUNK = 20_000  # rows that are written at once
 _LONGEST_VALUE = 230  # the standard allows lines of 254 characters
+_HEADER_LENGTH = 20_000  # characters, within which a message names its kind
+_LAGRANGE_DEGREE = 7  # GMAT allows up to 9
+_WIDTHS = (7, 10)  # of a row: an epoch and a state, and perhaps an acceleration
+_STOP_SLACK_S = 1.0  # some writers round the stop time
+_ROWS_FOR_SHAPE = 20  # the last number is held against those of this many rows
 
 
 @dataclass
-class _Block:
-    """One segment as it stands in the file."""
+class Block:
+    """One segment: its metadata with the line of each item, and its rows as they are read."""
 
+    text: Text
+    options: Options
     line: int
     meta: dict[str, tuple[int, str]] = field(default_factory=dict)
-    rows: list[list[str]] = field(default_factory=list)
-    lines: list[int] = field(default_factory=list)
+    _instants: list[epochs.Instants] = field(default_factory=list)
+    _states: list[Array] = field(default_factory=list)
+    _lines: list[Array] = field(default_factory=list)
 
+    def _item(self, key: str) -> tuple[int, str]:
+        if key not in self.meta:
+            raise self.text.error(self.line, f"this segment has no {key}; add it.")
+        return self.meta[key]
 
-def recognises(text: Text) -> bool:
-    """Whether a file claims to be a CCSDS message."""
-    return bool(re.search(r"CCSDS_\w\w\w_VERS|^ *META_START", text.content[:20_000], re.I | re.M))
+    def _dates(self, dates: Sequence[str], lines: Sequence[int]) -> epochs.Instants:
+        scale = headers.scale(self.text, *self._item("TIME_SYSTEM"), self.options)
+        return headers.read_dates(self.text, dates, lines, self.options, scale)[0]
 
+    def add(self, columns: Sequence[Sequence[str]], lines: Sequence[int]) -> None:
+        """Take in some rows, as columns of an epoch and a state."""
+        self._states.append(numbers.parse_columns(self.text, columns[1:7], lines, STATE))
+        self._instants.append(self._dates(columns[0], lines))
+        self._lines.append(np.array(lines))
 
-def _blocks(text: Text) -> Iterator[_Block]:
-    block = None
-    within = ""
-    opened = 0
-    for number, line in enumerate(text.lines(), 1):
-        cells = line.split()
-        word = cells[0].upper() if cells else "COMMENT"
-        if word.startswith(("COMMENT", "#")):
-            continue
-        if word in ("META_START", "COVARIANCE_START") and not within:
-            within = word.removesuffix("_START")
-            opened = number
-            if within == "META":
-                yield from [block] if block else ()
-                block = _Block(number)
-        elif within and word == f"{within}_STOP":
-            within = ""
-        elif word.endswith(("_START", "_STOP")):
-            raise text.error(number, f"{checks.shown(word)} is out of place; each START needs its own STOP.")
-        elif within == "META" and block:
-            key, equals, value = line.partition("=")
-            if not equals:
-                raise text.error(number, "KEY = value or META_STOP belongs here; the file may be truncated.")
-            block.meta[key.strip().upper()] = number, value.strip()
-        elif block and not within:
-            if len(cells) not in (7, 10) or (block.rows and len(cells) < len(block.rows[-1])):
-                raise text.error(
-                    number, "a row must be an epoch and six or nine numbers; correct it. The file may be truncated."
-                )
-            block.rows.append(cells)
-            block.lines.append(number)
-    if within or not block:
-        missing = f"{within}_STOP" if within else "META_START"
-        raise text.error(opened, f"the file ends with no {missing}, so it looks truncated. Get it again.")
-    yield block
+    def segment(self) -> segments.Segment:
+        """The rows that were taken in, which the block then lets go."""
+        center = headers.center(self.text, *self._item("CENTER_NAME"), self.options)
+        rotation = headers.rotation(self.text, *self._item("REF_FRAME"), self.options)
+        if not self._states:
+            raise self.text.error(self.line, "this segment has no states, so the file looks truncated. Get it again.")
+        instants = epochs.joined(self._instants)
+        lines = np.concatenate(self._lines)
+        states = np.vstack(self._states)
+        self._states.clear()
 
+        def seconds(key: str, default: float) -> float:
+            line, date = self.meta.get(key, (0, ""))
+            return float(self._dates([date], [line]).since(instants.origin)[0]) if date else default
 
-def _segment(text: Text, block: _Block, options: Options) -> segments.Segment:
-    for key in ("CENTER_NAME", "REF_FRAME", "TIME_SYSTEM"):
-        if key not in block.meta:
-            raise text.error(block.line, f"this segment has no {key}; add it.")
-    center = headers.center(text, *block.meta["CENTER_NAME"], options)
-    rotation = headers.rotation(text, *block.meta["REF_FRAME"])
-    scale = headers.scale(text, *block.meta["TIME_SYSTEM"])
-    if not block.rows:
-        raise text.error(block.line, "this segment has no states, so the file looks truncated. Get it again.")
-    states = numbers.parse(text, [row[1:7] for row in block.rows], block.lines, STATE)
-    instants, offset = headers.read_dates(text, [row[0] for row in block.rows], block.lines, options, scale)
-    if stop := block.meta.get("USEABLE_STOP_TIME") or block.meta.get("STOP_TIME"):
-        promised = headers.read_dates(text, [stop[1]], [stop[0]], options, scale)[0]
-        if promised.since(instants.origin)[0] > instants.seconds.max() + 1:
-            raise text.error(
-                block.lines[-1],
-                f"the states end here, before the stop time {stop[1]} on line {stop[0]}, so the file looks truncated. "
+        stop_key = "USEABLE_STOP_TIME" if "USEABLE_STOP_TIME" in self.meta else "STOP_TIME"
+        if seconds(stop_key, -np.inf) > instants.seconds.max() + _STOP_SLACK_S:
+            line, date = self.meta[stop_key]
+            raise self.text.error(
+                lines[-1],
+                f"the states end here, before the stop time {date} on line {line}, so the file looks truncated. "
                 "Get it again, or correct the stop time if you cut it on purpose.",
             )
-    return segments.Segment(instants, offset, states, block.lines, center, rotation)
+        window = seconds("USEABLE_START_TIME", -np.inf), seconds("USEABLE_STOP_TIME", np.inf)
+        offset = self.options.utc_offset_hours or 0.0
+        return segments.Segment(
+            instants, offset, states, lines, center, rotation, window if np.isfinite(window).any() else None
+        )
 
 
-def read(text: Text, options: Options) -> Samples:
-    """Every segment's states. Accelerations and covariances are passed over."""
-    if options.unit not in (None, "km"):
-        raise text.error(None, "an OEM is always in km; leave out unit (--unit).")
-    kind = re.search(r"CCSDS_(\w\w\w)_VERS\W+(\d*)", text.content[:20_000], re.I)
-    if text.content.lstrip().startswith("<") or (kind and (kind[1].upper() != "OEM" or kind[2] not in ("1", "2", "3"))):
-        raise text.error(1, "only OEM versions 1 to 3, in KEY = value form, are read; export the data as that.")
-    blocks = list(_blocks(text))
+def joined(text: Text, blocks: list[Block], options: Options) -> Samples:
+    """The trajectory of a message's segments, in either of its forms."""
+    headers.check_unit(text, None, "km", options)
     names = [block.meta.get("OBJECT_NAME", (0, ""))[1] for block in blocks]
     for block, name in zip(blocks, names, strict=True):
         if name.lower() != names[0].lower():
             raise text.error(
                 block.line, f"the object changes from {names[0]!r} to {name!r}; keep one object to a file."
             )
-    found = [_segment(text, block, options) for block in blocks]
-    if len(blocks[-1].rows[-1]) == 7:
-        numbers.check_last_is_whole(text, [row[6] for row in blocks[-1].rows[-20:]], blocks[-1].lines[-1])
-    return segments.joined(text, found, from_ascii(names[0]), options)
+    samples = segments.joined(text, [block.segment() for block in blocks], from_ascii(names[0]), options)
+    return replace(samples, object_id=labels.known(from_ascii(blocks[0].meta.get("OBJECT_ID", (0, ""))[1])))
 
 
-def write(samples: Samples, file: TextIO) -> None:
-    """One segment for each smooth piece."""
-    name = as_ascii(samples.name)
-    if len(name) > _LONGEST_VALUE:
-        raise InputError(f"The name is too long for a line of OEM; keep it to {_LONGEST_VALUE} ASCII characters.")
-    now = datetime.datetime.now(datetime.timezone.utc)
-    file.write(f"CCSDS_OEM_VERS = 2.0\nCOMMENT Written by halo {__version__}\n")
-    file.write(f"CREATION_DATE = {now:%Y-%m-%dT%H:%M:%S}\nORIGINATOR = halo\n")
-    for rows in samples.segments():
-        instants = samples.instants[rows]
-        states = samples.states[rows]
-        start, stop = instants[[0, -1]].iso()
-        meta = {
-            "OBJECT_NAME": name,
-            "OBJECT_ID": "UNKNOWN",
-            "CENTER_NAME": "EARTH BARYCENTER"
-            if samples.center == BARYCENTER
-            else samples.center.upper().replace("-", " "),
-            "REF_FRAME": "EME2000",
-            "TIME_SYSTEM": instants.scale.upper(),
-            "START_TIME": start,
-            "STOP_TIME": stop,
-        }
-        if len(states) > 1:
-            meta |= {"INTERPOLATION": "LAGRANGE", "INTERPOLATION_DEGREE": str(min(7, len(states) - 1))}
-        file.write("\nMETA_START\n" + "".join(f"{key} = {value}\n" for key, value in meta.items()) + "META_STOP\n\n")
-        for part in (slice(first, first + _CHUNK) for first in range(0, len(states), _CHUNK)):
-            form = "%s" + " % .15e" * 6 + "\n"
-            file.writelines(
-                form % (date, *row) for date, row in zip(instants[part].iso(), states[part].tolist(), strict=True)
+def recognises(text: Text) -> bool:
+    """Whether a file claims to be a CCSDS message."""
+    return bool(re.search(r"CCSDS_\w\w\w_VERS|^ *META_START", text.content[:_HEADER_LENGTH], re.I | re.M))
+
+
+class _Parser:
+    """Follows a message line by line, or a page at a time where that holds only rows."""
+
+    def __init__(self, text: Text, options: Options) -> None:
+        self._text = text
+        self._options = options
+        self.blocks: list[Block] = []
+        self._within = ""  # META or COVARIANCE
+        self._opened = 0
+        self._rows: list[list[str]] = []
+        self._lines: list[int] = []
+        self._last_numbers: Sequence[str] = ()
+        self._last_line = 0
+
+    def _add(self, columns: Sequence[Sequence[str]], lines: Sequence[int]) -> None:
+        self.blocks[-1].add(columns, lines)
+        self._last_numbers = columns[6][-_ROWS_FOR_SHAPE:]
+        self._last_line = lines[-1]
+
+    def _flush(self) -> None:
+        if self._rows:
+            self._add(list(zip(*self._rows, strict=False)), self._lines)
+            self._rows = []
+            self._lines = []
+
+    def _take_line(self, number: int, line: str) -> None:
+        row = line.split()
+        word = row[0].upper() if row else "COMMENT"
+        if word.startswith(("COMMENT", "#")):
+            return
+        if word in ("META_START", "COVARIANCE_START") and not self._within:
+            self._flush()
+            self._within = word.removesuffix("_START")
+            self._opened = number
+            if self._within == "META":
+                self.blocks.append(Block(self._text, self._options, number))
+        elif self._within and word == f"{self._within}_STOP":
+            self._within = ""
+        elif word.endswith(("_START", "_STOP")):
+            raise self._text.error(number, f"{checks.shown(word)} is out of place; each START needs its own STOP.")
+        elif self._within == "META":
+            key, equals, value = line.partition("=")
+            if not equals:
+                raise self._text.error(number, "KEY = value or META_STOP belongs here; the file may be truncated.")
+            self.blocks[-1].meta[key.strip().upper().replace("USABLE", "USEABLE")] = number, value.strip()
+        elif self.blocks and not self._within:
+            if len(row) not in _WIDTHS:
+                message = "a row must be an epoch and six or nine numbers; correct it. The file may be truncated."
+                raise self._text.error(number, message)
+            self._rows.append(row)
+            self._lines.append(number)
+
+    def take_page(self, first_line: int, page: str) -> None:
+        """Take in the next run of lines."""
+        width = len(page.partition("\n")[0].split())
+        in_rows = self.blocks and not self._within and width in _WIDTHS
+        columns = cells.regular_columns(page, None, width) if in_rows else None
+        if columns:
+            self._add(columns, range(first_line, first_line + len(columns[0])))
+            return
+        for number, line in enumerate(self._text.split(page, first_line), first_line):
+            self._take_line(number, line)
+        self._flush()
+
+    def check_whole(self) -> None:
+        """Refuse a message that stops short."""
+        if self._within or not self.blocks:
+            missing = f"{self._within}_STOP" if self._within else "META_START"
+            raise self._text.error(
+                self._opened, f"the file ends with no {missing}, so it looks truncated. Get it again."
             )
+        if self._last_numbers:
+            numbers.check_last_is_whole(self._text, self._last_numbers, self._last_line)
+
+
+def read(text: Text, options: Options) -> Samples:
+    """Every segment's useable states. Accelerations and covariances are passed over."""
+    options.note("format", "a CCSDS OEM")
+    opening = text.content[:_HEADER_LENGTH]
+    kind = re.search(r"CCSDS_(\w\w\w)_VERS\W+(\d*)", opening, re.I)
+    if kind and (kind[1].upper() != "OEM" or kind[2] not in ("1", "2", "3")):
+        raise text.error(1, "of the CCSDS messages, only OEM versions 1 to 3 are read; export the data as that.")
+    parser = _Parser(text, options)
+    for first_line, page in text.pages():
+        parser.take_page(first_line, page)
+    parser.check_whole()
+    return labels.from_comments(joined(text, parser.blocks, options), opening)
+
+
+def _metadata(samples: Samples, for_gmat: bool) -> Iterator[tuple[str, str]]:
+    center = "earth barycenter" if samples.center == BARYCENTER else samples.center.replace("-", " ")
+    start, stop = samples.instants[[0, -1]].iso()
+    for key, label in (("OBJECT_NAME", samples.name), ("OBJECT_ID", samples.object_id or "UNKNOWN")):
+        if len(as_ascii(label)) > _LONGEST_VALUE:
+            raise InputError(f"The name is too long for a line of OEM; keep it to {_LONGEST_VALUE} ASCII characters.")
+        yield key, as_ascii(label)
+    yield "CENTER_NAME", center.title() if for_gmat else center.upper()  # GMAT's names are case-sensitive
+    yield "REF_FRAME", "EME2000"
+    yield "TIME_SYSTEM", samples.instants.scale.upper()
+    yield "START_TIME", start
+    yield "STOP_TIME", stop
+    if len(samples.states) > 1:
+        yield "INTERPOLATION", "LAGRANGE"
+        yield "INTERPOLATION_DEGREE", str(min(_LAGRANGE_DEGREE, len(samples.states) - 1))
+
+
+def write(samples: Samples, file: TextIO, for_gmat: bool = False) -> None:
+    """One segment for each smooth piece. GMAT takes only version 1.0, and comments only straight after the version."""
+    now = datetime.datetime.now(datetime.timezone.utc)
+    file.write(f"CCSDS_OEM_VERS = {'1.0' if for_gmat else '2.0'}\n")
+    file.write(f"COMMENT Written by halo {__version__}\nCOMMENT {labels.model_comment(samples)}\n")
+    file.write(f"CREATION_DATE = {now:%Y-%m-%dT%H:%M:%S}\nORIGINATOR = halo\n")
+    form = "%s" + " % .15e" * 6 + "\n"
+    for rows in samples.segments():
+        piece = replace(samples, instants=samples.instants[rows], states=samples.states[rows])
+        meta = "".join(f"{key} = {value}\n" for key, value in _metadata(piece, for_gmat))
+        file.write(f"\nMETA_START\n{meta}META_STOP\n\n")
+        for part in (slice(first, first + _CHUNK) for first in range(0, len(piece.states), _CHUNK)):
+            pairs = zip(piece.instants[part].iso(), piece.states[part].tolist(), strict=True)
+            file.writelines(form % (date, *row) for date, row in pairs)

@@ -1,8 +1,10 @@
-"""Reading tables of periodic orbits: JPL's web CSV and API JSON, and our own exports."""
+"""Reading tables of periodic orbits: JPL's web CSV and API JSON, our own exports, and people's own."""
 
 import json
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,25 +12,18 @@ import numpy as np
 from halo import checks
 from halo.bodies import DAY_S
 from halo.errors import InputError
-from halo.formats import disk, numbers, tables
-from halo.formats.disk import Text
+from halo.formats import containers, disk, numbers, orbit_columns, table_headers, tables
+from halo.formats.cells import words
+from halo.formats.disk import RowError, Text
+from halo.formats.orbit_columns import ADVICE, PERIODS
 from halo.numerics.arrays import Array, frozen
 from halo.orbits.orbit import STATE
 from halo.orbits.presets import SystemName
 from halo.orbits.system import NAMES, System, as_system, time_unit_days
 from halo.values import Value
 
-_SPELLINGS = {
-    **{name + suffix: name for name in STATE for suffix in ("", "0")},
-    **{f"{axis}dot{suffix}": f"v{axis}" for axis in "xyz" for suffix in ("", "0")},
-    **dict.fromkeys(("jacobi", "jacobiconstant", "jc", "c"), "jacobi"),
-    **dict.fromkeys(("stability", "stabilityindex"), "stability_index"),
-    **dict.fromkeys(("mu", "massratio", "μ", "µ"), "mu"),
-    **{"period": "period", "t": "period", "perioddays": "period_days", "periodd": "period_days", "system": "system"},
-    **{"lengthkm": "length_km", "times": "time_s"},
-}
-_UNITLESS = {"lu", "tu", "du", "nd", "ndu", "nondim", "non", "dimensional", "nondimensional", "0", "tu2", "lu2", "2"}
-_WANTED = "It needs the columns x, y, z, vx, vy, vz and period, as in JPL's periodic orbit catalog."
+_OPTIONAL = ("jacobi", "stability_index", "period_days", "length_km", "time_s")  # each is read if no cell is empty
+_MOST_BAD_ROWS = 100  # a file with more is refused whole, since the cause is then seldom the rows' own
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +51,6 @@ class OrbitRow(Value):
     system: System
     jacobi: float | None
     stability_index: float | None
-
-
-def _recognise(words: list[str]) -> tuple[str, list[str]] | None:
-    for count in (2, 1):
-        if len(words) >= count and (name := _SPELLINGS.get("".join(words[:count]))):
-            rest = words[count:]
-            return None if name not in STATE and not set(rest) <= _UNITLESS else (name, rest)
-    return None
 
 
 def _system(mu: float | None, name: str, length_km: float | None, time_s: float | None, given: System | None) -> System:
@@ -94,14 +81,16 @@ def _system(mu: float | None, name: str, length_km: float | None, time_s: float 
 
 
 def _rows(
-    text: Text, columns: dict[str, Any], lines: list[int], names: list[str], given: System | None
-) -> list[OrbitRow]:
-    rows = []
+    text: Text, columns: dict[str, Any], lines: Sequence[int], names: list[str], given: System | None
+) -> dict[int, OrbitRow]:
+    rows = {}
     systems = {}
     for i, line in enumerate(lines):
         cell = {name: float(values[i]) for name, values in columns.items()}
+        period = cell.get("period", cell.get("period_days", 0.0))
+        if period <= 0:
+            raise text.row_error(line, f"the period must be greater than zero, not {period}.")
         try:
-            period = checks.positive("the period", cell.get("period", cell.get("period_days")))
             if "time_s" not in cell and cell.get("period_days", 0) > 0 and "period" in cell:
                 cell["time_s"] = cell["period_days"] * DAY_S / period  # tells JPL's units from ours
                 cell["time_s"] = next(
@@ -114,30 +103,45 @@ def _rows(
             period /= 1.0 if "period" in cell else time_unit_days(systems[key], "A period in days")
         except InputError as error:
             raise text.error(line, str(error)) from None
-        state = frozen([cell[name] for name in STATE])
-        rows.append(OrbitRow(state, period, systems[key], cell.get("jacobi"), cell.get("stability_index")))
+        state = frozen([cell.get(name, 0.0) for name in STATE])
+        rows[line] = OrbitRow(state, period, systems[key], cell.get("jacobi"), cell.get("stability_index"))
     return rows
 
 
-def _from_table(text: Text, given: System | None) -> list[OrbitRow]:
-    table = tables.read(
-        text, _recognise, lambda names: names >= set(STATE) and bool(names & {"period", "period_days"}), _WANTED
-    )
-    for name in (*STATE, "period"):
-        if odd := [word for word in table.notes.get(name, ()) if word not in _UNITLESS]:
-            raise text.error(
-                table.header_line, f"{name} is in {'/'.join(odd)}; orbits must be non-dimensional (LU and TU)."
-            )
-    needed = (*STATE, "period", "mu")
-    names = [name for name in table.columns if name not in ("system", "halo_format")]
-    names = [name for name in names if all(table.cells(name)) or (name in needed and any(table.cells(name)))]
-    if missing := set(STATE) - set(names) or (not {"period", "period_days"} & set(names) and {"period"}):
-        raise text.error(table.lines[0], f"{min(missing)} is empty. Fill it in.")
-    labels = list(map(disk.from_cell, table.cells("system"))) if "system" in table.columns else [""] * len(table.rows)
-    return _rows(text, dict(zip(names, table.numbers(*names).T, strict=True)), table.lines, labels, given)
+def _page_rows(page: tables.Page, mu: float | None, name: str, given: System | None) -> dict[int, OrbitRow]:
+    places = page.header.places
+    period = next((key for key in PERIODS if key in places and any(page.cells(key))), None)
+    if period is None:
+        raise page.text.error(page.lines[0], "period is empty. Fill it in.")
+    needed = [key for key in (*STATE, period) if key in places]
+    if "mu" in places and any(page.cells("mu")):
+        needed.append("mu")
+    optional = [key for key in _OPTIONAL if key in places and key not in needed and all(page.cells(key))]
+    columns = dict(zip(needed + optional, page.numbers(*needed, *optional).T, strict=True))
+    if period != "period_days":
+        columns["period"] = columns.pop(period) * PERIODS[period]
+    if mu is not None:
+        for line in np.array(page.lines)[
+            ~np.isclose(columns.setdefault("mu", np.full(len(page.lines), mu)), mu, 1e-4, 0)
+        ][:1]:
+            raise page.text.error(line, f"the mass ratio here is not the {mu!r} of the titles; correct one.")
+    names = list(map(disk.from_cell, page.cells("system"))) if "system" in places else [name] * len(page.lines)
+    return _rows(page.text, columns, page.lines, names, given)
 
 
-def _from_json(text: Text, given: System | None) -> list[OrbitRow]:
+def _from_table(
+    text: Text, given: System | None, columns: tuple[str, ...] | None, skipped: set[int]
+) -> dict[int, OrbitRow]:
+    pages = list(tables.read(text, orbit_columns.LAYOUT, columns, skipped=skipped))
+    header = pages[0].header
+    orbit_columns.check_components(text, header)
+    titles = [*enumerate(header.titles, 1), *(comment for page in pages for comment in page.comments)]
+    mu, name = orbit_columns.system_in_titles(text, titles)
+    name = name if given is None else ""  # a mention in prose gives way to the user's word
+    return {line: row for page in pages for line, row in _page_rows(page, mu, name, given).items()}
+
+
+def _from_json(text: Text, given: System | None, skipped: set[int]) -> dict[int, OrbitRow]:
     try:
         reply = json.loads(text.content)
     except json.JSONDecodeError as error:
@@ -154,31 +158,81 @@ def _from_json(text: Text, given: System | None) -> list[OrbitRow]:
             f"the format version is {checks.shown(reply['halo_format'])}, newer than this halo reads; upgrade halo.",
         )
     fields, data, system = (reply.get(key) if isinstance(reply, dict) else None for key in ("fields", "data", "system"))
-    known = [(_recognise(tables.words(str(field))) or ("",))[0] for field in fields] if isinstance(fields, list) else []
+    recognised = [orbit_columns.recognise(words(str(field))) for field in fields] if isinstance(fields, list) else []
+    known = [found[0] if found else "" for found in recognised]
+    if "period" not in known:
+        known = ["period" if name == "t" else name for name in known]
     if not (set(known) >= {*STATE, "period"} and isinstance(data, list) and data and isinstance(system or {}, dict)):
-        raise text.error(None, f"this is not a reply of JPL's periodic orbits API with orbits in 'data'. {_WANTED}")
-    for number, row in enumerate(data, 1):
+        raise text.error(None, f"this is not a reply of JPL's periodic orbits API with orbits in 'data'. {ADVICE}")
+    rows = Text(text.name, "", place="row")
+    places = [number for number in range(1, len(data) + 1) if number not in skipped]
+    data = [data[number - 1] for number in places]
+    if not data:
+        raise text.error(None, "no row of 'data' can be read.")
+    for number, row in zip(places, data, strict=True):
         if not isinstance(row, list) or len(row) != len(known):
-            raise text.error(None, f"row {number} of 'data' does not match 'fields'; correct it or remove it.")
+            raise rows.row_error(number, "this row of 'data' does not match 'fields'; correct it or remove it.")
     system = system or {}
     constants = {"mu": system.get("mass_ratio"), "length_km": system.get("lunit"), "time_s": system.get("tunit")}
     constants = {name: value for name, value in constants.items() if value is not None}
     names = [*filter(None, known), *constants]
     cells = [[str(cell) for name, cell in [*zip(known, row, strict=True), *constants.items()] if name] for row in data]
-    rows = Text(text.name, "", place="row")
-    places = list(range(1, len(data) + 1))
     columns = dict(zip(names, np.transpose(numbers.parse(rows, cells, places, names)), strict=True))
     return _rows(rows, columns, places, [str(system.get("name") or "")[:200]] * len(data), given)
 
 
-def read_orbits(path: checks.PathLike, *, system: System | SystemName | None = None) -> list[OrbitRow]:
-    """The rows of JPL's web CSV or API JSON, of `write_orbits`' files, or of edited copies of them.
+def _parser(path: Any, system: Any, columns: Any, sheet: Any) -> Callable[[set[int]], dict[int, OrbitRow]]:
+    """A function from the lines to pass over to the file's other rows, by line."""
+    given = None if system is None else as_system(system)
+    columns = table_headers.checked_columns(columns)
+    text = containers.load(path, sheet, table_headers.width_of(columns))
+    if not text.opening().startswith(("{", "[")):
+        return partial(_from_table, text, given, columns)
+    if columns is not None:
+        raise text.error(None, f"this JSON names its own fields; leave out {table_headers.COLUMNS}.")
+    return partial(_from_json, text, given)
+
+
+def rows_or_errors(path: Any, system: Any, columns: Any, sheet: Any) -> list[OrbitRow | RowError]:
+    """Each row of a file in order, or the error of one that cannot be read."""
+    parse = _parser(path, system, columns, sheet)
+    errors: dict[int, RowError] = {}
+    while len(errors) <= _MOST_BAD_ROWS:
+        try:
+            found: dict[int, OrbitRow | RowError] = {**parse(set(errors)), **errors}
+            return [found[line] for line in sorted(found)]
+        except RowError as error:
+            if error.line in errors:
+                break
+            errors[error.line] = error
+        except InputError:
+            if not errors:
+                raise
+            break  # no row is left
+    raise next(iter(errors.values()))
+
+
+def read_orbits(
+    path: checks.PathLike | Any,
+    *,
+    system: System | SystemName | None = None,
+    columns: str | list[str] | dict[str, str] | None = None,
+    sheet: str | None = None,
+) -> list[OrbitRow]:
+    """The rows of a table of orbits: JPL's, halo's or your own, as text, a workbook, or a .npy or .mat array.
+
+    A component that has no column is zero.
 
     Parameters
     ----------
-    path : path
+    path : path or astropy.table.Table
     system : System or str, optional
         For a file that gives no mass ratio; the default is Earth-Moon.
+    columns : str, list or dict, optional
+        Headings for all the columns in order, such as "x,z,vy,period,_"; or ours paired with the file's, such as
+        {"vy": "V"}.
+    sheet : str, optional
+        The sheet of a workbook, or the variable of a MAT-file, where it has several.
 
     Returns
     -------
@@ -196,6 +250,4 @@ def read_orbits(path: checks.PathLike, *, system: System | SystemName | None = N
     >>> halo.read_orbits("dro.json")[0].system.name
     'saturn-titan'
     """
-    given = None if system is None else as_system(system)
-    text = disk.read_text(path)
-    return (_from_json if text.content.lstrip()[0] in "{[" else _from_table)(text, given)
+    return list(_parser(path, system, columns, sheet)(set()).values())

@@ -2,12 +2,17 @@
 
 import errno
 import struct
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from jplephem.daf import DAF
 
 from halo.errors import HaloError, InputError
+from halo.formats import labels
 from halo.formats.disk import as_ascii
 from halo.frames.jpl_ephemeris import NAIF_IDS
 from halo.frames.samples import MOST_SAMPLES, Samples
@@ -17,9 +22,21 @@ from halo.numerics.interpolation import HERMITE_POINTS, interpolate
 _TOLERANCE_KM = 1e-4  # a tenth of the metre that the manual promises
 _SHORTEST_STEP_S = 2  # below this, the rounding of SPICE's times outweighs the gain
 _LONGEST_NAME = 40  # of a segment
+_SPICE_LOCK = threading.Lock()  # SPICE keeps its open files and its error state in globals
 
 
-def _dense(samples: Samples) -> tuple[Array, Array]:
+@contextmanager
+def spice_toolkit(purpose: str) -> Iterator[Any]:
+    """The module spiceypy, for one thread at a time."""
+    try:
+        import spiceypy
+    except ImportError:
+        raise HaloError(f"{purpose} needs spiceypy; install halo with its extra: pip install '.[spice]'.") from None
+    with _SPICE_LOCK:
+        yield spiceypy
+
+
+def dense(samples: Samples) -> tuple[Array, Array]:
     """The samples, and where a model made them, as many more as SPICE needs to follow it between them."""
     times = samples.instants.seconds
     states = samples.states
@@ -50,27 +67,28 @@ def _is_whole(path: Path, pieces: list[tuple[Array, Array]]) -> bool:
 
 
 def write(samples: Samples, path: Path, naif_id: int) -> None:
-    """One segment for each smooth piece."""
-    try:
-        import spiceypy as spice
-    except ImportError:
-        raise HaloError("Writing SPK needs spiceypy; install halo with its extra: pip install '.[spice]'.") from None
-    pieces = [_dense(samples.rows(rows)) for rows in samples.segments() if rows.stop - rows.start > 1]
+    """One segment for each smooth piece, with the labels in the comment area."""
+    pieces = [dense(samples.rows(rows)) for rows in samples.segments() if rows.stop - rows.start > 1]
     if not pieces or naif_id == NAIF_IDS[samples.center]:
         raise InputError("An SPK needs two samples or more, and a naif_id other than its centre's.")
     name = as_ascii(samples.name)[:_LONGEST_NAME]
     center = NAIF_IDS[samples.center]
-    try:
-        handle = spice.spkopn(str(path), "halo", 0)
+    comments = labels.comments(samples)
+    with spice_toolkit("Writing SPK") as spice:
         try:
-            for times, states in pieces:
-                seconds = samples.instants.origin + times
-                degree = 2 * min(HERMITE_POINTS, len(times)) - 1
-                span = seconds[0], seconds[-1]
-                spice.spkw13(handle, naif_id, center, "J2000", *span, name, degree, len(times), states.copy(), seconds)
-        finally:
-            spice.dafcls(handle)
-    except spice.utils.exceptions.SpiceyError as error:
-        raise OSError(f"SPICE reports {error.short}") from None
+            handle = spice.spkopn(str(path), "halo", sum(map(len, comments)) + len(comments))
+            try:
+                spice.dafac(handle, comments)
+                for times, states in pieces:
+                    seconds = samples.instants.origin + times
+                    degree = 2 * min(HERMITE_POINTS, len(times)) - 1
+                    span = seconds[0], seconds[-1]
+                    spice.spkw13(
+                        handle, naif_id, center, "J2000", *span, name, degree, len(times), states.copy(), seconds
+                    )
+            finally:
+                spice.dafcls(handle)
+        except spice.utils.exceptions.SpiceyError as error:
+            raise OSError(f"SPICE reports {error.short}") from None
     if not _is_whole(path, pieces):
         raise OSError(errno.ENOSPC, "SPICE wrote only part of it")

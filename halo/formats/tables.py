@@ -1,232 +1,164 @@
 """Delimited tables as people save them: any separator, title rows, blank rows, comments."""
 
-import csv
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
 from itertools import chain
 
-from halo.formats import numbers
+from halo.formats import cells, numbers, table_headers
 from halo.formats.disk import Text
+from halo.formats.table_headers import Header, Layout, Renamer
 from halo.numerics.arrays import Array
 
-# From a heading, in lower case and split into words: the column's name and the rest, or None if it is not needed.
-Recogniser = Callable[[list[str]], tuple[str, list[str]] | None]
-Splitter = Callable[[str], list[str]]
 FORMAT_VERSION = 1  # of the tables that halo writes, in their column halo_format
-
-_MOST_TITLE_LINES = 500
-_COMMENTS = ("#", "%", "//", "!", "COMMENT", "```")
-_CELL_ERROR = re.compile(r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|#*\"?[,;\t] *\"?[-+.\d])")  # a spreadsheet's
-_PHRASES = re.compile(
-    r"\b(?:(jacobi|stability|mass|body|date|calendar|julian) (constant|index|ratio|radius|date|time(?= *[(\[])))", re.I
-)
-
-
-def words(heading: str) -> list[str]:
-    """['vx', 'km', 's'] for 'VX (km/s)'."""
-    return re.findall(r"(?:utc|gmt) ?[-+] ?\d[\d:]*|\+\d\d:\d\d|[^\W_]+", heading.lower().replace("$", ""))
-
-
-def _delimited(separator: str) -> Splitter:
-    def split(line: str) -> list[str]:
-        if '"' in line:
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        else:
-            cells = line.split(separator)
-        return [cell.strip() for cell in cells]
-
-    return split
-
-
-def _spaced(line: str) -> list[str]:
-    """Split at spaces, except inside quotes and before a unit in brackets."""
-    if not re.search(r'["(\[]', line):
-        return line.split()
-    return [cell.strip('"').strip() for cell in re.findall(r'"[^"]*"|[^\s(\[]+(?: ?[(\[][^)\]]{0,40}[)\]])?|\S+', line)]
-
-
-def _aligned(line: str) -> list[str]:
-    return [cell.strip('"') for cell in re.split(r"\s{2,}", line.strip())]
-
-
-_SPLITTERS = (*map(_delimited, "\t;,|"), _spaced, _aligned)
+_ROWS_FOR_SHAPE = 20  # the last number is held against those of this many rows
+_NUMBERS_IN_FOOTER = 6  # a line with more is a row
 
 
 @dataclass
-class Table:
-    """The rows under a header. `columns` gives each known column's place, and `notes` the rest of its heading."""
+class Page:
+    """A run of rows under a header, held as columns, with the line of each row and the comments among them."""
 
     text: Text
-    titles: list[str]
-    header_line: int
-    columns: dict[str, int]
-    notes: dict[str, list[str]]
-    rows: list[list[str]]
-    lines: list[int]
+    header: Header
+    columns: Sequence[Sequence[str]]
+    lines: Sequence[int]
+    comments: list[tuple[int, str]] = field(default_factory=list)
 
-    def cells(self, name: str) -> list[str]:
+    def cells(self, name: str) -> Sequence[str]:
         """One column."""
-        place = self.columns[name]
-        return [row[place] for row in self.rows]
+        return self.columns[self.header.places[name]]
 
     def numbers(self, *names: str) -> Array:
         """Some columns, as an array (rows, names)."""
-        places = [self.columns[name] for name in names]
-        if len(self.rows[-1]) - 1 in places:
-            numbers.check_last_is_whole(self.text, [row[-1] for row in self.rows[-20:]], self.lines[-1])
-        return numbers.parse(self.text, [[row[place] for place in places] for row in self.rows], self.lines, names)
+        if len(self.columns) - 1 in (self.header.places[name] for name in names):
+            numbers.check_last_is_whole(self.text, self.columns[-1][-_ROWS_FOR_SHAPE:], self.lines[-1])
+        return numbers.parse_columns(self.text, [self.cells(name) for name in names], self.lines, names)
 
-    def constant(self, name: str) -> str | None:
-        """The one value that a column holds, if there is such a column."""
-        cells = self.cells(name) if name in self.columns else []
-        first = next(filter(None, cells), None)
-        for cell, line in zip(cells, self.lines, strict=False):
-            if cell and first and cell.lower() != first.lower():
+    def constant(self, name: str, first: str | None = None) -> str | None:
+        """The one value that a column holds, if there is such a column. `first` is that of earlier pages."""
+        for cell in filter(None, dict.fromkeys(self.cells(name) if name in self.header.places else ())):
+            first = first or cell
+            if cell.lower() != first.lower():
+                line = self.lines[self.cells(name).index(cell)]
                 raise self.text.error(line, f"{name} changes from {first!r} to {cell!r}; split the file there.")
         return first
 
     def check_version(self) -> None:
         """Refuse a table from a later release."""
-        if "halo_format" in self.columns:
-            for version, line in zip(self.cells("halo_format"), self.lines, strict=True):
-                if version and not re.fullmatch(rf"[1-{FORMAT_VERSION}](?:[.,]0*)?(?:[eE]\+?0+)?", version):
-                    raise self.text.error(
-                        line, f"the format version is {version!r}, newer than this halo reads; upgrade halo."
-                    )
-
-
-def _joined(lines: list[str]) -> list[str]:
-    """With each quoted cell that spans a few lines moved onto its first, and the lines' numbers kept."""
-    for first, line in enumerate(lines):
-        if line.count('"') % 2 and re.search(r'(?:^|[,;\t])"[^"]*$', line) and not _is_comment(line):
-            for last in range(first + 1, min(first + 20, len(lines))):
-                if lines[last].count('"') % 2:
-                    lines[first : last + 1] = [" ".join(lines[first : last + 1]), *[""] * (last - first)]
-                    break
-                if lines[last].count(",") + lines[last].count(";") > 5:  # another row, so the quote is a stray
-                    break
-    return lines
-
-
-def _identify(text: Text, line: int, headings: list[str], recognise: Recogniser) -> dict[str, tuple[int, list[str]]]:
-    found: dict[str, tuple[int, list[str]]] = {}
-    repeated = []
-    for place, heading in enumerate(headings):
-        known = ("halo_format", []) if words(heading) == ["halo", "format"] else recognise(words(heading))
-        if known and known[0] in found:
-            repeated.append(known[0])
-        elif known:
-            found[known[0]] = place, known[1]
-    if {"x", "y", "z"} <= set(found) and (twice := [name for name in repeated if name[-1] in "xyz" and len(name) < 3]):
-        raise text.error(line, f"two columns are headed {twice[0]}; remove or rename one.")
-    return found
-
-
-def _headers(lines: list[str]) -> Iterator[tuple[int, Splitter, list[str]]]:
-    """Every way to read one of the first lines as a header. Plain lines come before commented ones."""
-    first = list(enumerate(lines[:_MOST_TITLE_LINES]))
-    plain = [(i, line) for i, line in first if not line.lstrip().startswith(_COMMENTS)]
-    commented = [(i, line.lstrip("#%/! ")) for i, line in first[::-1] if line.lstrip().startswith(_COMMENTS)]
-    for index, line in chain(plain, commented):
-        for split in _SPLITTERS:
-            yield index, split, split(_PHRASES.sub(r"\1_\2", line) if split is _spaced else line)
-
-
-def _is_comment(line: str) -> bool:
-    line = line.lstrip(' \t"')
-    return line.startswith(_COMMENTS) and not _CELL_ERROR.match(line)
-
-
-def _is_data(line: str) -> bool:
-    return len(re.findall(r"\d+", line)) >= 4 and not _is_comment(line)
-
-
-def _headless(lines: list[str], layouts: Mapping[int, tuple[str, ...]]) -> tuple[int, Splitter, list[str]] | None:
-    """For a table with no header: its first row, and the layout that has as many numbers after a date."""
-    for index, line in enumerate(lines[:_MOST_TITLE_LINES]):
-        for split in _SPLITTERS if _is_data(line) and line.lstrip('" \t')[0].isdigit() else ():
-            cells = split(line)
-            tail = next(
-                (i for i, cell in enumerate(cells[::-1]) if not re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", cell)), 0
-            )
-            if tail in layouts:
-                return index, split, list(layouts[tail])
-    return None
-
-
-def read(
-    text: Text,
-    recognise: Recogniser,
-    is_header: Callable[[set[str]], bool],
-    wanted: str,
-    stretchy: tuple[str, ...] = (),
-    layouts: Mapping[int, tuple[str, ...]] | None = None,
-) -> Table:
-    """Find the header, and cut the rows under it into cells.
-
-    `wanted` describes a good header, for the error. The first of the `stretchy` columns that is present may
-    hold the separator, as a date does its spaces; if none is, a first column with an unknown heading is taken for
-    it. `layouts` names the columns of a table with no header.
-    """
-    lines = _joined(text.lines()) if '"' in text.content else text.lines()
-    for index, split, headings in _headers(lines):  # noqa: B007
-        found = _identify(text, index + 1, headings, recognise) if len(headings) > 2 else {}
-        if found and stretchy and not found.keys() & stretchy and min(place for place, _ in found.values()):
-            found[stretchy[0]] = 0, words(headings[0])
-        if is_header(set(found)):
-            start = index + 1
-            break
-    else:
-        if not (guess := layouts and _headless(lines, layouts)):
-            raise text.error(None, f"no header row was found in the first {_MOST_TITLE_LINES} lines. {wanted}")
-        start, split, headings = guess
-        index = start
-        found = _identify(text, start + 1, headings, recognise)
-    while not headings[-1]:
-        headings.pop()
-    columns = {name: pair[0] for name, pair in found.items()}
-    notes = {name: pair[1] for name, pair in found.items()}
-    table = Table(text, lines[:index], index + 1, columns, notes, [], [])
-    _fill(table, lines, start, split, len(headings), next((columns[name] for name in stretchy if name in found), None))
-    if not table.rows:
-        raise text.error(index + 1, "there are no rows under the header. Check that the file is whole.")
-    table.check_version()
-    return table
-
-
-def _fill(table: Table, lines: list[str], start: int, split: Splitter, width: int, stretchy: int | None) -> None:
-    header = lines[start - 1] if start == table.header_line else None
-    for number, line in enumerate(lines[start:], start + 1):
-        if line == header or _is_comment(line) or not line.strip(' \t,;|"-:=+'):
-            continue
-        cells = split(line)
-        while len(cells) > width and not cells[-1]:
-            cells.pop()
-        if not table.rows and not re.search(r"\d", line.replace("^2", "").replace("U2", "")):  # a row of units
-            for name, place in table.columns.items():
-                if 0 <= (place := place - (width - len(cells)) * (split is _spaced)) < len(cells):
-                    table.notes[name] = list(dict.fromkeys(table.notes[name] + words(cells[place])))
-            continue
-        if len(cells) > width and stretchy is not None:
-            end = stretchy + len(cells) - width + 1
-            cells[stretchy:end] = [" ".join(cells[stretchy:end])]
-        if len(cells) != width:
-            if table.rows and _is_footer(line, lines[number:]):
-                break
-            last = not any(rest.strip() for rest in lines[number:])
-            advice = "the file looks truncated. Get it again" if last and len(cells) < width else "correct it"
-            raise table.text.error(
-                number, f"this row has {len(cells)} cells, and the header {width}; {advice} or remove the row."
-            )
-        if table.rows and cells[0][:1].isalpha() and not any(cells[2:]) and _is_footer(line, lines[number:]):
-            break
-        table.rows.append(cells)
-        table.lines.append(number)
+        versions = self.cells("halo_format") if "halo_format" in self.header.places else ()
+        for version in filter(None, dict.fromkeys(versions)):
+            if not re.fullmatch(rf"[1-{FORMAT_VERSION}](?:[.,]0*)?(?:[eE]\+?0+)?", version):
+                message = f"the format version is {version!r}, newer than this halo reads; upgrade halo."
+                raise self.text.error(self.lines[versions.index(version)], message)
 
 
 def _is_footer(line: str, rest: list[str]) -> bool:
     """Whether a line opens a few closing words, such as a source or a count."""
-    return bool(re.match(r"\W*[^\W\d]{3}", line)) and not any(
-        len(re.findall(r"\d+", other)) > 6 for other in (line, *rest)
+    wordy = re.match(r"\W*[^\W\d]{3}", line)
+    return bool(wordy) and not any(len(re.findall(r"\d+", other)) > _NUMBERS_IN_FOOTER for other in (line, *rest))
+
+
+class _Rows:
+    """Cuts the lines under a header into rows, a page at a time."""
+
+    def __init__(self, text: Text, header: Header, header_text: str | None, stretchy: int | None) -> None:
+        self._text = text
+        self._header = header
+        self._header_text = header_text  # some tools repeat it
+        self._stretchy = stretchy
+        self._width = len(header.headings)
+        self.started = False
+
+    def _note_units(self, row: list[str]) -> None:
+        shift = self._width - len(row) if self._header.split is cells.spaced else 0  # a date has no unit
+        for name, place in self._header.places.items():
+            if 0 <= place - shift < len(row):
+                notes = self._header.notes
+                notes[name] = list(dict.fromkeys(notes[name] + cells.words(row[place - shift])))
+
+    def _split(self, line: str) -> list[str]:
+        row = self._header.split(line)
+        while len(row) > self._width and not row[-1]:
+            row.pop()
+        if len(row) > self._width and self._header.split is cells.spaced and len(cells.aligned(line)) == self._width:
+            return cells.aligned(line)
+        if len(row) > self._width and self._stretchy is not None:
+            end = self._stretchy + len(row) - self._width + 1
+            row[self._stretchy : end] = [" ".join(row[self._stretchy : end])]
+        return row
+
+    def quickly(self, page: str, first_line: int) -> Page | None:
+        """A page that is all plain rows, if this is one."""
+        separator = self._header.split.separator if isinstance(self._header.split, cells.Delimited) else None
+        columns = cells.regular_columns(page, separator, self._width)
+        if columns is None:
+            return None
+        return Page(self._text, self._header, columns, range(first_line, first_line + len(columns[0])))
+
+    def carefully(self, lines: list[str], first_line: int, skipped: Collection[int]) -> Page:
+        """Any page."""
+        rows = []
+        places = []
+        comments = []
+        for index, line in enumerate(lines):
+            number = first_line + index
+            if line == self._header_text or number in skipped or not line.strip(' \t,;|"-:=+'):
+                continue
+            if cells.is_comment(line):
+                comments.append((number, line))
+                continue
+            if not self.started and not re.search(r"\d", line.replace("^2", "").replace("U2", "")):
+                self._note_units(self._header.split(line))
+                continue
+            row = self._split(line)
+            misfit = len(row) != self._width
+            remark = misfit or (row[0][:1].isalpha() and not any(row[2:]))
+            if self.started and remark and _is_footer(line, lines[index + 1 :]):
+                comments += enumerate(lines[index:], number)
+                break
+            if misfit:
+                cut_short = len(row) < self._width and self._text.content.rstrip().endswith(line.rstrip())
+                advice = "the file looks truncated. Get it again" if cut_short else "correct it"
+                message = f"this row has {len(row)} cells, and the header {self._width}; {advice} or remove the row."
+                raise self._text.row_error(number, message)
+            rows.append(row)
+            places.append(number)
+            self.started = True
+        return Page(self._text, self._header, list(zip(*rows, strict=True)), places, comments)
+
+
+def read(
+    text: Text,
+    layout: Layout,
+    columns: Sequence[str] | None = None,
+    rename: Renamer | None = None,
+    skipped: Collection[int] = (),
+) -> Iterator[Page]:
+    """Find the header, and give the rows under it in pages, so that a long table never has all its cells in memory.
+
+    The lines that are `skipped` are passed over.
+    """
+
+    def lines_of(page: str, first_line: int) -> list[str]:
+        lines = text.split(page, first_line)
+        return cells.with_quotes_joined(lines) if '"' in page else lines
+
+    pages = text.pages()
+    opening = lines_of(next(pages)[1], 1)
+    header = table_headers.find(text, opening, layout, columns, rename)
+    stretchy = next((header.places[name] for name in layout.stretchy if name in header.places), None)
+    rows = _Rows(text, header, opening[header.start - 1] if header.start == header.line else None, stretchy)
+    first = rows.carefully(opening[header.start :], header.start + 1, skipped)
+    rest = (
+        (None if skipped else rows.quickly(page, number)) or rows.carefully(lines_of(page, number), number, skipped)
+        for number, page in pages
     )
+    empty = True
+    for page in chain([first], rest):
+        if page.lines:
+            page.check_version()
+            empty = False
+            yield page
+    if empty:
+        raise text.error(header.line, "there are no rows under the header. Check that the file is whole.")

@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ MOST_ZONE_HOURS = 14  # no civil time zone is farther from UTC
 YEAR, MONTH, DAY, HOUR, MINUTE, SECOND = range(6)  # the columns of `Dates.fields`
 
 _LONGEST_DATE = 80  # characters; this also bounds the time that the patterns below can take
+_MANY_DATES = 50  # from here, arrays are faster than a pattern for each date
+_LONGEST_ALIKE = 33  # characters; the digits of the seconds then make a whole number that a double holds
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)[T ](\d\d):(\d\d):(\d\d(?:\.\d*)?)Z?", re.ASCII)
 _ZONE = r"(?:(?:utc|gmt) ?)?([-+]) ?(\d\d?)(?::?(\d\d))?"
@@ -130,11 +133,39 @@ def _parse_one(text: str) -> tuple[_Day, tuple[float, float, float], float | Non
     return day, time, zone, suffix if zone is None else ""
 
 
+def _alike_iso_fields(texts: Sequence[str]) -> Array | None:
+    """The fields of many ISO dates of one length, all at once; None if they are not all such."""
+    if len(texts) < _MANY_DATES or not _ISO.fullmatch(texts[0]) or len(texts[0]) > _LONGEST_ALIKE:
+        return None
+    joined = "\n".join(texts) + "\n"
+    if not joined.isascii() or len(joined) != len(texts) * (len(texts[0]) + 1):
+        return None
+    characters = np.frombuffer(joined.encode(), np.uint8).reshape(len(texts), -1)
+    digits = characters - np.uint8(ord("0"))
+    is_digit = digits[0] < 10
+    if (digits[:, is_digit] >= 10).any() or (characters[:, ~is_digit] != characters[0, ~is_digit]).any():
+        return None
+    fields = np.empty((len(texts), 6))
+    for column, match in enumerate(islice(re.finditer(r"\d+(?:\.\d*)?", texts[0]), 6)):
+        places = [place for place in range(*match.span()) if is_digit[place]]
+        decimals = len(match[0].partition(".")[2])
+        fields[:, column] = digits[:, places] @ 10.0 ** np.arange(len(places))[::-1] / 10.0**decimals
+    return fields
+
+
+def is_iso(text: str) -> bool:
+    """Whether a date is written like 2026-01-31T12:00:00, so that it needs no other to be understood."""
+    return bool(_ISO.match(text))
+
+
 def parse(texts: Sequence[str], order: str | None = None) -> Dates:
     """Read a column of dates. One such as 03/04/2018 is settled by the others or by `order`, never guessed."""
     fields = np.empty((len(texts), 6))
     zones = np.full(len(texts), np.nan)
     scales = np.full(len(texts), "", dtype="U3")
+    alike = _alike_iso_fields(texts)
+    if alike is not None:
+        return Dates(alike, np.zeros(len(texts)) if texts[0].endswith("Z") else zones, scales)
     swappable = []
     for index, text in enumerate(texts):
         if match := _ISO.fullmatch(text):

@@ -68,6 +68,11 @@ class Instants:
             seconds = seconds + _tdb_ahead(self.origin + seconds) - _tdb_ahead(self.origin + self.seconds[:1])
         return self.at(seconds)
 
+    def elapsed(self) -> Array:
+        """The inverse: seconds of this scale's clock since the first."""
+        seconds = self.seconds if self.scale == "tdb" else self.seconds - _tdb_ahead(self.origin + self.seconds)
+        return seconds - seconds[0]
+
     def julian(self) -> tuple[Array, Array]:
         """Two-part Julian dates in the scale."""
         seconds = self.seconds
@@ -138,10 +143,10 @@ def from_dates(found: dates.Dates, default_scale: str, texts: Sequence[str]) -> 
             raise dates.DateError(f"{texts[index]!r} is not in the calendar; check each of its numbers.", index)
         parts.append(from_julian(whole, fraction, str(scales[first])))
         places.append(rows)
-    return _joined(parts)[np.argsort(np.concatenate(places))]
+    return joined(parts)[np.argsort(np.concatenate(places))]
 
 
-def _joined(parts: Sequence[Instants]) -> Instants:
+def joined(parts: Sequence[Instants]) -> Instants:
     """Several runs of instants as one, with the first one's origin and scale."""
     return parts[0].at(np.concatenate([part.since(parts[0].origin) for part in parts]))
 
@@ -158,7 +163,7 @@ def instants(name: str, value: Any) -> Instants:
     if isinstance(value, np.ndarray | list | tuple):
         items = list(np.ravel(value) if isinstance(value, np.ndarray) else value)
     if any(hasattr(item, "jd1") and item.size for item in items):
-        return _joined([instants(name, item) for item in items])
+        return joined([instants(name, item) for item in items])
     if not items or not all(isinstance(item, str | datetime.date | np.datetime64) for item in items):
         raise InputError(
             f"{name} must be an ISO date such as '2026-01-31T12:00:00', a datetime or an astropy Time, "

@@ -40,7 +40,9 @@ class _PlacedOrbit:
 def place(orbit: Orbit, frame: Frame, times: Instants, phase: float, center: str) -> Samples:
     """An orbit in J2000, at a share `phase` of its period when the frame's clock reads zero."""
     model = _PlacedOrbit(series_of(orbit), frame, phase % 1 * orbit.period, center)
-    return Samples(times, model(times.seconds), center, identity_of(orbit).name("orbit"), model=model)
+    return Samples(
+        times, model(times.seconds), center, identity_of(orbit).name("orbit"), model=model, model_name="crtbp"
+    )
 
 
 def days_of_revolutions(orbit: Orbit, revolutions: float, epoch: Any, clock: str, path: str | None) -> float:

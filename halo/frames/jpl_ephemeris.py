@@ -63,6 +63,13 @@ def ephemeris_path(ephemeris: Any) -> str | None:
     return os.path.abspath(path)
 
 
+def _coverage(segment: Any) -> Array:
+    """The seconds past J2000 that a segment covers: those that its summary claims and its records hold."""
+    start_jd, days, coefficients = segment.load_array()
+    recorded = (start_jd - J2000 + days * np.array([0, coefficients.shape[1]])) * DAY_S
+    return np.clip([segment.start_second, segment.end_second], *recorded)
+
+
 class Ephemeris:
     """The part of an SPK file that covers some instants. Times are seconds from those instants' origin."""
 
@@ -95,12 +102,12 @@ class Ephemeris:
             raise InputError(f"{self._name} has no Chebyshev data for body {target}; name a JPL planetary ephemeris.")
         origin = self._span.origin
         time, end = self._span.seconds
+        covered = {segment: _coverage(segment) - origin for segment in segments}
         pieces: list[tuple[Array, Array]] = []
         while not pieces or time < end:
-            covering = [s for s in segments if s.start_second - origin <= time <= s.end_second - origin]
-            covering = [s for s in covering if time < s.end_second - origin or time == end]
+            covering = [s for s, (opens, closes) in covered.items() if opens <= time < closes or time == closes == end]
             if not covering:
-                ends = [min(s.start_second for s in segments), max(s.end_second for s in segments)]
+                ends = origin + np.array([np.min(list(covered.values())), np.max(list(covered.values()))])
                 first, last = (date.partition("T")[0] for date in Instants(0.0, np.array(ends), "tdb").iso(0))
                 raise InputError(
                     f"{self._span.text(1 if pieces else 0)} is outside {self._name}, which covers {first} to {last}. "
@@ -110,7 +117,7 @@ class Ephemeris:
             start_jd, days, coefficients = segment.load_array()
             start = (start_jd - J2000) * DAY_S - origin
             length = days * DAY_S
-            until = min(end, segment.end_second - origin)
+            until = min(end, covered[segment][1])
             low, high = np.clip((np.array([time, until]) - start) // length, 0, coefficients.shape[1] - 1).astype(int)
             begins = start + length * np.arange(low, high + 1)
             spans = np.column_stack([np.maximum(begins, time), begins + length / 2, np.full_like(begins, length / 2)])

@@ -21,6 +21,10 @@ MOST_SAMPLES = 10_000_000  # about a gigabyte while they are made
 MOST_DAYS = 200 * 365.25  # more than DE421 covers
 SAME_INSTANT = 2e-6  # seconds; files keep microseconds
 DEFAULT_NAME = "spacecraft"
+MODELS = {
+    "crtbp": "a periodic orbit of the three-body problem, placed in J2000; it cannot be flown without control",
+    "ephemeris": "a ballistic trajectory under the Earth, the Moon and the Sun",
+}
 _SHORTEST_STEP_S = 1e-3  # far above SAME_INSTANT
 _SLIVER = 1e-4  # of a step: a sample this near the end gives way to the one at the very end
 
@@ -61,6 +65,8 @@ class Samples(Value):
     model: Model | None = field(default=None, compare=False)
     defects: Defects | None = None
     utc_offset_hours: float = 0.0  # what was taken off the dates of its file
+    model_name: str | None = field(default=None, compare=False)  # one of MODELS, or what its file calls another
+    object_id: str | None = field(default=None, compare=False)
 
     @cached_property
     def ephemeris(self) -> Ephemeris:

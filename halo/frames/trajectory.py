@@ -94,6 +94,16 @@ class Trajectory(Value):
         name = checks.text("name", name)
         _hold(self, Samples(times, np.hstack(parts), center_name(center), name, ephemeris_path(ephemeris)))
 
+    @property
+    def model(self) -> str | None:
+        """What made it: "crtbp", a periodic orbit placed in J2000; "ephemeris"; or None, as for flight data."""
+        return self._samples.model_name
+
+    @property
+    def object_id(self) -> str | None:
+        """The object's designator, such as "2022-070A", where its file gives one."""
+        return self._samples.object_id
+
     @cached_property
     def epochs(self) -> "Time":
         """The dates, as an astropy Time in `time_scale`."""

@@ -11,7 +11,8 @@ from halo.crtbp.rhb.collocation import Collocation
 from halo.crtbp.series import Series
 from halo.crtbp.symmetry import Symmetry
 from halo.errors import ConvergenceError
-from halo.numerics.curve import Point, correct_and_adapt
+from halo.numerics.curve import Point, correct_and_adapt, oriented
+from halo.numerics.newton import ROUNDING, Root
 
 _SYMMETRIC = 1e-9  # of its size: the forbidden terms that rounding may leave in a parent with a symmetry
 _PARENT_STEP = 1e-6  # along the parent family, for its direction
@@ -41,6 +42,11 @@ def _covers(parent: Series, multiple: int) -> Iterator[tuple[float, Symmetry]]:
                 yield angle, symmetry
 
 
+def _beside_branch_point(point: Point[Discretisation]) -> Point[Discretisation]:
+    """With the exact tangent. A last Newton step may be tiny by chance, and pass the equations off as well-conditioned."""
+    return oriented(point.curve, Root(point.u, max(point.error, ROUNDING / 2)), point.border)
+
+
 def _step_across(cover: Series, beside: Series, step: float) -> tuple[Point[Discretisation], float]:
     """The orbit one signed step along the second null vector, and its distance from the parent in such steps."""
     curve = discretisations.candidates(cover, "rhb")[0]
@@ -53,7 +59,7 @@ def _step_across(cover: Series, beside: Series, step: float) -> tuple[Point[Disc
         curve, u + length * mode, mode, max_step=_STEP_BOUND * length, max_jacobians=_MOST_JACOBIANS
     )
     offset = (point.u - point.curve.rediscretise(curve, u)) * point.curve.weights(point.u)
-    return point, np.abs(offset).max() / length
+    return _beside_branch_point(point), np.abs(offset).max() / length
 
 
 def first_orbit(
@@ -113,4 +119,4 @@ def in_hemisphere(point: Point[Discretisation], wanted: str | None, method: str)
         series = series.shifted(angle).restricted(series.symmetry)
         return series.flipped() if flip else series
 
-    return discretisations.transformed(point, method, change)
+    return _beside_branch_point(discretisations.transformed(point, method, change))

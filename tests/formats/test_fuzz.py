@@ -4,7 +4,9 @@ import random
 import re
 
 import numpy as np
+import openpyxl
 import pytest
+from scipy.io import savemat
 
 import halo
 import truth
@@ -81,6 +83,15 @@ def survives(numbers, path, contents):
         "burn.oem",
         "horizons.txt",
         "horizons_csv.txt",
+        "cases/gmat_report_moon.txt",
+        "cases/horizons_api.json",
+        "cases/horizons_2x.txt",
+        "cases/oem.xml",
+        "cases/oem_useable_padding.oem",
+        "cases/own_table.ecsv",
+        "cases/stk_ephemeris.e",
+        "cases/title_units_km_m_s.csv",
+        "cases/orb_mu_in_comment.csv",
         "v1/trajectory.csv",
         "v1/orbits.csv",
         "v1/orbits.json",
@@ -89,18 +100,39 @@ def survives(numbers, path, contents):
 def test_text_readers(name, tmp_path, fuzz_rounds):
     rng, data = random.Random(name), (FIXTURES / name).read_bytes()
     contents = (damaged(data, rng) for _ in range(fuzz_rounds))
-    read = survives(orbit_numbers if "orbits" in name else trajectory_numbers, tmp_path / "file", contents)
+    read = survives(orbit_numbers if "orb" in name else trajectory_numbers, tmp_path / "file", contents)
     assert 0 < read < fuzz_rounds
 
 
-def test_the_catalog_reader(tmp_path, fuzz_rounds):
-    rng, data = random.Random(0), (FIXTURES / "v1" / "catalog.sqlite").read_bytes()
+def flipped(data, rounds, places=4):
+    rng = random.Random(0)
     used = np.flatnonzero(np.frombuffer(data, np.uint8)).tolist()
-
-    def flipped():
+    for _ in range(rounds):
         copy = bytearray(data)
-        for at in rng.sample(used, 4):
+        for at in rng.sample(used, places):
             copy[at] = rng.randrange(256)
-        return copy
+        yield copy
 
-    assert 0 < survives(catalog_numbers, tmp_path / "file", (flipped() for _ in range(fuzz_rounds))) < fuzz_rounds
+
+def test_the_catalog_reader(tmp_path, fuzz_rounds):
+    contents = flipped((FIXTURES / "v1" / "catalog.sqlite").read_bytes(), fuzz_rounds)
+    assert 0 < survives(catalog_numbers, tmp_path / "file", contents) < fuzz_rounds
+
+
+@pytest.mark.parametrize("suffix", ["bsp", "npy", "mat", "xlsx"])
+def test_binary_readers(suffix, tmp_path, fuzz_rounds):
+    path = tmp_path / f"good.{suffix}"
+    orbits = np.array([(1.18, -0.16, 3.41), (1.17, -0.18, 3.36)], dtype=[(name, float) for name in ("x", "vy", "T")])
+    if suffix == "bsp":
+        halo.write_trajectory(halo.read_trajectory(FIXTURES / "burn.oem"), path)
+    elif suffix == "npy":
+        np.save(path, orbits)
+    elif suffix == "mat":
+        savemat(path, {name: orbits[name] for name in orbits.dtype.names})
+    else:
+        book = openpyxl.Workbook()
+        for row in (orbits.dtype.names, *orbits.tolist()):
+            book.active.append(row)
+        book.save(path)
+    contents = flipped(path.read_bytes(), fuzz_rounds, places=1)
+    assert 0 < survives(trajectory_numbers if suffix == "bsp" else orbit_numbers, path, contents) < fuzz_rounds

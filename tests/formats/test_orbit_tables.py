@@ -63,7 +63,7 @@ def test_edited_copies(tmp_path, content):
     [
         (CLEAN.replace("x,y", "x (km),y"), "line 1: .*non-dimensional"),
         (CLEAN.replace("1.5", "-1"), "line 2: the period"),
-        (CLEAN.replace(",period", ",other"), "needs the columns"),
+        (CLEAN.replace(",period", ",other"), "Lacking: period"),
         (CLEAN.replace("period", "period,halo_format").replace("1.5", "1.5,2"), "upgrade halo"),
         ('{"halo_format": 2}', "upgrade halo"),
         ('{"fields": ["x"', "truncated"),

@@ -74,7 +74,7 @@ def test_options_supply_what_is_unsaid(read):
         (dated("2018-07-23", "2018-07-32", "2018-08-02"), "line 3: .* not in the calendar"),
         (dated("2018-07-23", "2018-07-25", "2118-08-02"), "line 4: .* outside DE421"),
         (CLEAN.replace("_km", ""), "line 1: the unit of x is not given"),
-        (CLEAN.replace("_km", "_furlongs"), "line 1: x is headed"),
+        (CLEAN.replace("_km", "_furlongs"), "line 1: a position is in 'furlongs'"),
         (CLEAN.replace("42614.5", "NaN"), "line 3: x is 'NaN'"),
         (CLEAN.replace("2018-07-25T09:00:00", "#REF!"), "line 3: '#REF!' is not a date"),
         (CLEAN.replace("2018-07-25T09:00:00", "########"), "line 3: '########' is not a date"),

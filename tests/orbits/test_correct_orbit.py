@@ -21,7 +21,8 @@ def test_six_digits_converge(method):
 def test_hold(method):
     with pytest.warns(halo.HaloWarning, match="moved the state by 0.00"):
         assert halo.correct_orbit(ROUGH, 1.5, method=method, hold="period").period == pytest.approx(1.5, abs=1e-13)
-    held = halo.correct_orbit(ROUGH, 1.5, method=method, hold="jacobi")
+    with pytest.warns(halo.HaloWarning, match="moved the state by 1.3e-05"):
+        held = halo.correct_orbit(ROUGH, 1.5, method=method, hold="jacobi")
     assert held.jacobi == pytest.approx(truth.jacobi(np.array(ROUGH)), abs=1e-13)
 
 
@@ -86,7 +87,7 @@ def test_bad_input(state, period, message):
 
 def test_a_wild_trajectory_is_refused_before_it_fills_the_memory():
     with pytest.raises(halo.ConvergenceError):
-        halo.correct_orbit([0.3, 0.9, -0.4, 1.1, 0.7, 0.2], 300, method="dc")
+        halo.correct_orbit([0.3, 0.9, -0.4, 1.1, 0.7, 0.2], 100, method="dc")
 
 
 @methods

@@ -45,7 +45,7 @@ def test_long_period_orbits_at_a_small_mass_ratio_pass_the_resonances_that_their
 @pytest.mark.parametrize("ratio", ["2:1", "3:1", "1:2", "1:1"])
 def test_a_resonance_has_a_stable_and_an_unstable_family(ratio):
     def in_plane_growth(branch):
-        family = halo.continue_family("resonant", ratio=ratio, branch=branch, members=9)
+        family = halo.continue_family("resonant", ratio=ratio, branch=branch, system=halo.System(1e-3), members=9)
         plane = np.ix_([0, 1, 3, 4], [0, 1, 3, 4])
         return np.median([np.abs(np.linalg.eigvals(orbit.monodromy[plane])).max() for orbit in family])
 
@@ -53,7 +53,7 @@ def test_a_resonance_has_a_stable_and_an_unstable_family(ratio):
 
 
 def test_a_stable_resonant_family_is_not_exported_as_a_southern_one(tmp_path):
-    halo.write_orbits(tmp_path / "a.json", halo.continue_family("resonant", ratio="3:1", branch="stable", members=2))
+    halo.write_orbits(halo.continue_family("resonant", ratio="3:1", branch="stable", members=2), tmp_path / "a.json")
     assert json.loads((tmp_path / "a.json").read_text())["branch"] == "31"
 
 

@@ -17,6 +17,7 @@ PARTS = {
     "calls": tasks.calls,
     "growth": tasks.growth,
     "commands": tasks.commands,
+    "reading": tasks.reading,
     "catalog": tasks.catalog,
 }
 

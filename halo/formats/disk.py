@@ -19,7 +19,7 @@ from halo.errors import HaloError, InputError
 
 LARGEST_FILE = 512 * 2**20
 LONGEST_LINE = 100_000
-_PAGE = 2**21  # characters that are cut into cells at once; their cells take some twenty times that in memory
+_PAGE = 2**19  # characters that are cut into cells at once; their cells take some twenty times that in memory
 _ENDING_SIGNALS = ("SIGTERM", "SIGHUP")
 _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"),
           (codecs.BOM_UTF16_BE, "utf-16"), (codecs.BOM_UTF8, "utf-8-sig"))  # fmt: skip

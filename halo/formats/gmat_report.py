@@ -8,8 +8,8 @@ from halo.formats.disk import Text
 from halo.formats.headers import Options
 from halo.frames.samples import Samples
 
-_COMPONENT = re.compile(r"(\w+)\.(?:(\w+)\.)?(V?[XYZ])")
-_TIME = re.compile(r"\w+\.(?:(UTC|TAI|TT|TDB|A1)(Gregorian|ModJulian)|Elapsed(Secs|Days))")
+_COMPONENT = re.compile(r"(\w+)\.(?:(\w+)\.)?(V?[XYZ])", re.I)
+_TIME = re.compile(r"\w+\.(?:(UTC|TAI|TT|TDB|A1)(Gregorian|ModJulian)|Elapsed(Secs|Days))", re.I)
 # Users name their own coordinate systems, but mostly as GMAT does: a body, then the axes.
 _SYSTEM = re.compile(r"(Earth|Moon|Luna|Sun)_?(MJ2000Eq|MJ2000Ec|ICRF|J2000|J2000Eq|EME2000)", re.I)
 _NOT_INERTIAL = re.compile(r"fixed|rot|itrf|teme|[tm]o[de](?:e[qc])?$|vnb|lvlh|gs[em]|topo|bodyspin", re.I)
@@ -17,7 +17,7 @@ _DEFAULT_SYSTEM = "EarthMJ2000Eq"
 
 
 def _headings(text: Text) -> list[str]:
-    line = re.search(r"^.*\w\.X\b.*$", text.opening()[:100_000], re.M)
+    line = re.search(r"^.*\w\.X\b.*$", text.opening()[:100_000], re.M | re.I)
     return re.split(r"[\s,;]+", line[0].replace('"', "").strip()) if line else []
 
 
@@ -54,7 +54,7 @@ def read(text: Text, options: Options) -> Samples:
         raise text.error(
             1, f"the report holds {' and '.join(objects)}; report one, or name its columns with --columns."
         )
-    systems = [match[2] or _DEFAULT_SYSTEM for match in components if match[3] == "X"] or [_DEFAULT_SYSTEM]
+    systems = [match[2] or _DEFAULT_SYSTEM for match in components if match[3].upper() == "X"] or [_DEFAULT_SYSTEM]
     system = next(filter(_SYSTEM.fullmatch, systems), systems[0])
     described = _described(text, system, options)
 
@@ -66,7 +66,7 @@ def read(text: Text, options: Options) -> Samples:
         if time and time[3]:
             return f"elapsed {time[3]}"
         if time:
-            return f"epoch {time[1]}" if time[2] == "Gregorian" else f"mjd gmatmjd {time[1]}"
+            return f"epoch {time[1]}" if time[2].lower() == "gregorian" else f"mjd gmatmjd {time[1]}"
         return "_"
 
     samples = position_tables.read(text, options, lambda headings: list(map(ours, headings)))

@@ -8,6 +8,7 @@ import numpy as np
 
 from halo import checks
 from halo.formats.disk import Text
+from halo.numerics import decimals
 from halo.numerics.arrays import Array
 
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark} ']\d\d\d)+(?!\d)") for mark in ",."}
@@ -56,7 +57,7 @@ def parse(text: Text, rows: Sequence[Sequence[str]], lines: Sequence[int], names
 def parse_columns(text: Text, columns: Sequence[Sequence[str]], lines: Sequence[int], names: Sequence[str]) -> Array:
     """The same from columns of cells, which is the faster way for a long table."""
     with suppress(ValueError):
-        values = np.column_stack([np.fromiter(map(float, column), float, len(column)) for column in columns])
+        values = np.column_stack([decimals.floats(column) for column in columns])
         if np.isfinite(values).all() and not any("_" in "".join(column) for column in columns):
             return values
     return parse(text, list(zip(*columns, strict=True)), lines, names)

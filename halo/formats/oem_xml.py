@@ -64,7 +64,7 @@ class _Handler:
         if self._path[-1] == "metadata":
             self.blocks[-1].meta[name] = line, "".join(self._content).strip()
         elif self._path[-1] == "stateVector":
-            self._fields[name] = "".join(self._content).strip()
+            self._fields[name] = " ".join("".join(self._content).split())
         elif name == "stateVector":
             self._rows.append([self._fields.get(field, "") for field in _FIELDS])
             self._lines.append(line)

@@ -155,7 +155,8 @@ def read(text: Text, options: Options, rename: Renamer | None = None) -> Samples
 
     constants = {aspect: first.constant(aspect) for aspect in _DESCRIBING if aspect != "model"}
     segment_numbers: dict[str, int] = {}
-    states = []
+    states = np.empty((text.content.count("\n") + 1, len(factors)))  # filled in place, which halves the memory
+    count = 0
     lines = []
     numbers = []
     for page in chain([first], pages):
@@ -163,12 +164,14 @@ def read(text: Text, options: Options, rename: Renamer | None = None) -> Samples
             page.constant(aspect, value)
         clock.add(page)
         _check_later_comments(page, first.lines[0], options)
-        states.append(page.numbers(*STATE[: len(factors)]) * factors)
-        lines.append(np.array(page.lines))
+        states[count : count + len(page.lines)] = page.numbers(*STATE[: len(factors)]) * factors
+        count += len(page.lines)
+        lines.append(np.array(page.lines, dtype=np.int32))
         cells = page.cells("segment") if "segment" in header.places else [""] * len(page.lines)
-        numbers.append(np.array([segment_numbers.setdefault(cell, len(segment_numbers)) for cell in cells]))
-    whole = segments.Segment(clock.instants(), clock.offset, np.vstack(states), np.concatenate(lines), center, rotation)
-    states.clear()
+        for cell in dict.fromkeys(cells):
+            segment_numbers.setdefault(cell, len(segment_numbers))
+        numbers.append(np.fromiter(map(segment_numbers.__getitem__, cells), np.int32, len(cells)))
+    whole = segments.Segment(clock.instants(), clock.offset, states[:count], np.concatenate(lines), center, rotation)
     found = [whole]
     if 1 < len(segment_numbers) < _MOST_SEGMENTS:
         labelled = np.concatenate(numbers)

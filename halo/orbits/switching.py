@@ -43,7 +43,7 @@ def _covers(parent: Series, multiple: int) -> Iterator[tuple[float, Symmetry]]:
 
 
 def _beside_branch_point(point: Point[Discretisation]) -> Point[Discretisation]:
-    """With the exact tangent. A last Newton step may be tiny by chance, and pass the equations off as well-conditioned."""
+    """With the exact tangent. A last Newton step may be tiny by chance, and hide the ill-conditioning."""
     return oriented(point.curve, Root(point.u, max(point.error, ROUNDING / 2)), point.border)
 
 

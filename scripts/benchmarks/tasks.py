@@ -21,6 +21,13 @@ from halo import balance
 SOUTH: dict[str, Any] = {"point": "L2", "branch": "south"}
 ORBIT = "orbit halo --point L2 --branch south --az-km 13000"
 EPOCH = "2027-01-01"
+_READ = """
+import re, sys, time
+from halo import read_trajectory
+start = time.perf_counter()
+read_trajectory(sys.argv[1])
+print(time.perf_counter() - start, re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
 
 
 def _shown(seconds: float) -> str:
@@ -107,6 +114,21 @@ def commands(repeats: int) -> None:
         timing.row(["`halo orbit`, the very first time", _shown(_run(ORBIT, NUMBA_CACHE_DIR=cache)[0])])
     for name, words in (("`halo orbit`, once compiled", ORBIT), ("`halo --help`", "--help")):
         timing.row([name, _shown(timing.median(partial(_run, words), repeats))])
+
+
+def reading(repeats: int) -> None:
+    """A million rows of each text format. Memory is that of the whole process."""
+    placed = halo.to_j2000(halo.find_orbit("dro", period_days=14), EPOCH, 100, step_s=8.64)
+    timing.header("a million rows of", "file, MB", "`read_trajectory`", "memory, MB")
+    with tempfile.TemporaryDirectory() as folder:
+        for suffix in ("oem", "csv"):
+            path = Path(folder) / f"long.{suffix}"
+            halo.write_trajectory(placed, path)
+            run = partial(subprocess.check_output, [sys.executable, "-c", _READ, path])
+            seconds, peak_kb = np.median(
+                [[float(word) for word in run().split()] for _ in range(min(repeats, 3))], axis=0
+            )
+            timing.row([suffix.upper(), path.stat().st_size >> 20, _shown(seconds), f"{peak_kb / 1024:.0f}"])
 
 
 def catalog(repeats: int) -> None:

@@ -61,11 +61,18 @@ def recognise(heading: list[str]) -> tuple[str, list[str]] | None:
     return None
 
 
+def _recognise_plainly(heading: list[str]) -> tuple[str, list[str]] | None:
+    """Components only by their usual names, so that a further column such as dx does not rival vx."""
+    known = recognise(heading)
+    plain = known is None or known[0] not in STATE or re.match("v?[xyz](?!d$|d0|pos|vel)", "".join(heading))
+    return known if plain else None
+
+
 def _lacking(names: set[str]) -> list[str]:
     return [name for name in ("x", "vy") if name not in names] + ([] if names & PERIODS.keys() else ["period"])
 
 
-LAYOUT = Layout((recognise,), _lacking, ADVICE)
+LAYOUT = Layout((_recognise_plainly, recognise), _lacking, ADVICE)
 
 
 def check_components(text: Text, header: Header) -> None:

@@ -27,6 +27,7 @@ _TITLE_KEYS = KEYS | {
     **dict.fromkeys(("timezone", "utcoffset", "utcoffsethours"), "zone"),
     **dict.fromkeys(("epoch", "t0", "referenceepoch", "scenarioepoch", "startepoch", "initialepoch"), "epoch"),
 }
+_HOMONYMS = ("origin", "coordinates")  # these may also give the data's source, or say 'Cartesian'
 
 _BODIES = (
     r"earth[- ]moon barycent(?:er|re)|solar system barycent(?:er|re)|barycent(?:er|re)|emb|ssb|earth|moon|luna|sun|"
@@ -35,7 +36,8 @@ _BODIES = (
 _ADJECTIVES = {"seleno": "moon", "luno": "moon", "luni": "moon", "helio": "sun", "geo": "earth", "lunar": "moon"}
 _CENTERS = re.compile(
     r"\b(\w{1,20})[- ]cent(?:e?red|ric)\b(?! (?:on|at))|\b(seleno|luno|luni|helio|geo|bary|areo|topo|jovi)centric"
-    rf"|\b(?:relative to|with respect to|w\.?r\.?t\.?|about|cent(?:e?red) (?:on|at)|origin (?:at|is)|"
+    rf"|\b(?:relative to|with respect to|w\.?r\.?t\.?|(?:state|position|vector|coordinate)s? about|"
+    r"cent(?:e?red) (?:on|at)|origin (?:at|is)|"
     rf"cent(?:er|re|ral body) is|measured from) (?:the )?(?:cent(?:er|re) of (?:the )?)?({_BODIES})\b"
     rf"|(?<![-\w])({_BODIES}|lunar) ?(?:m?j2000|eme2000|icrf|inertial)"
 )
@@ -141,8 +143,11 @@ class Statements:
             for part in re.split(r"[,;|]\s*(?=[A-Za-z][A-Za-z_ ]{0,30}[:=])", title.strip(' \t,;"#%/!')):
                 key, value = [*re.split(r"[:=\t,;]", part.removeprefix("COMMENT"), maxsplit=1), ""][:2]
                 aspect = _TITLE_KEYS.get("".join(words(key)))
-                if aspect and value.strip(' \t,;"'):
-                    self.add_keyed(aspect, value.strip(' \t,;"'), number)
+                value = value.strip(' \t,;"')
+                if "".join(words(key)) in _HOMONYMS and not (mentions(value) or re.fullmatch(_BODIES, value.lower())):
+                    continue
+                if aspect and value:
+                    self.add_keyed(aspect, value, number)
                 else:
                     self.add_prose(part, number)
 

@@ -93,6 +93,7 @@ def test_a_useable_time_between_rows_becomes_the_end(file):
         ("Position relative to the Moon; times are TAI", ("moon", "tai")),
         ("Satellite-Probe:  Moon J2000 Position", ("moon", "utc")),
         ("# origin = Sun, time system = TT", ("sun", "tt")),
+        ("# An orbit about the Moon\n# Origin: NASA", ("earth", "utc")),
         ("# A 13,000 km halo, fixed step, with a GPS receiver", ("earth", "utc")),
     ],
 )
@@ -311,6 +312,10 @@ def test_a_mass_ratio_in_a_comment_or_a_mat_file(tmp_path):
     assert halo.correct_orbit(row.state, row.period, system=row.system).period == pytest.approx(3.405605764, abs=1e-9)
     savemat(tmp_path / "a.mat", {"mu": 0.04, "x0": [0.72, 0.73], "vy0": [0.19, 0.2], "T": [2.6, 2.7]})
     assert [(row.system.mu, row.period) for row in halo.read_orbits(tmp_path / "a.mat")] == [(0.04, 2.6), (0.04, 2.7)]
+
+
+def test_a_further_column_does_not_rival_a_component(file):
+    assert halo.read_orbits(file("x,y,z,vx,vy,vz,period,dx\n1.1,0,0,0,0.2,0,3,9\n"))[0].state[3] == 0
 
 
 def test_a_refusal_names_the_columns_found_and_lacking(file):

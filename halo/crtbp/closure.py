@@ -31,9 +31,8 @@ _MOST_TAYLOR_STEPS = 1200  # an arc that needs more makes hundreds of turns abou
 _FAR = 1e3  # an arc that ends farther out has escaped
 
 _WAYS = np.array([1.0, -1.0])
-_BEYOND_HALF = 0.51  # of the period, so that an arc holds the half with room to spare
-_MOST_LAPS = 200
-_SAME_STATE = 1e-6  # of the state's scales: far above _CLOSED, and below any period-multiplied orbit that is resolved
+
+
 _RETURN_SAMPLES = 1500  # on each arc, evenly in regularised time, so that no close pass is stepped over
 _NEAR_RETURN = 0.3  # a defect under this share of the state may close
 
@@ -140,23 +139,6 @@ def close(mu: float, estimates: Sequence[Estimate], scattered_starts: int = 0) -
             if closure is not None and (first is None or closure.distance < first.distance):
                 closures[i] = closure
     return closures
-
-
-def laps(mu: float, state: Array, period: float) -> int:
-    """How many times an orbit passes through its first state in a period over which it closes.
-
-    A lap is tested at its middle and at its end, since either may be a close pass, which magnifies any error.
-    """
-    counts = np.arange(2, _MOST_LAPS + 1)
-    arcs = propagation.record(mu, np.array([state, state]), _WAYS * period * _BEYOND_HALF)
-    half_ahead, half_behind = arcs.at(_WAYS[:, None] * period / (2 * counts))[..., :6]
-    whole_ahead = arcs.at(_WAYS[:, None] * period / counts)[0, :, :6]
-    extent = np.ptp(whole_ahead, axis=0).reshape(2, 3).max(axis=1).repeat(3)
-
-    def same(first: Array, second: Array) -> Array:
-        return (np.abs(first - second) < _SAME_STATE * np.minimum(scales(first, period), extent)).all(axis=1)
-
-    return int(counts[same(half_ahead, half_behind) | same(whole_ahead, state)].max(initial=1))
 
 
 def near_returns(mu: float, state: Array, longest: float) -> Array:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halo.crtbp import closure, discretisations, equations
+from halo.crtbp import discretisations, equations
 from halo.crtbp.closure import Closure
 from halo.crtbp.discretisations import NEIGHBOUR_STEP, Discretisation, orbit_at
 from halo.crtbp.estimate import Estimate, scales, symmetry_of
@@ -36,6 +36,9 @@ _STAGNANT_MOVE = 1e-8  # a move below this that has stopped shrinking is noise
 _HELD = 1e-11  # how well a held quantity must be met,
 _HELD_MARGIN = 100  # or this many times the solver's noise
 
+# Of the strongest harmonic. This is far above the error of a closure, and below the new harmonics of any
+# period-multiplied orbit that can be told from its parent.
+_ABSENT_HARMONIC = 1e-6
 _SYMMETRIC = 1e-10  # the asymmetry that counts as none, besides ten times the solver's noise
 _WORTH_SYMMETRY = 1e-13  # a solution noisier than this is solved again with the symmetry that it proves to have
 _SAME_HEIGHT = 1e-8  # relative; between crossings that are so alike, the given one is kept
@@ -158,6 +161,12 @@ def _at_larger_excursion(series: Series) -> Series:
     return series
 
 
+def _laps(series: Series) -> int:
+    """How many times a series runs over its orbit. With k laps, it holds only every k-th harmonic."""
+    amplitudes = np.abs(series.coefficients[:3, :, 1:]).max(axis=(0, 1))
+    return max(1, int(np.gcd.reduce(np.flatnonzero(amplitudes > _ABSENT_HARMONIC * amplitudes.max()) + 1)))
+
+
 def _solve(guess: Series, estimate: Estimate, method: str, hold: str | None, agreeing: bool) -> Correction:
     point = discretisations.solve(guess, method, max_distance=_FARTHEST_FROM_GUESS)
     point = _nearest_member(point, estimate, agreeing) if hold is None else _member_holding(point, estimate, hold)
@@ -192,10 +201,16 @@ def correct(
     """
     first = start or estimate
     guess = first_guess(mu, first.state, first.period, estimate.symmetry, closes=start is not None)
+    laps = 1 if start is None else _laps(guess)
+    if start is not None and laps > 1:
+        tolerances = np.append(estimate.tolerances[:6], estimate.tolerances[6] / laps)
+        one_lap = replace(estimate, period=estimate.period / laps, tolerances=tolerances)
+        found = correct(mu, one_lap, replace(start, period=start.period / laps), method, hold, agreeing)
+        return replace(found, laps=laps * found.laps)
     found = _solve_with_help(guess, estimate, method, hold, agreeing)
     period = float(found.series.period)
     series = most_symmetric(found.series, found.noise)
-    laps = closure.laps(mu, series.start(), period)
+    laps = _laps(series)
     gained_crossing = series.symmetry.reversible and not estimate.symmetry.reversible
     if laps > 1 or (gained_crossing and found.noise > _WORTH_SYMMETRY):
         state = series.start()

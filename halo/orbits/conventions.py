@@ -1,6 +1,6 @@
 """The other conventions in which states are published, and their conversion to ours."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from itertools import product
 from typing import Any, Literal
 
@@ -33,7 +33,7 @@ class Convention:
 
     def departures(self, other: "Convention") -> int:
         """In how many ways it differs from another."""
-        return sum(mine != theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True))
+        return sum(mine != theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True))
 
     def matrix(self, system: System) -> Array:
         """The linear part (6, 6) of the conversion to our state."""

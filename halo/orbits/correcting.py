@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from halo import checks
-from halo.crtbp import closure, correction, equations, resolution
+from halo.crtbp import correction, equations, resolution
 from halo.crtbp.correction import Correction
 from halo.crtbp.estimate import half_unit
 from halo.crtbp.series import Series
@@ -72,20 +72,20 @@ def _given(system: System, convention: Convention, state: ArrayLike, period: Any
     else:
         period = 2 * np.pi if period is None else checks.positive("period", period)
         given = Given(system, convention, values, period, half_unit(period), may_be_days=True)
-    if not given.conventions() or given.period < _SHORTEST_PERIOD:
+    if not (given.fits() or given.conventions()) or given.period < _SHORTEST_PERIOD:
         raise InputError(_NOT_DIMENSIONLESS)
     return given
 
 
 def _check_size(given: Given) -> None:
     """Refuse numbers that are too large to be what their user says."""
-    if given.convention not in given.conventions() or given.period > LONGEST_PERIOD:
+    if not given.fits():
         raise InputError(_NOT_DIMENSIONLESS)
 
 
 def _check_clear_of_centres(given: Given) -> None:
     mu = given.system.mu
-    distances = equations.distances(given.read().estimate.state)
+    distances = equations.distances(given.plain.estimate.state)
     for body, mass, distance in zip(given.system.bodies, (1 - mu, mu), distances, strict=True):
         if distance < _AT_CENTRE * mass ** (1 / 3):
             raise InputError(f"The state is at the centre of the {body}, where gravity is infinite. Check x.")
@@ -95,16 +95,8 @@ def _solve(given: Given, reading: Reading, method: str, hold: str | None) -> tup
     """The orbit under a reading, which is amended if the period proves to cover several laps."""
     if reading.surprises:
         raise reading.convention.refusal(given.system)
-    mu = given.system.mu
-    start = reading.closure
-    laps = 1 if start is None else closure.laps(mu, start.state, start.period)
-    if start is not None and laps > 1:
-        start = replace(start, period=start.period / laps)
-        lapped = given.read(period=replace(reading.period, laps=reading.period.laps * laps))
-        estimate = replace(lapped.estimate, symmetry=reading.estimate.symmetry)
-        reading = replace(reading, period=lapped.period, estimate=estimate)
     try:
-        found = correction.correct(mu, reading.estimate, start, method, hold, reading.agreeing)
+        found = correction.correct(given.system.mu, reading.estimate, reading.closure, method, hold, reading.agreeing)
     except ConvergenceError as error:
         raise ConvergenceError(f"No periodic orbit was found near this state and period. {error}") from None
     return replace(reading, period=replace(reading.period, laps=reading.period.laps * found.laps)), found
@@ -122,7 +114,7 @@ def _with_period(given: Given, method: str, hold: str | None) -> tuple[Reading, 
     if settled is not None:
         return _solve(given, settled, method, hold)
     _check_size(given)
-    plain = doubtful if doubtful is not None and not doubtful.departures else given.read()
+    plain = doubtful if doubtful is not None and not doubtful.departures else given.plain
     try:
         reading, found = _solve(given, plain, method, hold)
     except ConvergenceError as error:

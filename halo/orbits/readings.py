@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -104,11 +105,20 @@ class Given:
         estimate = Estimate.printed(state, rounding, self.period * period.factor, self.period_rounding * period.factor)
         return Reading(convention, convention.departures(self.convention), period, estimate)
 
+    @cached_property
+    def plain(self) -> Reading:
+        """The numbers as their user means them."""
+        return self.read()
+
+    def fits(self) -> bool:
+        """Whether the numbers are small enough to be what their user says."""
+        return self.period <= LONGEST_PERIOD and (self.convention.km or np.abs(self.state).max() <= LARGEST_COMPONENT)
+
     def explained(self) -> Array:
         """The most that rounding may have moved each component and the period, judging each by its own digits too."""
         own = [half_unit(value) if value else 0.0 for value in self.state.tolist()]
         return np.maximum(
-            self.read().estimate.tolerances, np.append(np.abs(self.convention.matrix(self.system)) @ own, 0.0)
+            self.plain.estimate.tolerances, np.append(np.abs(self.convention.matrix(self.system)) @ own, 0.0)
         )
 
     def with_trailing_zeros(self) -> list["Given"]:
@@ -201,11 +211,11 @@ def _through_state(given: Given, loose: bool) -> Reading | None:
 def best_reading(given: Given) -> tuple[Reading | None, Reading | None]:
     """The reading that the evidence settles, if it does; and otherwise the best of those that may be accidents."""
     mu = given.system.mu
-    possible = given.convention in given.conventions() and given.period <= LONGEST_PERIOD
+    possible = given.fits()
     if possible:
-        plain = given.read()
+        plain = given.plain
         for trial in (*given.with_trailing_zeros(), given):
-            for reading in _closing(mu, [trial.read()], _STARTS_AS_GIVEN):
+            for reading in _closing(mu, [trial.plain], _STARTS_AS_GIVEN):
                 return reading, None
 
     readings = given.readings()

@@ -1,6 +1,7 @@
 """Branch switching: from a bifurcation onto the family that starts there."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from halo.crtbp.rhb.collocation import Collocation
 from halo.crtbp.series import Series
 from halo.crtbp.symmetry import Symmetry
 from halo.errors import ConvergenceError
+from halo.numerics.continuation import trace
 from halo.numerics.curve import Point, correct_and_adapt, oriented
 from halo.numerics.newton import ROUNDING, Root
 
@@ -20,9 +22,10 @@ _PARENT_STEP = 1e-6  # along the parent family, for its direction
 _STEP = 1e-5
 _STEP_OUT_OF_PLANE = 1e-6
 # Where the rounding is over this share of the step, as at L3 for tiny μ, the tangent there cannot be told from the
-# parent's, and a longer step is taken.
+# parent's. The first of the longer steps from which the family can be followed is taken instead.
 _NOISY = 1e-3
-_NOISY_STEP = 1e-3
+_NOISY_STEPS = (1e-3, 4e-3, 1.6e-2)
+_TRIAL_STEP = 0.01  # along the new family
 _STEP_BOUND = 30  # first steps, for each of the corrector's
 _MOST_JACOBIANS = 20  # so near a singularity, Newton's method converges only linearly at first
 # The distance from the parent at which the corrector lands, in first steps: right at once, or still possible.
@@ -62,6 +65,15 @@ def _step_across(cover: Series, beside: Series, step: float) -> tuple[Point[Disc
     return _beside_branch_point(point), np.abs(offset).max() / length
 
 
+def _step_through_noise(cover: Series, beside: Series, side: float) -> tuple[Point[Discretisation], float]:
+    for step in _NOISY_STEPS[:-1]:
+        with suppress(ConvergenceError):
+            point, distance = _step_across(cover, beside, side * step)
+            if next(trace(point, _TRIAL_STEP, _TRIAL_STEP)).length > _TRIAL_STEP / 2:
+                return point, distance
+    return _step_across(cover, beside, side * _NOISY_STEPS[-1])
+
+
 def first_orbit(
     parent: Series, multiple: int, side: float = 1.0, only: Symmetry | None = None
 ) -> Point[Discretisation]:
@@ -84,7 +96,7 @@ def first_orbit(
         try:
             point, distance = _step_across(cover, beside, side * step)
             if point.error > _NOISY * step:
-                point, distance = _step_across(cover, beside, side * _NOISY_STEP)
+                point, distance = _step_through_noise(cover, beside, side)
         except ConvergenceError:
             continue
         if distance < _LANDS_AS_PREDICTED:

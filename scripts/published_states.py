@@ -69,7 +69,8 @@ def outcome(row: Any, form: str, method: str = "rhb") -> tuple[str, float]:
 
 def check(path: Path) -> list[tuple[str, str, float, str]]:
     """(form, outcome, seconds, where) for each form of each row of a file."""
-    halo.correct_orbit([1.0213, 0, -0.1816, 0, -0.1017, 0], 1.5)  # so that loading the kernels is not timed
+    halo.find_orbit("halo", point="L2", period=1.5, harmonics=100)  # so that compiling the kernels is not timed
+    halo.correct_orbit([1.0213, 0, -0.1816, 0, -0.1017, 0], method="dc")
     rows = halo.read_orbits(path, system=request(path)["system"])
     return [(form, *outcome(row, form), f"{path.stem}:{i}") for i, row in enumerate(rows) for form in FORMS]
 

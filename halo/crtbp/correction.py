@@ -24,6 +24,10 @@ _FARTHEST = 0.2  # how far from the given state an orbit may lie, relative to th
 _FARTHEST_FROM_GUESS = 1.0  # and from its first guess, relative to its size
 _EQUILIBRIUM = 1e-9  # of its distance from the smaller body: an oscillation this small is a libration point
 
+_NOISY = 1e-12  # rounding from which a solution is tried again,
+_ALTERNATIVES = 2  # on this many longer series
+_NOISE_SCATTER = 3  # a longer one is kept unless it is this many times as noisy, since the measure itself scatters
+
 _PHASE_ITERATIONS = 4
 _LARGEST_PHASE_STEP = 0.3  # radians
 
@@ -167,8 +171,25 @@ def _laps(series: Series) -> int:
     return max(1, int(np.gcd.reduce(np.flatnonzero(amplitudes > _ABSENT_HARMONIC * amplitudes.max()) + 1)))
 
 
+def _least_noisy(point: Point[Discretisation]) -> Point[Discretisation]:
+    """Beside a collision, noise can hide a tail that still matters, so other discretisations are tried."""
+    latest = point
+    for _ in range(_ALTERNATIVES if point.error > _NOISY else 0):
+        curve = latest.curve.alternative(latest.u)
+        if curve is latest.curve:
+            break
+        guess, direction = (curve.rediscretise(latest.curve, vector) for vector in (latest.u, latest.tangent))
+        try:
+            latest = correct_and_adapt(curve, guess, direction, max_step=_LONGEST_MOVE)
+        except ConvergenceError:
+            break
+        if latest.error < _NOISE_SCATTER * point.error:
+            point = latest
+    return point
+
+
 def _solve(guess: Series, estimate: Estimate, method: str, hold: str | None, agreeing: bool) -> Correction:
-    point = discretisations.solve(guess, method, max_distance=_FARTHEST_FROM_GUESS)
+    point = _least_noisy(discretisations.solve(guess, method, max_distance=_FARTHEST_FROM_GUESS))
     point = _nearest_member(point, estimate, agreeing) if hold is None else _member_holding(point, estimate, hold)
     series = _at_nearest_phase(orbit_at(point), estimate.state)
     shift = series.start() - estimate.state

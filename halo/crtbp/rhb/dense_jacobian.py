@@ -4,7 +4,10 @@ A product of two basis functions is half the sum of harmonics k − l and k + l,
 Hankel matrix, filled from one transform of the partial derivatives.
 """
 
+from functools import lru_cache
+
 import numpy as np
+import scipy.fft
 
 from halo.crtbp.rhb import recast
 from halo.crtbp.rhb.basis import HARMONIC, KIND, VARIABLE, Basis
@@ -34,14 +37,21 @@ def _nodal_partials(fields: Array, partials: Array) -> Array:
     return out
 
 
+@lru_cache(maxsize=64)
+def _picks(harmonics: int, nodes: int) -> tuple[Array, Array]:
+    """For k from −N to 2N: its place in a transform, and the turn that allows for the nodes' offset."""
+    k = np.arange(-harmonics, 2 * harmonics + 1)
+    return -k % nodes, roots_of_unity(k, 4 * nodes)
+
+
 def _sums(values: Array, harmonics: int) -> Array:
     """The sums (..., 2, 3N + 1) of values at the nodes against cos kθ and sin kθ, for k from −N to 2N."""
-    nodes = values.shape[-1]
     present = values.any(axis=-1)
-    k = np.arange(-harmonics, 2 * harmonics + 1)
-    sums = np.fft.fft(values[present])[:, -k % nodes] * roots_of_unity(k, 4 * nodes)
-    out = np.zeros((*present.shape, 2, len(k)))
-    out[present] = np.stack([sums.real, sums.imag], axis=1)
+    places, turns = _picks(harmonics, values.shape[-1])
+    sums = scipy.fft.fft(values[present])[:, places] * turns  # SciPy's is the faster on real rows
+    out = np.zeros((*present.shape, 2, len(places)))
+    out[present, COS] = sums.real
+    out[present, SIN] = sums.imag
     return out
 
 

@@ -59,7 +59,7 @@ def working() -> Iterator[Progress]:
         def on_start(self, _: Any) -> None:
             if not self.said:
                 self.said = True
-                note("compiling the numerical kernels; this takes some seconds, and only the first time")
+                note("compiling the numerical kernels; this takes up to a minute, and only the first time")
 
         def on_end(self, _: Any) -> None:
             pass

@@ -9,7 +9,7 @@ import numpy as np
 
 from halo.crtbp import closure, equations
 from halo.crtbp.closure import Closure
-from halo.crtbp.estimate import Estimate, half_unit, rounding_of
+from halo.crtbp.estimate import Estimate, half_unit, rounding_of, scales
 from halo.crtbp.propagated_guess import PERIOD_TOLERANCE
 from halo.numerics.arrays import Array
 from halo.orbits.conventions import Convention, conventions
@@ -29,6 +29,11 @@ _FAR_BETTER = 1e-2  # another reading must be this much less likely by chance th
 # Many published states have more digits than accuracy. They are tried again with at least these tolerances.
 _LOOSE_STATE = 3e-4  # of the state's scales
 _LOOSE_PERIOD = 1e-3  # of the period
+
+# A first guess from theory, or from a neighbouring orbit, is about this far out. Trying that first spares it the rest.
+_ROUGH = 1e-2
+_PLAUSIBLE = 1e-2  # the chance below which such a guess is believed; it needs less evidence than a surprise does
+_RIVAL = 0.1  # another reading whose state and period lie within this share of the plain one's may be the true one
 
 _RETURN_TOLERANCE = 0.01  # of a period that is read from the samples of an arc
 _RETURNS_TRIED = 12  # in one search; a state with more near returns, none exact, is on a torus
@@ -208,6 +213,27 @@ def _through_state(given: Given, loose: bool) -> Reading | None:
     return None
 
 
+def _rough_guess(given: Given, readings: Sequence[Reading]) -> Reading | None:
+    """The plain reading, if it is plausibly near an orbit and no neighbouring reading is far nearer one."""
+    plain = given.plain.estimate
+    (found,) = closure.close(given.system.mu, [plain.loosened(_ROUGH, _ROUGH)])
+    reading = replace(given.plain, closure=found)
+    if not reading.chance < _PLAUSIBLE:
+        return None
+    reach = _RIVAL * np.append(scales(plain.state, plain.period), plain.period)
+
+    def rivals(other: Estimate) -> bool:
+        return bool((np.abs(np.append(other.state - plain.state, other.period - plain.period)) < reach).all())
+
+    # Far from the smaller body, the mirror image of an orbit is nearly an orbit too.
+    mirror = replace(given.convention, mirrored=not given.convention.mirrored)
+    neighbours = [
+        other for other in readings if other.departures and (rivals(other.estimate) or other.convention == mirror)
+    ]
+    closing = _closing(given.system.mu, neighbours, loose=True)
+    return None if any(other.chance < _FAR_BETTER * reading.chance for other in closing) else reading
+
+
 def best_reading(given: Given) -> tuple[Reading | None, Reading | None]:
     """The reading that the evidence settles, if it does; and otherwise the best of those that may be accidents."""
     mu = given.system.mu
@@ -229,6 +255,9 @@ def best_reading(given: Given) -> tuple[Reading | None, Reading | None]:
             if reading.convincing or not reading.departures:
                 return reading, None
             agreeing.append(reading)
+        guess = _rough_guess(given, readings) if possible and group is simple and not starts and not agreeing else None
+        if guess is not None:
+            return guess, None
 
     rough = _through_state(given, loose=False) if possible else None
     if rough is not None and (rough.convincing or not rough.departures):

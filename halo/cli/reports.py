@@ -1,7 +1,6 @@
 """Results as JSON and as tables for the terminal. JSON keys are the attributes' names."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
 from itertools import islice
 from typing import Any
 
@@ -25,7 +24,8 @@ _SHOWN = {
 
 def labels(identity: Identity) -> dict[str, Any]:
     """Where an orbit or a family belongs."""
-    return {**asdict(identity), "system": identity.system.name, "mu": identity.system.mu}
+    names = {name: getattr(identity, name) for name in ("system", "method", "family", "point", "branch", "ratio")}
+    return {**names, "system": identity.system.name, "mu": identity.system.mu}
 
 
 def records(block: Block) -> list[dict[str, Any]]:

@@ -18,8 +18,12 @@ BUILD = [sys.executable, "-m", "halo", "catalog", "build", "--family", "lyapunov
 
 
 def dump(path):
+    """Every cell. Numbers count to rounding, since freshly compiled kernels fuse other multiplications than cached ones."""
     with closing(sqlite3.connect(path)) as connection:
-        return sorted(connection.iterdump())
+        tables = ("meta", "systems", "families", "orbits", "bifurcations", "series")
+        rows = [row for table in tables for row in connection.execute(f"SELECT * FROM {table} ORDER BY 1")]
+    cells = [np.frombuffer(cell).tolist() if isinstance(cell, bytes) else [cell] for row in rows for cell in row]
+    return [value for cell in cells for value in cell]
 
 
 @pytest.fixture(scope="module")
@@ -97,7 +101,7 @@ def test_a_killed_build_resumes_to_the_same_catalog(catalog, tmp_path, families_
         assert "Traceback" not in build.stderr.read()
     assert len(halo.query_catalog(path)) >= 30 * families_done
     halo.build_catalog(path, **KINDS)
-    assert dump(path) == dump(catalog)
+    assert dump(path) == pytest.approx(dump(catalog), rel=1e-6, abs=1e-7)
 
 
 def test_ctrl_c_with_many_families_waiting(tmp_path):
@@ -133,7 +137,7 @@ def test_one_failure_costs_no_other_and_is_tried_again(catalog, tmp_path, thread
     lines = []
     halo.build_catalog("b.sqlite", **KINDS, executor=threads, progress=lines.append)
     assert len(lines) == 1
-    assert dump("b.sqlite") == dump(catalog)
+    assert dump("b.sqlite") == pytest.approx(dump(catalog), rel=1e-6, abs=1e-7)
 
 
 def test_a_family_that_does_not_exist_is_no_failure(tmp_path, threads):

@@ -70,7 +70,7 @@ def test_an_export_lasts_whole_revolutions(command, relay, option, revolutions):
 def test_compare(command, tmp_path):
     assert "rms 1,773.6 km" in command("compare", QUEQIAO, *RELAY.split()).out
     assert json.loads(command("compare", QUEQIAO, *RELAY.split()[:-2], "--fit-member", "--json").out)["rms_km"] < 1773
-    (tmp_path / "a.csv").write_text(QUEQIAO.read_text().replace("+08:00", ""))
+    (tmp_path / "a.csv").write_text(QUEQIAO.read_text().replace("+08:00", "").replace("Beijing time", "such"))
     assert "--utc-offset-hours 8" in command(f"compare a.csv {RELAY}").err
     assert "rms 1,773.6 km" in command(f"compare a.csv {RELAY} --utc-offset-hours 8").out
 

@@ -8,7 +8,9 @@ import truth
 @pytest.fixture
 def unmarked(tmp_path):
     path = tmp_path / "queqiao.csv"
-    path.write_text((truth.ROOT / "data" / "queqiao.csv").read_text().replace("+08:00", ""))
+    path.write_text(
+        (truth.ROOT / "data" / "queqiao.csv").read_text().replace("+08:00", "").replace("Beijing time", "such")
+    )
     return path
 
 

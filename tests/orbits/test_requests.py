@@ -42,7 +42,7 @@ def test_long_period_orbits_at_a_small_mass_ratio_pass_the_resonances_that_their
     assert truth.drift(orbit, 0.02) < 1e-9
 
 
-@pytest.mark.parametrize("ratio", ["2:1", "3:1", "1:2", "1:1"])
+@pytest.mark.parametrize("ratio", ["2:1", "3:1", "2:3", "1:1"])
 def test_a_resonance_has_a_stable_and_an_unstable_family(ratio):
     def in_plane_growth(branch):
         family = halo.continue_family("resonant", ratio=ratio, branch=branch, system=halo.System(1e-3), members=9)

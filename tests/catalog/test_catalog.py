@@ -29,6 +29,10 @@ def dump(path):
     return [cell for row in rows for cell in row]
 
 
+def to_rounding(cells):
+    return [pytest.approx(cell, rel=1e-5, abs=1e-7) if isinstance(cell, float) else cell for cell in cells]
+
+
 @pytest.fixture(scope="module")
 def catalog(tmp_path_factory):
     path = tmp_path_factory.mktemp("catalog") / "a.sqlite"
@@ -104,7 +108,7 @@ def test_a_killed_build_resumes_to_the_same_catalog(catalog, tmp_path, families_
         assert "Traceback" not in build.stderr.read()
     assert len(halo.query_catalog(path)) >= 30 * families_done
     halo.build_catalog(path, **KINDS)
-    assert dump(path) == pytest.approx(dump(catalog), rel=1e-5, abs=1e-7)
+    assert dump(path) == to_rounding(dump(catalog))
 
 
 def test_ctrl_c_with_many_families_waiting(tmp_path):
@@ -140,7 +144,7 @@ def test_one_failure_costs_no_other_and_is_tried_again(catalog, tmp_path, thread
     lines = []
     halo.build_catalog("b.sqlite", **KINDS, executor=threads, progress=lines.append)
     assert len(lines) == 1
-    assert dump("b.sqlite") == pytest.approx(dump(catalog), rel=1e-5, abs=1e-7)
+    assert dump("b.sqlite") == to_rounding(dump(catalog))
 
 
 def test_a_family_that_does_not_exist_is_no_failure(tmp_path, threads):

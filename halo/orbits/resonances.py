@@ -20,8 +20,8 @@ from halo.numerics.arrays import Array
 from halo.numerics.curve import Point
 from halo.orbits import search
 from halo.orbits.branch import Branch, Tracing
-from halo.orbits.termination import PLANAR_LIMITS, Limits
-from halo.orbits.tracing import both_ways, follow
+from halo.orbits.termination import PLANAR_LIMITS, Cause, Limits, Termination
+from halo.orbits.tracing import backwards, both_ways, follow
 
 _KEPLER_MU = 1e-4  # small enough for Kepler's problem to be a good guess, away from the smaller body
 _APOAPSIS_FIRST = {(1, 4), (4, 3)}  # JPL's catalog has the family with a conjunction at periapsis, except for these
@@ -68,18 +68,33 @@ def _unstable_in_plane(orbit: Series) -> bool:
     return bool(stability.pair_sums(stability.far_monodromy(orbit[None])[0], planar=True)[0, 0].real > 2)
 
 
+def _first_fold(branch: Branch, sign: float) -> float:
+    """The arclength at which sign × the Jacobi constant is first least; infinity if it falls throughout."""
+    samples = ((float(stack.s[0]), sign * stack.series.jacobi()[0]) for stack in branch.samples(0) if stack)
+    rising = next((after for (_, first), (after, second) in pairwise(samples) if second > first), None)
+    if rising is None:
+        return np.inf
+    before = branch.arclengths[max(branch.arclengths.index(rising) - 2, 0)]
+    return search.lowest(lambda s: float(branch.solve(s).series.jacobi()), sign, before, rising)[0]
+
+
 def _from_fold(point: Point[Discretisation], limits: Limits) -> Tracing:
     """The family from the peak of its Jacobi constant behind a point. Past that fold it is no longer unstable."""
     behind = Branch(follow(point.reversed(), limits))
-    samples = ((float(stack.s[0]), stack.series.jacobi()[0]) for stack in behind.samples(0) if stack)
-    falling = next((after for (_, first), (after, second) in pairwise(samples) if second < first), None)
-    fold = np.inf
-    if falling is not None:
-        before = behind.arclengths[max(behind.arclengths.index(falling) - 2, 0)]
-        fold, _ = search.lowest(lambda s: float(behind.solve(s).series.jacobi()), -1.0, before, falling)
+    fold = _first_fold(behind, -1.0)
     yield from (segment.reversed() for segment in reversed(list(behind.part(0.0, fold))))
     end = yield from follow(point, limits)
-    return replace(end, at_start=behind.termination if falling is None else None)
+    return replace(end, at_start=behind.termination if np.isinf(fold) else None)
+
+
+def _up_to_fold(point: Point[Discretisation], limits: Limits) -> Tracing:
+    """The family as far as the least Jacobi constant ahead of a point. Past that fold it is no longer stable."""
+    start = yield from backwards(follow(point.reversed(), limits))
+    ahead = Branch(follow(point, limits))
+    fold = _first_fold(ahead, 1.0)
+    yield from ahead.part(0.0, fold)
+    end = ahead.termination if np.isinf(fold) else Termination(Cause.END_OF_STRETCH, "it turns unstable, at a fold")
+    return replace(end, at_start=start)
 
 
 def resonant_family(mu: float, p: int, q: int, branch: str | None, method: str) -> Tracing:
@@ -97,5 +112,7 @@ def resonant_family(mu: float, p: int, q: int, branch: str | None, method: str) 
                 continue
             point = discretisations.facing_rising(point, lambda series: -series.jacobi())
             point = discretisations.transformed(point, method)
-            return _from_fold(point, limits) if branch == "unstable" else both_ways(point, limits)
+            if branch is None:
+                return both_ways(point, limits)
+            return _from_fold(point, limits) if branch == "unstable" else _up_to_fold(point, limits)
     raise ConvergenceError(f"No Kepler ellipse leads to a {p}:{q} resonant orbit for mu = {mu:g}.")

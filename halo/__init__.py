@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from halo.ephemeris.transition import to_ephemeris_model
     from halo.formats.orbit_exports import write_orbits
     from halo.formats.orbit_tables import OrbitRow, read_orbits
+    from halo.formats.tori import read_tori, write_tori
     from halo.formats.trajectories import read_trajectory
     from halo.formats.trajectory_exports import write_trajectory
     from halo.frames.j2000 import Rotating, from_j2000, to_j2000
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from halo.mission.comparison import compare
     from halo.mission.residuals import Comparison
     from halo.mission.shadows import Eclipse, eclipses
+    from halo.mission.torus_fit import fit_torus
     from halo.orbits.bifurcation import Bifurcation
     from halo.orbits.conventions import convert_state
     from halo.orbits.correcting import correct_orbit
@@ -36,6 +38,8 @@ if TYPE_CHECKING:
     from halo.orbits.solvers import continue_family, find_orbit, switch_branch
     from halo.orbits.system import System, get_system
     from halo.orbits.third_order import ThirdOrderHalo, richardson_halo
+    from halo.orbits.tori.solvers import continue_tori, find_lissajous, find_torus
+    from halo.orbits.tori.torus import Torus, TorusFamily
 
 
 # Where each of those names is defined.
@@ -64,6 +68,10 @@ _HOMES = {
     "formats.orbit_exports": ("write_orbits",),
     "catalog.build": ("FamilyReport", "build_catalog"),
     "catalog.query": ("Selection", "query_catalog"),
+    "orbits.tori.torus": ("Torus", "TorusFamily"),
+    "orbits.tori.solvers": ("continue_tori", "find_lissajous", "find_torus"),
+    "mission.torus_fit": ("fit_torus",),
+    "formats.tori": ("read_tori", "write_tori"),
 }
 __all__ = [
     "Bifurcation",
@@ -84,17 +92,23 @@ __all__ = [
     "Selection",
     "System",
     "ThirdOrderHalo",
+    "Torus",
+    "TorusFamily",
     "Trajectory",
     "__version__",
     "balance",
     "build_catalog",
     "compare",
     "continue_family",
+    "continue_tori",
     "convert_state",
     "correct_orbit",
     "eclipses",
+    "find_lissajous",
     "find_orbit",
+    "find_torus",
     "fit_ballistic",
+    "fit_torus",
     "from_j2000",
     "get_system",
     "manifold",
@@ -102,6 +116,7 @@ __all__ = [
     "propagate",
     "query_catalog",
     "read_orbits",
+    "read_tori",
     "read_trajectory",
     "richardson_halo",
     "switch_branch",
@@ -110,6 +125,7 @@ __all__ = [
     "to_poliastro",
     "transition_matrix",
     "write_orbits",
+    "write_tori",
     "write_trajectory",
 ]
 

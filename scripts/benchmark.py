@@ -6,7 +6,7 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", NUMBA_NUM_THREA
 
 import argparse
 
-from benchmarks import families, tasks, timing
+from benchmarks import families, tasks, timing, tori
 
 PARTS = {
     "heyoka": families.against_heyoka,
@@ -14,6 +14,7 @@ PARTS = {
     "scipy": families.against_scipy,
     "harmonics": tasks.harmonics,
     "hiten": families.against_hiten,
+    "tori": tori.against_gmos,
     "calls": tasks.calls,
     "growth": tasks.growth,
     "commands": tasks.commands,

@@ -8,7 +8,7 @@ import warnings
 
 import click
 
-from halo.cli import catalog, console, correct, orbits, trajectories
+from halo.cli import catalog, console, correct, orbits, tori, trajectories
 from halo.errors import HaloError, InputError
 from halo.version import __version__
 
@@ -27,6 +27,7 @@ def halo() -> None:
 for _command in (
     orbits.orbit,
     orbits.family,
+    tori.torus,
     correct.correct,
     catalog.catalog,
     trajectories.export,

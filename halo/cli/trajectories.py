@@ -4,13 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from halo.cli import console, options
-from halo.cli.orbits import mention
+from halo.cli import console, options, tori
 from halo.errors import InputError
 
 if TYPE_CHECKING:
     from halo.frames.trajectory import Trajectory
-    from halo.orbits.orbit import Orbit
 
 _READING = ("utc_offset_hours", "unit", "center", "frame", "time_scale", "epoch", "date_order", "columns", "sheet")
 _reading = options.together(
@@ -80,31 +78,23 @@ def _report_written(output: str, trajectory: "Trajectory", as_json: bool) -> Non
         )
 
 
-def _orbit(given: options.Given, progress: console.Progress) -> "Orbit":
-    from halo.orbits.solvers import matches
-
-    members = matches(options.identity_of(given), options.target_of(given), None, progress)
-    found = next(members)
-    mention(members)
-    return found
-
-
-@click.command(epilog=options.FAMILIES)
+@click.command(epilog=options.FAMILIES + tori.TORI)
 @click.argument("family")
-@options.together(options.place, options.target, options.system, options.method)
+@options.together(options.place, options.target, tori.torus_options, options.system, options.method)
 @click.option("--epoch", required=True, metavar="DATE", help="The start, such as 2026-01-01T00:00:00 (UTC).")
 @click.option("--days", type=float, help="The duration.  [default: one period]")
 @click.option("--revolutions", type=float, help="Or the duration in periods.")
 @click.option("--step-s", type=float, default=600.0, show_default=True, help="The time between samples.")
 @click.option("--center", default="earth", show_default=True, help="earth, moon or sun.")
 @click.option("--phase", type=float, default=0.0, help="The share of a period already covered at the epoch.")
+@click.option("--second-phase", type=float, help="A torus's second angle at the epoch, in turns.")
 @_model
 @_labels
 @click.option("--naif-id", type=int, default=-999, show_default=True, help="The object's number in an SPK.")
 @click.option("-o", "--output", required=True, metavar="FILE", help="Write .oem, .csv, .e or .bsp.")
 @options.together(options.as_json, options.plot)
 def export(days: float | None, revolutions: float | None, **given: Any) -> None:
-    """Place an orbit at a date, and write it in J2000."""
+    """Place an orbit or a torus at a date, and write it in J2000."""
     if days is not None and revolutions is not None:
         raise InputError("Give --days or --revolutions, not both.")
     how = _model_options(given) | {name: given[name] for name in ("step_s", "center", "phase", "ephemeris")}
@@ -116,7 +106,11 @@ def export(days: float | None, revolutions: float | None, **given: Any) -> None:
         from halo.frames.jpl_ephemeris import ephemeris_path
 
         options.check_outputs(given, SUFFIXES, given["ephemeris"])
-        orbit = _orbit(given, progress)
+        orbit = tori.orbit_or_torus(given, progress)
+        if given["second_phase"] is not None:
+            if not isinstance(orbit, halo.Torus):
+                raise InputError("--second-phase belongs to a torus; give one a size, as with --width-km.")
+            how["phase"] = (given["phase"], given["second_phase"])
         turns = 1.0 if revolutions is None else checks.positive("--revolutions", revolutions)
         if days is not None:
             turns = checks.positive("--days", days) / days_of_revolutions(orbit, 1.0, given["epoch"], "uniform", None)
@@ -165,15 +159,16 @@ def convert(file: str, **given: Any) -> None:
         _report_written(given["output"], written, given["as_json"])
 
 
-@click.command(epilog=options.FAMILIES)
+@click.command(epilog=options.FAMILIES + tori.TORI)
 @click.argument("file")
 @click.argument("family", required=False)
-@options.together(options.place, options.target, options.system, options.method)
+@options.together(options.place, options.target, tori.torus_options, options.system, options.method)
 @click.option("--fit-member", is_flag=True, help="Fit the family's member too, instead of giving a target.")
+@click.option("--fit-torus", is_flag=True, help="Fit a Lissajous or a quasi-halo about --point, with no FAMILY.")
 @click.option("--start", metavar="DATE", help="Leave out the data before this.")
 @click.option("--stop", metavar="DATE", help="Leave out the data after this.")
 @options.together(_reading, _model, options.as_json, options.plot)
-def compare(file: str, fit_member: bool, **given: Any) -> None:
+def compare(file: str, fit_member: bool, fit_torus: bool, **given: Any) -> None:
     """Hold an orbit, or a ballistic trajectory, against flight data.
 
     FILE is an OEM, an SPK, output of Horizons, GMAT or STK, or any table of epochs and positions. With --model
@@ -181,8 +176,15 @@ def compare(file: str, fit_member: bool, **given: Any) -> None:
     """
     how = _model_options(given)
     periodic = given["model"].lower() == "crtbp"
-    if periodic and given["family"] is None:
-        raise InputError("Name a FAMILY to compare with, or fit a ballistic trajectory with --model ephemeris.")
+    if periodic and given["family"] is None and not fit_torus:
+        raise InputError(
+            "Name a FAMILY to compare with, or fit a torus with --fit-torus, or a ballistic trajectory with "
+            "--model ephemeris."
+        )
+    if fit_torus and (fit_member or not periodic or given["family"] or options.target_of(given)):
+        raise InputError("--fit-torus chooses the kind and the sizes itself; give it only --point and --system.")
+    if (fit_member or fit_torus or not periodic) and tori.asks_for_torus(given):
+        raise InputError("A fit takes no torus's size or mode; leave those out.")
     options.check_outputs(given, source=file)
     with console.working() as progress:
         import halo
@@ -198,12 +200,16 @@ def compare(file: str, fit_member: bool, **given: Any) -> None:
             )
         if not periodic:
             result = halo.fit_ballistic(data, progress=progress, **how)
+        elif fit_torus:
+            result = halo.fit_torus(data, system=system, point=given["point"], progress=progress, **how)
+        elif fit_member and tori.is_lissajous(given):
+            raise InputError("To fit a torus's kind and sizes, give --fit-torus and no FAMILY.")
         elif fit_member:
             where = {name: given[name] for name in ("point", "branch", "ratio", "method")}
             family = halo.continue_family(given["family"], system=system, members=1, progress=progress, **where)
             result = halo.compare(family, data, **how)
         else:
-            result = halo.compare(_orbit(given, progress), data, **how)
+            result = halo.compare(tori.orbit_or_torus(given, progress), data, **how)
         if given["as_json"]:
             names = ("rms_km", "max_km", "max_percent", "phase", "clock", "suggested_utc_offset_hours", "hint")
             columns = {"epoch": samples_of(data).instants.iso(), **error_columns(result)}

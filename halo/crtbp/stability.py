@@ -12,6 +12,8 @@ from halo.numerics.arrays import Array
 
 Sums = Array  # complex
 _ORDER = 16  # a local error of 1e-14
+_CORIOLIS = np.array([[0.0, -2.0, 0.0], [2.0, 0.0, 0.0], [0.0, 0.0, 0.0]])
+SYMPLECTIC_FORM = np.block([[_CORIOLIS, np.eye(3)], [-np.eye(3), np.zeros((3, 3))]])  # in positions and velocities
 
 
 def far_monodromy(series: Series) -> tuple[Array, Array]:
@@ -33,12 +35,7 @@ def monodromy(series: Series) -> Array:
 
 def _inverse(matrix: Array) -> Array:
     """The inverse of a transition matrix, from the symplectic form that it keeps."""
-    form = np.zeros((6, 6))
-    form[:3, 3:] = np.eye(3)
-    form[3:, :3] = -np.eye(3)
-    form[0, 1] = -2.0
-    form[1, 0] = 2.0
-    return np.linalg.solve(form, matrix.T @ form)
+    return np.linalg.solve(SYMPLECTIC_FORM, matrix.T @ SYMPLECTIC_FORM)
 
 
 def pair_sums(matrices: Array, planar: bool) -> Sums:

@@ -7,7 +7,7 @@ import numpy as np
 from halo import checks
 from halo.bodies import DAY_S
 from halo.checks import Progress
-from halo.crtbp import equations, fourier
+from halo.crtbp import equations
 from halo.ephemeris.dynamics import Dynamics
 from halo.ephemeris.multiple_shooting import Shooting
 from halo.errors import ConvergenceError, InputError
@@ -18,51 +18,52 @@ from halo.frames.samples import schedule
 from halo.frames.trajectory import Trajectory, wrap
 from halo.numerics.arrays import Array
 from halo.numerics.threads import one_thread
-from halo.orbits.identity import identity_of
-from halo.orbits.orbit import Orbit, checked_orbit, series_of
+from halo.orbits.motion import Motion, Phase, motion_of
+from halo.orbits.orbit import Orbit
+from halo.orbits.tori.torus import Torus
 
 MOST_REVOLUTIONS = 5000  # ninety years of an NRHO
 _LONGEST_ARC = 0.4  # in non-dimensional time: an error at L1 or L2 grows about threefold
 _FEWEST_ARCS = 4  # in a revolution
-_CLOSE_PASS_SAMPLES = 64  # the patch points need only keep well clear of the close pass
+_CLOSE_PASS_SAMPLES = 512  # the patch points need only keep well clear of the close pass
 _END_MARGIN = 0.6  # periods: the trajectory's ends are loosely held, so they lie this far outside the span
 _FARTHEST = 0.6  # how far from its orbit a trajectory may be at a patch point, relative to the orbit's size
 _CLOSING_STAGES = range(5, 8)  # most orbits close at the first of these
 _TOLERANCE = 1e-3  # of the merit; any trajectory near the orbit will do, so the least need not be found exactly
 
 
-def _patch_phases(orbit: Orbit) -> Array:
+def _patch_phases(motion: Motion) -> Array:
     """Times within a period for the patch points: even, but none in a close pass, where a delay changes everything."""
-    count = max(_FEWEST_ARCS, int(np.ceil(orbit.period / _LONGEST_ARC)))
-    states, times = series_of(orbit).at_angles(fourier.angles(_CLOSE_PASS_SAMPLES))
-    closest = times[np.argmin(np.minimum(*equations.distances(states)))]
-    return np.sort((closest + (np.arange(count) + 0.5) * orbit.period / count) % orbit.period)
+    count = max(_FEWEST_ARCS, int(np.ceil(motion.period / _LONGEST_ARC)))
+    times = np.arange(_CLOSE_PASS_SAMPLES) * motion.period / _CLOSE_PASS_SAMPLES
+    closest = times[np.argmin(np.minimum(*equations.distances(motion.states(times))))]
+    return np.sort((closest + (np.arange(count) + 0.5) * motion.period / count) % motion.period)
 
 
-def _patch_offsets(orbit: Orbit, revolutions: float, phase: float) -> Array:
+def _patch_offsets(motion: Motion, revolutions: float) -> Array:
     """The non-dimensional time from the epoch to every patch point."""
-    period = orbit.period
-    offsets = np.add.outer(period * np.arange(-2, revolutions + 3), _patch_phases(orbit)).ravel() - phase * period
+    period = motion.period
+    offsets = np.add.outer(period * np.arange(-2, revolutions + 3), _patch_phases(motion)).ravel()
     return offsets[(offsets > -_END_MARGIN * period) & (offsets < (revolutions + _END_MARGIN) * period)]
 
 
-def _check_clear_of_bodies(orbit: Orbit) -> None:
+def _check_clear_of_bodies(orbit: Motion) -> None:
     primaries = primaries_of(orbit.system)
     length_km, _ = mean_units(orbit.system)
-    approaches = ((orbit.periapsis_primary, primaries.larger), (orbit.periapsis, primaries.smaller))
+    approaches = zip(orbit.closest(), (primaries.larger, primaries.smaller), strict=True)
     if any(distance * length_km < body.radius_km for distance, body in approaches):
         raise InputError("This orbit passes inside a body, so no spacecraft can fly it; choose a higher periapsis.")
 
 
 @one_thread()
 def to_ephemeris_model(
-    orbit: Orbit,
+    orbit: Orbit | Torus,
     epoch: Epoch,
     revolutions: float = 10,
     *,
     step_s: float = 600.0,
     center: Center = "earth",
-    phase: float = 0.0,
+    phase: Phase = 0.0,
     solar_pressure_m2_kg: float = 0.0,
     ephemeris: checks.PathLike | None = None,
     progress: Progress | None = None,
@@ -71,7 +72,7 @@ def to_ephemeris_model(
 
     Parameters
     ----------
-    orbit : Orbit
+    orbit : Orbit or Torus
         An Earth-Moon or Sun-Earth orbit.
     epoch : str, datetime or astropy.time.Time
         The start. With no zone or scale, it is UTC.
@@ -79,8 +80,8 @@ def to_ephemeris_model(
         The duration, in the orbit's periods; at most 5,000.
     step_s, center, solar_pressure_m2_kg, ephemeris
         As for `propagate`.
-    phase : float
-        At `epoch`, the trajectory is about this share of a period past `orbit.state`.
+    phase : float or (float, float)
+        At `epoch`, the trajectory is about this share of a period past `orbit.state`. A torus takes a pair.
     progress : callable, optional
         Is called now and then with a line of text.
 
@@ -104,23 +105,22 @@ def to_ephemeris_model(
     >>> halo.to_ephemeris_model(nrho, "2027-01-01", revolutions=3).gap_km < 1e-4
     True
     """
-    series = series_of(checked_orbit(orbit))
+    motion = motion_of(orbit, phase)
     if checks.positive("revolutions", revolutions) > MOST_REVOLUTIONS:
         raise InputError(f"revolutions may be at most {MOST_REVOLUTIONS:,}, not {revolutions:g}.")
     origin = center_name(center)
-    phase = checks.number("phase", phase) % 1
     path = ephemeris_path(ephemeris)
     length_km, time_s = mean_units(orbit.system)
     duration = revolutions * orbit.period
     times = schedule(epoch, duration * time_s / DAY_S, step_s)
-    _check_clear_of_bodies(orbit)
+    _check_clear_of_bodies(motion)
 
-    offsets = _patch_offsets(orbit, revolutions, phase)
+    offsets = _patch_offsets(motion, revolutions)
     patch_times = times.seconds[0] + offsets * time_s
     frame = Frame(orbit.system, times.at(patch_times), "uniform", path)
     dynamics = Dynamics(times.at(patch_times), solar_pressure_m2_kg, path)
-    reference = frame.to_inertial(patch_times, series.at_times(offsets + phase * orbit.period), "earth")
-    size_km = float(series.size) * length_km
+    reference = frame.to_inertial(patch_times, motion.states(offsets), "earth")
+    size_km = motion.size * length_km
     speed_km_s = size_km * 2 * np.pi / (time_s * min(orbit.period, np.pi))  # a long orbit loops about once in π
     shooting = Shooting(dynamics, patch_times, patch_times, reference, np.repeat([size_km, speed_km_s], 3))
     in_span = slice(max(np.searchsorted(offsets, 0) - 1, 0), np.searchsorted(offsets, duration) + 1)
@@ -142,4 +142,4 @@ def to_ephemeris_model(
     if not arcs.complete:
         raise dynamics.failure(arcs)
     samples = dynamics.samples(patch_times, patch_states, times).about(origin)
-    return wrap(replace(samples, name=identity_of(orbit).name("orbit"), defects=defects))
+    return wrap(replace(samples, name=motion.name, defects=defects))

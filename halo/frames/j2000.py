@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 from halo import checks
 from halo.bodies import DAY_S
 from halo.crtbp import equations
-from halo.crtbp.series import Series
 from halo.errors import InputError
 from halo.frames.epochs import Epoch, Instants
 from halo.frames.jpl_ephemeris import Center, center_name, ephemeris_path
@@ -14,38 +13,35 @@ from halo.frames.pulsating import CLOCKS, Clock, Frame, mean_units
 from halo.frames.samples import MOST_DAYS, Samples, schedule
 from halo.frames.trajectory import Trajectory, samples_of, wrap
 from halo.numerics.arrays import Array
-from halo.orbits.identity import identity_of
-from halo.orbits.orbit import Orbit, checked_orbit, series_of
+from halo.orbits.motion import Motion, Phase, motion_of
+from halo.orbits.orbit import Orbit
 from halo.orbits.presets import SystemName
 from halo.orbits.system import System, as_system
+from halo.orbits.tori.torus import Torus
 
 # Newton's method for a duration on the lunar clock. The rate varies by a tenth, so four steps reach rounding.
 _CLOCK_ITERATIONS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class _PlacedOrbit:
-    """The model behind a placed orbit. `start_time` is the orbit's own when the frame's clock reads zero."""
+class _PlacedMotion:
+    """The model behind a placed orbit. The motion's time is that of the frame's clock."""
 
-    series: Series
+    motion: Motion
     frame: Frame
-    start_time: float
     center: str
 
     def __call__(self, seconds: Array) -> Array:
-        states = self.series.at_times(self.start_time + self.frame.times(seconds))
-        return self.frame.to_inertial(seconds, states, self.center)
+        return self.frame.to_inertial(seconds, self.motion.states(self.frame.times(seconds)), self.center)
 
 
-def place(orbit: Orbit, frame: Frame, times: Instants, phase: float, center: str) -> Samples:
-    """An orbit in J2000, at a share `phase` of its period when the frame's clock reads zero."""
-    model = _PlacedOrbit(series_of(orbit), frame, phase % 1 * orbit.period, center)
-    return Samples(
-        times, model(times.seconds), center, identity_of(orbit).name("orbit"), model=model, model_name="crtbp"
-    )
+def place(motion: Motion, frame: Frame, times: Instants, center: str) -> Samples:
+    """A motion in J2000."""
+    model = _PlacedMotion(motion, frame, center)
+    return Samples(times, model(times.seconds), center, motion.name, model=model, model_name="crtbp")
 
 
-def days_of_revolutions(orbit: Orbit, revolutions: float, epoch: Any, clock: str, path: str | None) -> float:
+def days_of_revolutions(orbit: Orbit | Torus, revolutions: float, epoch: Any, clock: str, path: str | None) -> float:
     """How long an orbit takes for some revolutions from an epoch. On the lunar clock, that depends on the date."""
     wanted = revolutions * orbit.period
     days = wanted * mean_units(orbit.system)[1] / DAY_S
@@ -60,13 +56,13 @@ def days_of_revolutions(orbit: Orbit, revolutions: float, epoch: Any, clock: str
 
 
 def to_j2000(
-    orbit: Orbit,
+    orbit: Orbit | Torus,
     epoch: Epoch,
     duration_days: float | None = None,
     *,
     step_s: float = 600.0,
     center: Center = "earth",
-    phase: float = 0.0,
+    phase: Phase = 0.0,
     clock: Clock = "lunar",
     ephemeris: checks.PathLike | None = None,
 ) -> Trajectory:
@@ -76,7 +72,7 @@ def to_j2000(
 
     Parameters
     ----------
-    orbit : Orbit
+    orbit : Orbit or Torus
         Its system must have the constants of one of those pairs, whatever its name.
     epoch : str, datetime or astropy.time.Time
         The start. With no zone or scale, it is UTC.
@@ -85,8 +81,8 @@ def to_j2000(
     step_s : float
         The time between samples, in s.
     center : {"earth", "moon", "sun", "earth-moon-barycenter", "solar-system-barycenter"}
-    phase : float
-        At `epoch`, the orbit is this share of a period past `orbit.state`.
+    phase : float or (float, float)
+        At `epoch`, the orbit is this share of a period past `orbit.state`. A torus takes a pair of phases.
     clock : {"lunar", "uniform"}
         Non-dimensional time advances at √(GM/D³), where D is the bodies' real distance, or at the system's mean rate.
     ephemeris : path, optional
@@ -107,14 +103,14 @@ def to_j2000(
     >>> halo.to_j2000(orbit, "2026-01-01", 1, center="moon")
     <Trajectory 'L2 south halo orbit': 145 samples, 2026-01-01T00:00:00 UTC to ..., J2000, center moon>
     """
-    system = checked_orbit(orbit).system
+    motion = motion_of(orbit, phase)
     path = ephemeris_path(ephemeris)
     if duration_days is None:
         duration_days = days_of_revolutions(orbit, 1.0, epoch, clock, path)
     if checks.number("duration_days", duration_days) < 0:
         raise InputError(f"duration_days must not be negative, and it is {duration_days}; start earlier instead.")
     times = schedule(epoch, duration_days, step_s)
-    placed = place(orbit, Frame(system, times, clock, path), times, checks.number("phase", phase), center_name(center))
+    placed = place(motion, Frame(motion.system, times, clock, path), times, center_name(center))
     return wrap(replace(placed, ephemeris_path=path))
 
 

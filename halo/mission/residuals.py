@@ -11,7 +11,9 @@ from halo.frames.pulsating import mean_units, primaries_of
 from halo.frames.trajectory import Trajectory, samples_of
 from halo.numerics.arrays import Array, evenly_chosen, frozen
 from halo.orbits.identity import identity_of
+from halo.orbits.motion import Phase
 from halo.orbits.orbit import Orbit
+from halo.orbits.tori.torus import Torus
 from halo.values import Value
 
 if TYPE_CHECKING:
@@ -30,10 +32,10 @@ class Comparison(Value):
     data : Trajectory
     trajectory : Trajectory
         The model at the epochs of the data.
-    orbit : Orbit or None
-        From `compare`, the periodic orbit.
-    phase : float or None
-        Its share of a period at the first epoch, as `to_j2000` takes it.
+    orbit : Orbit, Torus or None
+        From `compare` or `fit_torus`, the orbit.
+    phase : float, (float, float) or None
+        Its phase at the first epoch, as `to_j2000` takes it.
     clock : {"lunar", "uniform"} or None
         The clock on which it was placed.
     suggested_utc_offset_hours : float or None
@@ -50,8 +52,8 @@ class Comparison(Value):
 
     data: Trajectory
     trajectory: Trajectory
-    orbit: Orbit | None = None
-    phase: float | None = None
+    orbit: Orbit | Torus | None = None
+    phase: Phase | None = None
     clock: str | None = None
     suggested_utc_offset_hours: float | None = None
     hint: str | None = None
@@ -102,7 +104,8 @@ class Comparison(Value):
         if self.orbit:
             period_days = self.orbit.period * mean_units(self.orbit.system)[1] / DAY_S
             model = f"{identity_of(self.orbit).title('orbit')}, period {period_days:.4f} days"
-            model += f"\n  phase {self.phase:.6f} on the {self.clock} clock"
+            phases = " and ".join(f"{phase:.6f}" for phase in np.ravel(self.phase or 0.0))
+            model += f"\n  phase {phases} on the {self.clock} clock"
         percentages = _percentages(self)
         shares = (f"{values.max():.2g}% of the distance from the {body}" for body, values in percentages.items())
         heading = f"  {'epoch, ' + self.data.time_scale.upper():<19}{'error, km':>13}"

@@ -8,7 +8,7 @@ import numpy as np
 from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
 from halo.numerics.linear import Factors, LinearSolver
-from halo.numerics.newton import ROUNDING, Root, newton, weighted_norm
+from halo.numerics.newton import ROUNDING, TOLERANCE, Root, newton, weighted_norm
 
 _MOST_ADAPTATIONS = 30  # each may lengthen a series by half, so this is never the limit that binds
 NEARLY_SOLVED = 1e-8  # where the fast method stalls this near, the general one goes on from there
@@ -16,6 +16,11 @@ NEARLY_SOLVED = 1e-8  # where the fast method stalls this near, the general one 
 
 class Curve(Protocol):
     """n equations in n + 1 unknowns, in one discretisation."""
+
+    @property
+    def tolerance(self) -> float:
+        """The size of the Newton step that ends a correction."""
+        return TOLERANCE
 
     def residual(self, u: Array) -> Array:
         """The equations for a stack of points (m, n + 1), in an array of that shape with a spare column."""
@@ -30,7 +35,7 @@ class Curve(Protocol):
     def correct_quickly(self, guesses: Array, border: Array, max_step: float) -> tuple[Array, Array]:
         """A stack of guesses corrected across `border` by a fast method that may fail, and the error left in each.
 
-        Any that is not below ROUNDING goes on to the general corrector. A curve with no such method gives infinity.
+        Any that is not small enough goes on to the general corrector. A curve with no such method gives infinity.
         """
         return guesses.copy(), np.full(len(guesses), np.inf)
 
@@ -83,13 +88,14 @@ def correct_generally(curve: Curve, guess: Array, border: Array, **options: Any)
         values[-1] = border @ (u - guess)
         return values
 
-    return newton(residual, lambda u: curve.linearise(u, border), guess, curve.weights(guess), **options)
+    weights = curve.weights(guess)
+    return newton(residual, lambda u: curve.linearise(u, border), guess, weights, tolerance=curve.tolerance, **options)
 
 
 def correct(curve: Curve, guess: Array, border: Array, max_step: float = np.inf, **options: Any) -> Root:
     """The same, by the curve's fast method wherever that converges."""
     (quick,), (error,) = curve.correct_quickly(guess[None], border, max_step)
-    if error < ROUNDING:
+    if error < max(ROUNDING, curve.tolerance):
         return Root(quick, float(error))
     return correct_generally(curve, quick if error < NEARLY_SOLVED else guess, border, max_step=max_step, **options)
 
@@ -102,10 +108,10 @@ def oriented(curve: C, root: Root, border: Array) -> Point[C]:
     return Point(curve, root.u, root.error, tangent, weights**2 * tangent, sign)
 
 
-def correct_and_adapt(
+def correct_until_resolved(
     curve: C, guess: Array, direction: Array, max_distance: float = np.inf, **options: Any
-) -> Point[C]:
-    """Correct a guess across `direction`, re-discretising until it is resolved. The result faces that way.
+) -> tuple[C, Root, Array]:
+    """Correct a guess across `direction`, re-discretising until it is resolved. Gives the last border too.
 
     A solution farther than `max_distance` from its guess is refused before any work is spent on resolving it.
     """
@@ -117,8 +123,15 @@ def correct_and_adapt(
             raise ConvergenceError("The solver wanders far from its guess.")
         adapted, resolved = curve.adapt(root.u, root.error)
         if resolved:
-            return oriented(curve, root, border)
+            return curve, root, border
         guess = adapted.rediscretise(curve, root.u)
         direction = adapted.rediscretise(curve, direction)
         curve = adapted
     raise ConvergenceError("The solution cannot be resolved.")
+
+
+def correct_and_adapt(
+    curve: C, guess: Array, direction: Array, max_distance: float = np.inf, **options: Any
+) -> Point[C]:
+    """The same, as a point that faces along `direction`."""
+    return oriented(*correct_until_resolved(curve, guess, direction, max_distance, **options))

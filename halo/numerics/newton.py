@@ -83,6 +83,7 @@ def newton(
     damped: bool = False,
     max_step: float = np.inf,
     max_jacobians: int = 8,
+    tolerance: float = TOLERANCE,
 ) -> Root:
     """Solve residual(u) = 0, reusing each Jacobian while it converges fast.
 
@@ -105,7 +106,7 @@ def newton(
         damping = min(1.0, max_step / size) if size else 1.0
         while True:
             trial = u - damping * step
-            if size <= TOLERANCE:
+            if size <= tolerance:
                 return Root(trial, size)
             trial_values = residual(trial)
             next_step = solver.solve(trial_values)

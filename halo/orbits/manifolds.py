@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from halo import checks
-from halo.crtbp import equations, propagation, stability
+from halo.crtbp import equations, propagation, stability, torus_stability
 from halo.errors import ConvergenceError, InputError
 from halo.numerics.arrays import Array, chunks
 from halo.numerics.threads import one_thread
 from halo.orbits.identity import identity_of
-from halo.orbits.orbit import Orbit, checked_orbit, series_of
+from halo.orbits.motion import motion_of
+from halo.orbits.orbit import Orbit, series_of
 from halo.orbits.system import scaled_radii
+from halo.orbits.tori.torus import Torus, torus_series_of
 from halo.values import Value
 
 Kind = Literal["unstable", "stable"]
@@ -109,12 +111,12 @@ class Manifold(Value):
 
     Attributes
     ----------
-    orbit : Orbit
+    orbit : Orbit or Torus
     kind : {"unstable", "stable"}
     multiplier : float
         Each period multiplies the distance from the orbit by this.
     phases : ndarray, shape (n,)
-        The share of the period at which each trajectory starts beside the orbit.
+        The share of the period at which each trajectory starts beside the orbit; for a torus, pairs of phases (n, 2).
     times : ndarray, shape (n, samples)
         They fall from zero for a stable manifold.
     states : ndarray, shape (n, samples, 6)
@@ -127,7 +129,7 @@ class Manifold(Value):
     (10, 300, 6)
     """
 
-    orbit: Orbit
+    orbit: Orbit | Torus
     kind: str
     multiplier: float
     phases: Array
@@ -196,9 +198,9 @@ class Manifold(Value):
         return f"<{self.kind} manifold of the {identity_of(self.orbit).title('orbit')}: {len(self):,} trajectories>"
 
 
-def _unstable_multiplier(orbit: Orbit, kind: str) -> float:
+def _unstable_multiplier(orbit: Orbit | Torus, kind: str) -> float:
     """The real multiplier of the fastest departure."""
-    largest = orbit.multipliers[0]
+    largest = complex(orbit.multiplier if isinstance(orbit, Torus) else orbit.multipliers[0])
     if abs(largest) < _LEAST_GROWTH:
         raise InputError(
             f"This orbit is stable (stability index {orbit.stability_index:.7g}), so it has no {kind} manifold. "
@@ -212,7 +214,7 @@ def _unstable_multiplier(orbit: Orbit, kind: str) -> float:
     return float(largest.real)
 
 
-def _stops(orbit: Orbit, coordinates: tuple[Any, Any, Any], distance: float | None) -> list[tuple[str, Array]]:
+def _stops(orbit: Orbit | Torus, coordinates: tuple[Any, Any, Any], distance: float | None) -> list[tuple[str, Array]]:
     """Each surface at which a trajectory ends, after the reason that it gives."""
     system = orbit.system
     radii = np.maximum(scaled_radii(system), _POINT_MASS_RADIUS * np.cbrt([1 - system.mu, system.mu]))
@@ -229,13 +231,20 @@ def _stops(orbit: Orbit, coordinates: tuple[Any, Any, Any], distance: float | No
     return stops
 
 
-def _starts(orbit: Orbit, multiplier: float, phases: Array, offsets: Array) -> Array:
+def _phases(orbit: Orbit | Torus, count: int) -> Array:
+    return torus_stability.spread_phases(count) if isinstance(orbit, Torus) else np.arange(count) / count
+
+
+def _starts(orbit: Orbit | Torus, multiplier: float, phases: Array, offsets: Array) -> Array:
     """States off the orbit along its Floquet vector. A positive offset leads, on average, towards the smaller body."""
-    series = series_of(orbit)
     count = len(phases)
-    times = np.append(phases, np.arange(_SIDE_SAMPLES) / _SIDE_SAMPLES) * orbit.period
-    states = series.at_times(times)
-    vectors = stability.eigendirection(series, multiplier, times)
+    phases = np.concatenate([phases, _phases(orbit, _SIDE_SAMPLES)])
+    if isinstance(orbit, Torus):
+        states = torus_series_of(orbit).at_times(np.zeros(1), *phases.T)
+        vectors = torus_stability.eigendirection(torus_series_of(orbit), multiplier, phases)
+    else:
+        states = series_of(orbit).at_times(phases * orbit.period)
+        vectors = stability.eigendirection(series_of(orbit), multiplier, phases * orbit.period)
     inwards = -(vectors[count:, :3] * states[count:, :3]).sum(axis=1) / equations.distances(states[count:])[1]
     return states[:count] + np.copysign(1.0, inwards.sum()) * offsets[:, None] * vectors[:count]
 
@@ -267,7 +276,7 @@ def _sampled(mu: float, starts: Array, times: Array) -> Array:
 
 @one_thread()
 def manifold(
-    orbit: Orbit,
+    orbit: Orbit | Torus,
     kind: Kind = "unstable",
     *,
     side: Side = "both",
@@ -286,13 +295,13 @@ def manifold(
 
     Parameters
     ----------
-    orbit : Orbit
+    orbit : Orbit or Torus
         It must have a real multiplier above 1.
     kind : {"unstable", "stable"}
     side : {"both", "toward", "away"}
         The half of the manifold that leads toward the smaller body, or away from it; "both" alternates.
     count : int
-        The number of trajectories, which start evenly in time around the orbit.
+        The number of trajectories, which start evenly in time around the orbit, or evenly over the torus.
     duration : float, optional
         At most 2,000. The default is long enough to leave the orbit, and half a turn of the bodies more.
     offset : float
@@ -322,7 +331,7 @@ def manifold(
     >>> sorted(set(tube.stop_reasons))
     ['moon', 'plane']
     """
-    size = float(series_of(checked_orbit(orbit)).size)
+    size = motion_of(orbit).size
     name = checks.choice("kind", kind, get_args(Kind))
     signs = _SIGNS[checks.choice("side", side, _SIGNS)]
     count = checks.whole("count", count, 1, _MOST_TRAJECTORIES)
@@ -342,7 +351,7 @@ def manifold(
     mu = orbit.system.mu
     time_direction = 1.0 if name == "unstable" else -1.0
     multiplier = growth**time_direction
-    phases = np.arange(count) / count
+    phases = _phases(orbit, count)
     starts = _starts(orbit, multiplier, phases, offset * np.resize(signs, count))
     durations = np.full(count, time_direction * duration)
     reasons = _shorten(mu, starts, durations, stops)

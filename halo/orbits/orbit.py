@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from halo import checks
 from halo.crtbp import equations, resolution, stability
 from halo.crtbp.series import Series
-from halo.errors import ConvergenceError
+from halo.errors import ConvergenceError, InputError
 from halo.numerics.arrays import Array, frozen
-from halo.orbits.identity import Identified, Identity
-from halo.orbits.system import System, length_unit_km, scaled_radii, time_unit_days
+from halo.orbits.identity import Identity
+from halo.orbits.measures import Measured, summary
 
 STATE = ("x", "y", "z", "vx", "vy", "vz")
 LENGTHS = ("ax", "ay", "az", "periapsis", "periapsis_primary")
@@ -36,12 +36,6 @@ def lengths(series: Series) -> dict[str, Array]:
     }
 
 
-def impacts(system: System, measured: dict[str, Array]) -> Any:
-    """Whether orbits with these `lengths` pass inside a body."""
-    primary, secondary = scaled_radii(system)
-    return (measured["periapsis_primary"] < primary) | (measured["periapsis"] < secondary)
-
-
 def verified_sums(series: Series, errors: Array) -> stability.Sums:
     """The multiplier sums of a stack of orbits. Their propagation doubles as a check that they close."""
     matrices, defects = stability.far_monodromy(series)
@@ -51,7 +45,7 @@ def verified_sums(series: Series, errors: Array) -> stability.Sums:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Orbit(Identified):
+class Orbit(Measured):
     """A periodic orbit, from `find_orbit`, `correct_orbit`, a family or a catalog. Call it for states.
 
     A name without a unit suffix is non-dimensional. One in km or days raises `InputError` if the system has no units.
@@ -119,11 +113,6 @@ class Orbit(Identified):
         """The period, in units where the bodies' is 2π."""
         return float(self._series.period)
 
-    @property
-    def period_days(self) -> float:
-        """The period in days."""
-        return self.period * time_unit_days(self.system, "period_days")
-
     @cached_property
     def jacobi(self) -> float:
         """The Jacobi constant, with no μ(1 − μ) term."""
@@ -137,71 +126,6 @@ class Orbit(Identified):
     @cached_property
     def _lengths(self) -> dict[str, Array]:
         return lengths(self._series)
-
-    @property
-    def ax(self) -> float:
-        """Half the extent in x."""
-        return float(self._lengths["ax"])
-
-    @property
-    def ay(self) -> float:
-        """The greatest |y|."""
-        return float(self._lengths["ay"])
-
-    @property
-    def az(self) -> float:
-        """The greatest |z|."""
-        return float(self._lengths["az"])
-
-    @property
-    def periapsis(self) -> float:
-        """The least distance from the smaller body's centre."""
-        return float(self._lengths["periapsis"])
-
-    @property
-    def apoapsis(self) -> float:
-        """The greatest distance from the smaller body's centre."""
-        return float(self._lengths["apoapsis"])
-
-    @property
-    def periapsis_primary(self) -> float:
-        """The least distance from the larger body's centre."""
-        return float(self._lengths["periapsis_primary"])
-
-    @property
-    def ax_km(self) -> float:
-        """`ax` in km."""
-        return self.ax * length_unit_km(self.system, "ax_km")
-
-    @property
-    def ay_km(self) -> float:
-        """`ay` in km."""
-        return self.ay * length_unit_km(self.system, "ay_km")
-
-    @property
-    def az_km(self) -> float:
-        """`az` in km."""
-        return self.az * length_unit_km(self.system, "az_km")
-
-    @property
-    def periapsis_km(self) -> float:
-        """`periapsis` in km."""
-        return self.periapsis * length_unit_km(self.system, "periapsis_km")
-
-    @property
-    def apoapsis_km(self) -> float:
-        """The greatest distance from the smaller body's centre, in km."""
-        return self.apoapsis * length_unit_km(self.system, "apoapsis_km")
-
-    @property
-    def periapsis_primary_km(self) -> float:
-        """`periapsis_primary` in km."""
-        return self.periapsis_primary * length_unit_km(self.system, "periapsis_primary_km")
-
-    @property
-    def impacts(self) -> bool:
-        """Whether the orbit passes inside a body. False if the system has no radii."""
-        return bool(impacts(self.system, self._lengths))
 
     @property
     def stability_index(self) -> float:
@@ -222,29 +146,8 @@ class Orbit(Identified):
         return f"<{self._identity.title('orbit')}: period {self.period:.10g}, jacobi {self.jacobi:.10g}>"
 
     def __str__(self) -> str:
-        system = self.system
-
-        def length(value: float) -> str:
-            return f"{value:.8g}" if system.length_km is None else f"{value * system.length_km:,.1f} km"
-
-        days = "" if system.time_s is None else f"{self.period_days:.6f} days, or "
-        larger, smaller = (f"the {body}" for body in system.bodies)
-        rows = {
-            "period": f"{days}{self.period:.15g}",
-            "Jacobi constant": f"{self.jacobi:.15g}",
-            "stability index": f"{self.stability_index:.7g}",
-            "amplitudes": f"x {length(self.ax)}, y {length(self.ay)}, z {length(self.az)}",
-            "closest": f"{length(self.periapsis)} from {smaller}, {length(self.periapsis_primary)} from {larger}",
-            "position": ", ".join(f"{value:.15g}" for value in self.state[:3]),
-            "velocity": ", ".join(f"{value:.15g}" for value in self.state[3:]),
-            "solved by": f"{self.method}, {self.harmonics} harmonics, error about {self.error_estimate:.0e}",
-        }
-        if self.impacts:
-            rows["IMPACT"] = "this orbit passes inside a body"
-        return "\n".join([self._identity.title("orbit"), *(f"  {key:<16} {text}" for key, text in rows.items())])
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
+        solved_by = f"{self.method}, {self.harmonics} harmonics, error about {self.error_estimate:.0e}"
+        return summary(self, self.jacobi, self.stability_index, self.state, solved_by, {})
 
 
 def series_of(orbit: Orbit) -> Series:
@@ -259,6 +162,10 @@ def multiplier_sums_of(orbit: Orbit) -> stability.Sums:
 
 def checked_orbit(orbit: Any, name: str = "orbit") -> Orbit:
     """A user's argument, if it is an orbit."""
+    if isinstance(orbit, Measured) and not isinstance(orbit, Orbit):
+        raise InputError(
+            f"{name} must be a periodic orbit, and this is a torus. Use its .orbit, or save it with write_tori."
+        )
     return checks.instance(name, orbit, Orbit, "find_orbit")
 
 

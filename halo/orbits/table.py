@@ -11,7 +11,8 @@ from halo.crtbp import equations, stability
 from halo.crtbp.series import Series
 from halo.numerics.arrays import Array
 from halo.orbits.identity import Identity, identity_of
-from halo.orbits.orbit import LENGTHS, STATE, Orbit, checked_orbit, impacts, lengths, multiplier_sums_of, series_of
+from halo.orbits.measures import impacts
+from halo.orbits.orbit import LENGTHS, STATE, Orbit, checked_orbit, lengths, multiplier_sums_of, series_of
 from halo.orbits.system import length_unit_km, time_unit_days
 
 if TYPE_CHECKING:

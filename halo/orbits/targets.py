@@ -33,6 +33,11 @@ class Target:
     name: str
     unit: float
 
+    @property
+    def given(self) -> float:
+        """The value in the user's unit."""
+        return self.value * self.unit
+
     def of(self, series: Series) -> Array:
         """The quantity, for one orbit or a stack."""
         if self.quantity == "period":
@@ -67,7 +72,7 @@ class Target:
         advice = "; this value falls in a gap of the family" if low < self.value < high else ""
         cut_offs = "".join(f" The family was cut off where {text}." for text in branch.termination.cut_offs())
         return InputError(
-            f"No member of the {identity.title('family')}, has {self.name} = {self.value * self.unit:.10g}. Its range "
+            f"No member of the {identity.title('family')}, has {self.name} = {self.given:.10g}. Its range "
             f"of {self.name} is {low * self.unit:.10g} to {high * self.unit:.10g}{advice}.{cut_offs} "
             "Choose a value that it covers."
         )
@@ -78,11 +83,11 @@ def among(arguments: Mapping[str, Any]) -> dict[str, Any]:
     return {name: arguments[name] for name in TARGETS if arguments.get(name) is not None}
 
 
-def parse(system: System, given: Mapping[str, Any]) -> Target:
+def parse(system: System, given: Mapping[str, Any], choices: tuple[str, ...] = TARGETS) -> Target:
     """The target, if exactly one is given."""
     if len(given) != 1:
         got = " and ".join(given) or "none"
-        raise InputError(f"Give exactly one target (got {got}). Choose from: {', '.join(TARGETS)}.")
+        raise InputError(f"Give exactly one target (got {got}). Choose from: {', '.join(choices)}.")
     ((name, value),) = given.items()
     if name == "resonance":
         revolutions, months = split_ratio(name, value)
@@ -94,8 +99,8 @@ def parse(system: System, given: Mapping[str, Any]) -> Target:
         name = "period_days"
         value = system.synodic_month_days * months / revolutions
     value = checks.number(name, value) if name in _SIGNED else checks.positive(name, value)
-    quantity, _, suffix = name.partition("_")
+    quantity = name.removesuffix("_km").removesuffix("_days")
     unit = 1.0
-    if suffix:
-        unit = length_unit_km(system, name) if suffix == "km" else time_unit_days(system, name)
+    if quantity != name:
+        unit = length_unit_km(system, name) if name.endswith("_km") else time_unit_days(system, name)
     return Target(quantity, value / unit, name, unit)

@@ -14,12 +14,16 @@ from halo.errors import InputError
 from halo.numerics.arrays import Array, evenly_chosen
 from halo.orbits.identity import identity_of
 from halo.orbits.manifolds import Manifold, Section
-from halo.orbits.orbit import STATE, Orbit, checked_orbit, series_of
+from halo.orbits.motion import checked_recurrent
+from halo.orbits.orbit import STATE, Orbit, series_of
 from halo.orbits.system import System, label
+from halo.orbits.tori.torus import Torus, torus_series_of
 from halo.plot.canvas import Rotating, Space, finished, four_views, new_figure
 
 # More curves than these would merge into a surface.
 _MOST_ORBITS = 60
+_MOST_TORI = 4
+_TORUS_TURNS = (40, 120)  # the fewest and the most that are drawn; between them, one turn of the second angle
 _MOST_TRAJECTORIES = 200
 _COLORS = {"unstable": "tab:red", "stable": "tab:green"}
 
@@ -32,25 +36,33 @@ def listed(items: Any, name: str) -> Sequence[Any]:
     return found
 
 
-def _system(orbits: Iterable[Orbit]) -> System:
-    systems = {checked_orbit(orbit, "each orbit").system for orbit in orbits}
+def _system(orbits: Iterable[Orbit | Torus]) -> System:
+    systems = {checked_recurrent(orbit, "each orbit").system for orbit in orbits}
     if len(systems) > 1:
         raise InputError("Orbits of different systems cannot share a plot; choose one system.")
     return systems.pop()
 
 
-def outline(orbit: Orbit) -> Array:
-    """Barycentric states around an orbit, even in its series' angle, and so close together at a close pass."""
+def outline(orbit: Orbit | Torus) -> Array:
+    """Barycentric states around an orbit, even in its series' angle, and so close together at a close pass.
+
+    On a torus they follow one trajectory, for long enough to show its shape.
+    """
+    if isinstance(orbit, Torus):
+        series = torus_series_of(orbit)
+        turns = int(np.clip(1 / abs(orbit.rotation_number), *_TORUS_TURNS))
+        angles = np.linspace(0, 2 * np.pi * turns, turns * (100 + 4 * np.abs(series.harmonics[:, 0]).max()))
+        return equations.barycentric(series.mu, series.at_angles(angles, orbit.rotation_number * angles))
     states = series_of(orbit).at_angles(np.linspace(0, 2 * np.pi, 200 + 4 * orbit.harmonics))[0]
     return equations.barycentric(orbit.system.mu, states)
 
 
-def orbits(orbits: Orbit | Iterable[Orbit], path: checks.PathLike | None = None) -> Figure:
+def orbits(orbits: Orbit | Torus | Iterable[Orbit | Torus], path: checks.PathLike | None = None) -> Figure:
     """Orbits in the rotating frame, in three dimensions and three projections; in km if the system has units.
 
     Parameters
     ----------
-    orbits : Orbit, or any collection of orbits of one system
+    orbits : Orbit or Torus, or any collection of them in one system
         Of many, 60 are drawn, coloured by Jacobi constant.
     path : path, optional
         A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
@@ -71,7 +83,8 @@ def orbits(orbits: Orbit | Iterable[Orbit], path: checks.PathLike | None = None)
     4
     """
     everything = listed(orbits, "orbits")
-    drawn = [everything[int(i)] for i in evenly_chosen(len(everything), _MOST_ORBITS)]
+    tori = isinstance(everything[0], Torus)
+    drawn = [everything[int(i)] for i in evenly_chosen(len(everything), _MOST_TORI if tori else _MOST_ORBITS)]
     frame = Rotating(_system(drawn))
     titles = {identity_of(orbit).title("orbit" if len(drawn) == 1 else "orbits") for orbit in drawn}
     title = titles.pop() if len(titles) == 1 else f"Periodic orbits, {label(drawn[0].system)}"
@@ -79,11 +92,11 @@ def orbits(orbits: Orbit | Iterable[Orbit], path: checks.PathLike | None = None)
     curves = [frame(outline(orbit)) for orbit in drawn]
     space = Space(four_views(figure), curves, frame.landmarks, frame.unit)
     if len(drawn) == 1:
-        space.draw(curves, "tab:blue", 1.6)
+        space.draw(curves, "tab:blue", 0.5 if tori else 1.6)
     else:
         energies = np.array([orbit.jacobi for orbit in drawn])
         scale = ScalarMappable(Normalize(energies.min(), energies.max()), "viridis")
-        space.draw(curves, scale.to_rgba(energies), 0.9)
+        space.draw(curves, scale.to_rgba(energies), 0.4 if tori else 0.9)
         figure.colorbar(scale, ax=figure.axes, label="Jacobi constant", shrink=0.6)
     space.arrow(curves[len(curves) // 2], "tab:blue" if len(drawn) == 1 else "black")
     return finished(figure, path)
@@ -126,7 +139,9 @@ def manifold(manifolds: Manifold | Iterable[Manifold], path: checks.PathLike | N
     space = Space(four_views(figure), [curve for group in curves for curve in group], frame.landmarks, frame.unit)
     for i, (tube, group) in enumerate(zip(tubes, curves, strict=True)):
         space.draw(group, _COLORS[tube.kind], 0.3, None if any(t.kind == tube.kind for t in tubes[:i]) else tube.kind)
-    space.draw([frame(outline(tube.orbit)) for tube in tubes], "black", 1.5)
+    space.draw(
+        [frame(outline(tube.orbit)) for tube in tubes], "black", 0.3 if isinstance(tubes[0].orbit, Torus) else 1.5
+    )
     space.arrow(frame(outline(tubes[0].orbit)), "black")
     figure.axes[1].legend(loc="upper left")
     return finished(figure, path)

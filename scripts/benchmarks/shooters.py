@@ -39,7 +39,8 @@ def _potential(mu: float, x: float) -> float:
     return x * x + 2 * (1 - mu) / abs(x + mu) + 2 * mu / abs(x - 1 + mu)
 
 
-def _variational_system(mu: float) -> object:
+def variational_system(mu: float) -> object:
+    """The equations of motion and their variations, for heyoka."""
     import heyoka as hy
 
     variables = hy.make_vars("x", "y", "z", "vx", "vy", "vz")
@@ -52,7 +53,7 @@ def heyoka_propagator(mu: float, axis: int) -> Propagator:
     import heyoka as hy
 
     crossing = hy.t_event(hy.expression("xyz"[axis]))
-    integrator = hy.taylor_adaptive(_variational_system(mu), [0.5] * 6, t_events=[crossing], compact_mode=False)
+    integrator = hy.taylor_adaptive(variational_system(mu), [0.5] * 6, t_events=[crossing], compact_mode=False)
     values = integrator.state
 
     def propagate(state: Array, half: float) -> tuple[float, Array, Array]:
@@ -76,7 +77,7 @@ def heyoka_batch_pass(mu: float, lanes: int) -> Callable[[Array, Array], Array]:
     """
     import heyoka as hy
 
-    integrator = hy.taylor_adaptive_batch(_variational_system(mu), np.full((6, lanes), 0.5), compact_mode=False)
+    integrator = hy.taylor_adaptive_batch(variational_system(mu), np.full((6, lanes), 0.5), compact_mode=False)
 
     def propagate(states: Array, periods: Array) -> Array:
         ends = np.empty_like(states)

@@ -20,7 +20,11 @@ def has_examples(page):
     return any(EXAMPLE.search(text) for _, text in BLOCK.findall(page.read_text("utf-8")))
 
 
-@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.slow] * (page != PAGES[0])) for page in filter(has_examples, PAGES)],
+    ids=lambda page: page.name,
+)
 def test_examples(page, command, tmp_path):
     shutil.copytree(truth.ROOT / "data", tmp_path / "data")
     names, runner, report = {}, doctest.DocTestRunner(optionflags=doctest.ELLIPSIS), []
@@ -63,9 +67,11 @@ def test_the_reference_names_everything_public():
     assert [name for name in (*halo.__all__, *halo.plot.__all__) if not re.search(rf"\b{name}\b", text)] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "expected", "files"),
     [
+        ("gaia_shadow", r"worst phase, 0.25: [1-9].*best phase, 0.35: 0 eclipses", {"gaia.png"}),
         ("relay", r"1,000 +14\.8\d+ +[1-9].*13,000 +14\.791 +0 ", {"relay.png"}),
         ("nrho_year", r"56 perilunes, from 3,\d+ to 3,\d+ km.*moon +umbra", {"nrho.oem", "nrho.png"}),
         ("lyapunov_manifolds", r"unstable: multiplier 2268\.9", {"manifolds.png", "section.png"}),

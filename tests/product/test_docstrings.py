@@ -27,6 +27,7 @@ def public():
 
 
 PUBLIC = dict(public())
+SLOW = {"halo.fit_torus"}
 
 
 @pytest.mark.parametrize("name", PUBLIC)
@@ -47,7 +48,7 @@ def test_the_docstring_is_whole(name):
         assert [field for field in fields if not re.search(rf"^(\w+, )*{field}\b", text, re.M)] == []
 
 
-@pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in PUBLIC])
 def test_the_example_runs(name, tmp_path_factory, monkeypatch):
     if name == "halo.to_poliastro" and not any(map(find_spec, ("poliastro", "hapsira"))):
         pytest.skip("the extra 'poliastro' is not installed")

@@ -20,6 +20,8 @@ def calls(relay, grown):
     """Each function, with arguments that work."""
     flight, model = halo.to_j2000(relay, EPOCH, 0.1), balance.duffing()
     family, tube = grown("lyapunov", point="L1", members=3), halo.manifold(relay, count=2, samples=3)
+    saved = V1.parent / "tori_v1.json"
+    (torus,) = halo.read_tori(saved)
     with ThreadPoolExecutor(1) as pool:
         yield {
             "System": (halo.System, {"mu": 0.1, "length_km": 10}),
@@ -35,6 +37,12 @@ def calls(relay, grown):
             "find": (family.find, {"jacobi": 3.1}),
             "manifold": (halo.manifold, {"orbit": relay, "count": 2}),
             "section": (tube.section, {"x": 1.1}),
+            "find_torus": (halo.find_torus, {"orbit": torus.orbit, "hold": "jacobi", "width_km": 100}),
+            "find_lissajous": (halo.find_lissajous, {"point": 1, "ay_km": 2000, "az_km": 100}),
+            "continue_tori": (halo.continue_tori, {"orbit": torus.orbit, "hold": "jacobi", "members": 1}),
+            "torus": (torus.__call__, {"t": 0}),
+            "read_tori": (halo.read_tori, {"path": saved}),
+            "write_tori": (halo.write_tori, {"tori": torus, "path": "a.json"}),
             "Trajectory": (halo.Trajectory, {"epochs": EPOCH, "positions_km": [[1e5, 0, 0]]}),
             "at": (flight.at, {"epochs": EPOCH}),
             "between": (flight.between, {}),
@@ -82,6 +90,7 @@ def calls(relay, grown):
         }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", range(4))
 def test_junk(calls, part, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

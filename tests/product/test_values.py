@@ -32,6 +32,8 @@ def results(relay, nrho, grown, queqiao, tmp_path_factory):
         family.bifurcations[0],
         tube,
         tube.section(y=0),
+        halo.read_tori(V1.parent / "tori_v1.json"),
+        halo.find_torus(relay, width_km=100),
         halo.richardson_halo(point=1, az_km=9000),
         halo.to_j2000(nrho, EPOCH, 1),
         halo.compare(relay, queqiao),

@@ -15,7 +15,7 @@ from halo.crtbp.series import Series, analyse, resized, synthesise
 from halo.crtbp.symmetry import COS, SIN
 from halo.numerics.arrays import Array
 from halo.numerics.compiling import kernel
-from halo.numerics.curve import dense_factors
+from halo.numerics.curve import Curve, dense_factors
 from halo.numerics.linear import LinearSolver
 from halo.numerics.newton import Root
 
@@ -67,7 +67,7 @@ def _clock_rates(kappas: Array, reversible: bool, full: Array, out: Array) -> No
             sin[k] *= kappas[m] * (1.0 if k else 0.0)
 
 
-class Collocation:
+class Collocation(Curve):
     """The balanced equations at N harmonics. The unknowns are the terms of a `Basis`, then λ, then κ.
 
     An orbit that is not reversible has λ, and a phase condition: no motion along the reference orbit.

@@ -1,0 +1,291 @@
+"""The calls that turn a request into tori."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from halo import checks
+from halo.checks import Progress
+from halo.crtbp.rhb.tori import quantities
+from halo.crtbp.rhb.tori.collocation import ROTATION, TooManyTermsError
+from halo.errors import ConvergenceError, InputError
+from halo.numerics.threads import one_thread
+from halo.orbits import targets
+from halo.orbits.identity import identity_of
+from halo.orbits.names import identify
+from halo.orbits.orbit import Orbit, checked_orbit, series_of
+from halo.orbits.presets import SystemName
+from halo.orbits.solvers import matches
+from halo.orbits.system import PointName, System, as_system, point_name
+from halo.orbits.tori.branch import TorusBranch, resonance_near
+from halo.orbits.tori.parents import ModeName, branch_about, centre_modes, chosen_mode
+from halo.orbits.tori.torus import Torus, TorusFamily, make_torus
+
+Hold = Literal["period", "jacobi", "rotation_number"]
+TARGETS = ("width_km", "rotation_number", "jacobi", "period", "period_days", "ay_km", "az_km", "width", "ay", "az")
+MOST_MEMBERS = 5000  # a few minutes, and a few hundred megabytes
+_THINNEST = 1e-9  # of the parent's size; the rotation number of a thinner torus is lost in rounding
+_NUDGE = 0.15  # of the members' spacing
+_SPARE_TRIES = 20  # beyond four for each member, after which a family is taken to be all gaps
+
+
+def _held(hold: Any, target: str | None = None) -> str:
+    name = (
+        ("jacobi" if target == "period" else "period") if hold is None else checks.choice("hold", hold, get_args(Hold))
+    )
+    if name == target:
+        raise InputError(f"Every torus that holds {name} has its parent's; hold something else, or change the target.")
+    return name
+
+
+def _target(system: System, given: Mapping[str, Any]) -> targets.Target:
+    return targets.parse(system, {name: given[name] for name in TARGETS if given.get(name) is not None}, TARGETS)
+
+
+def _meeting(orbit: Orbit, branch: TorusBranch, target: targets.Target, held: str) -> Torus:
+    """The first torus of a branch that meets a target."""
+    quantity = getattr(quantities, target.quantity)
+    asked = f"{target.name} = {target.given:.10g}"
+    if target.quantity in ("width", "az") and target.value < _THINNEST * series_of(orbit).size:
+        raise InputError(f"{asked} is too small to be told from the periodic orbit; use that orbit itself.")
+    try:
+        place = branch.first_place(quantity, target.value)
+    except ConvergenceError as error:
+        raise _cannot_start(error) from None
+    if place is None:
+        low, high = (value * target.unit for value in branch.range_of(quantity))
+        raise InputError(
+            f"No torus about this {identity_of(orbit).name('orbit')}, with its {held} held, has {asked}. The family's "
+            f"range of {target.name} is {low:.7g} to {high:.7g}; there {branch.stop_reason}. Choose a value that it "
+            "covers, or take another parent."
+        )
+    try:
+        curve, u = branch.solve_for(place, quantity, target.value)
+        return make_torus(orbit, curve.series(u))
+    except ConvergenceError as error:
+        rotation_number = branch.rough(place)[1][ROTATION]
+        resonance = resonance_near(rotation_number)
+        cause = f"the {resonance} resonance" if resonance else "a resonance"
+        raise ConvergenceError(
+            f"The torus with {asked} cannot be solved. {error} Its rotation number, {rotation_number:.6f}, most likely "
+            f"lies in the gap that {cause} leaves in the family. Change the target by a few percent."
+        ) from None
+
+
+def _cannot_start(error: ConvergenceError) -> ConvergenceError:
+    advice = "Take a parent with a shorter series" if isinstance(error, TooManyTermsError) else "Take a neighbour"
+    return ConvergenceError(f"No torus can be started at this orbit. {error} {advice}, or hold something else.")
+
+
+@checks.keywords("target", TARGETS)
+@one_thread()
+def find_torus(
+    orbit: Orbit,
+    *,
+    hold: Hold | None = None,
+    mode: ModeName | int = 0,
+    width_km: float | None = None,
+    rotation_number: float | None = None,
+    jacobi: float | None = None,
+    period: float | None = None,
+    period_days: float | None = None,
+    ay_km: float | None = None,
+    az_km: float | None = None,
+    width: float | None = None,
+    ay: float | None = None,
+    az: float | None = None,
+) -> Torus:
+    """The first torus about a periodic orbit that meets exactly one target. No guess is needed.
+
+    Parameters
+    ----------
+    orbit : Orbit
+        The parent. It must have a centre mode: a pair of multipliers on the unit circle.
+    hold : {"period", "jacobi", "rotation_number"}, optional
+        What the torus shares with its parent. The default is the period or, if that is the target, the Jacobi constant.
+    mode : {0, 1, "vertical", "in-plane"}
+        Which of two centre modes. A planar orbit's vertical one comes first, and otherwise the slower.
+    width_km, width : float, optional
+        Target: the greatest distance from the torus's centre line; in km or non-dimensional.
+    rotation_number : float, optional
+        Target: the turns of the second angle in one period.
+    jacobi : float, optional
+        Target: the Jacobi constant.
+    period, period_days : float, optional
+        Target: the mean time of one turn about the parent.
+    ay_km, az_km, ay, az : float, optional
+        Target: the greatest |y| or |z|.
+
+    Returns
+    -------
+    Torus
+
+    Raises
+    ------
+    InputError
+        If the orbit has no centre mode, or no torus meets the target. The message says which orbits have one, or gives
+        the family's range.
+    ConvergenceError
+        If the target lies in the gap that a resonance leaves in the family.
+
+    Examples
+    --------
+    >>> nrho = halo.find_orbit("halo", point="L2", branch="south", resonance="9:2")
+    >>> round(halo.find_torus(nrho, rotation_number=0.129).jacobi, 10)
+    3.0461884039
+    """
+    given = locals()
+    target = _target(checked_orbit(orbit).system, given)
+    held = _held(hold, target.quantity)
+    return _meeting(orbit, branch_about(orbit, chosen_mode(orbit, mode), held), target, held)
+
+
+@one_thread()
+def find_lissajous(
+    *,
+    point: PointName | int,
+    system: System | SystemName = "earth-moon",
+    ay_km: float | None = None,
+    az_km: float | None = None,
+    ay: float | None = None,
+    az: float | None = None,
+) -> Torus:
+    """The Lissajous orbit about a collinear libration point that has two given amplitudes.
+
+    Its parent is the Lyapunov orbit with its `ay`, so its period is that of the motion in the plane. Where that orbit
+    lies beyond the birth of the halos, the parent is the vertical orbit with its `az`.
+
+    Parameters
+    ----------
+    point : {"L1", "L2", "L3"} or int
+    system : System or str
+    ay_km, ay : float
+        One of these: the greatest |y|, in km or non-dimensional.
+    az_km, az : float
+        Likewise the greatest |z|.
+
+    Returns
+    -------
+    Torus
+
+    Raises
+    ------
+    InputError
+        If no Lissajous orbit has both amplitudes. The message gives the range.
+    ConvergenceError
+        If they lie in the gap that a resonance leaves in the family.
+
+    Examples
+    --------
+    >>> gaia = halo.find_lissajous(point="L2", system="sun-earth", ay_km=350_000, az_km=180_000)
+    >>> round(gaia.period_days, 1), round(gaia.rotation_number, 4)
+    (178.2, 0.0315)
+    """
+    system = as_system(system)
+    name = point_name(point)
+    if name in ("L4", "L5"):
+        raise InputError(f"Lissajous orbits lie about L1, L2 and L3. At {name}, use find_torus on a 'short' orbit.")
+    if (ay_km is None) == (ay is None) or (az_km is None) == (az is None):
+        raise InputError("Give both amplitudes, once each: ay_km or ay, and az_km or az.")
+    in_plane = _target(system, {"ay_km": ay_km, "ay": ay})
+    vertical = _target(system, {"az_km": az_km, "az": az})
+    failure = InputError(
+        "No Lissajous orbit has these amplitudes, since neither the Lyapunov orbit with that ay nor the vertical orbit "
+        "with that az has a centre mode. Choose smaller ones, or use find_torus on a halo."
+    )
+    for family, held, target in (("lyapunov", in_plane, vertical), ("vertical", vertical, in_plane)):
+        parent = next(matches(identify(system, "rhb", family, name, None, None), {held.name: held.given}, None))
+        modes = [mode for mode in centre_modes(parent) if not mode.in_plane]
+        if modes:
+            try:
+                return _meeting(parent, branch_about(parent, modes[0], held.quantity), target, held.name)
+            except InputError as error:
+                failure = error
+    raise failure
+
+
+def _members(orbit: Orbit, branch: TorusBranch, end: float, count: int, progress: Progress | None) -> tuple[Torus, ...]:
+    """So many tori, evenly spread up to a place. One in a gap is moved back or else to the widest interval."""
+    solved: dict[float, Torus] = {}
+    tried = [0.0]
+    waiting = np.linspace(end, 0, count, endpoint=False).tolist()
+    neighbour = None
+    while len(solved) < count:
+        if len(tried) > 4 * count + _SPARE_TRIES:
+            raise ConvergenceError(
+                f"Only {len(solved)} of {count} tori could be solved, since resonances leave too many gaps in this "
+                "family. Take another parent, or end the family sooner with max_width_km."
+            )
+        if not waiting:
+            intervals = [pair for pair in pairwise(sorted(tried)) if not pair[0] or solved.keys() & pair]
+            waiting = [sum(max(intervals, key=lambda pair: pair[1] - pair[0])) / 2]
+            neighbour = None
+        place = waiting.pop()
+        tried.append(place)
+        try:
+            curve, u = branch.solve(place, neighbour)
+            solved[place] = make_torus(orbit, curve.series(u))
+            neighbour = (curve, u)
+        except ConvergenceError:
+            aside = place - _NUDGE * end / count
+            if aside - max(other for other in (0.0, *solved) if other < place) > end / count / 2:
+                waiting.append(aside)
+        if progress:
+            progress(f"solved {len(solved):,} of {count:,} tori")
+    return tuple(solved[place] for place in sorted(solved))
+
+
+@one_thread()
+def continue_tori(
+    orbit: Orbit,
+    *,
+    hold: Hold = "period",
+    mode: ModeName | int = 0,
+    members: int = 30,
+    max_width_km: float | None = None,
+    progress: Progress | None = None,
+) -> TorusFamily:
+    """The family of tori about a periodic orbit, from the thinnest to its end.
+
+    Narrow resonances are stepped across, and a member that would fall into one is moved aside.
+
+    Parameters
+    ----------
+    orbit, hold, mode
+        As for `find_torus`.
+    members : int
+        How many tori, from 1 to 5,000. They are evenly spread, and each is solved exactly.
+    max_width_km : float, optional
+        End the family at this width, if it gets so far.
+    progress : callable, optional
+        Is called now and then with a line of text.
+
+    Returns
+    -------
+    TorusFamily
+
+    Raises
+    ------
+    InputError
+        If the orbit has no centre mode. The message says which members of its family have one.
+    ConvergenceError
+        If the family cannot be started.
+
+    Examples
+    --------
+    >>> parent = halo.find_orbit("halo", point="L2", branch="south", az_km=30_000)
+    >>> [round(torus.width_km, -2) for torus in halo.continue_tori(parent, members=3, max_width_km=9000)]
+    [3100.0, 6100.0, 9000.0]
+    """
+    count = checks.whole("members", members, 1, MOST_MEMBERS)
+    widest = None if max_width_km is None else _target(checked_orbit(orbit).system, {"width_km": max_width_km})
+    held = _held(hold)
+    branch = branch_about(checked_orbit(orbit), chosen_mode(orbit, mode), held, checks.progress(progress))
+    try:
+        end = None if widest is None else branch.first_place(quantities.width, widest.value)
+        reason = "it reaches max_width_km" if end else branch.complete().stop_reason
+    except ConvergenceError as error:
+        raise _cannot_start(error) from None
+    return TorusFamily(_members(orbit, branch, end or branch.arclengths[-1], count, progress), reason)

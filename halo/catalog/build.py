@@ -8,11 +8,10 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-from halo import checks
+from halo import checks, disk
 from halo.catalog import storage, workers
 from halo.checks import Progress
 from halo.errors import HaloError, InputError
-from halo.formats import disk
 from halo.orbits import names
 from halo.orbits.family import MOST_MEMBERS
 from halo.orbits.identity import Identified, Identity

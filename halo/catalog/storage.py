@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from halo import disk
 from halo.crtbp import resolution
 from halo.crtbp.series import Series
 from halo.crtbp.symmetry import Symmetry
 from halo.errors import HaloError, InputError
-from halo.formats import disk
 from halo.numerics.newton import TOLERANCE
 from halo.orbits.identity import Identity
 from halo.orbits.orbit import LENGTHS, STATE, Orbit, multiplier_sums_of, series_of

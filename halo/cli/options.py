@@ -118,7 +118,7 @@ def check_outputs(given: Given, suffixes: tuple[str, ...] = (".csv", ".json"), s
 
     for name, allowed in (("output", suffixes), ("plot", (".png", ".svg", ".pdf", ".jpg"))):
         if given.get(name) is not None:
-            from halo.formats.disk import output_path
+            from halo.disk import output_path
 
             path = output_path(given[name], allowed)
             if source and path.exists() and os.path.exists(source) and os.path.samefile(path, source):

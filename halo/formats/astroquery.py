@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from halo.bodies import AU_KM
+from halo.disk import Text
 from halo.formats import headers, position_tables
 from halo.formats.cells import words
-from halo.formats.disk import Text
 from halo.formats.headers import Options
 from halo.formats.statements import mentions
 from halo.frames.samples import Samples

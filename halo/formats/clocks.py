@@ -8,9 +8,9 @@ import numpy as np
 
 from halo import checks
 from halo.bodies import DAY_S
+from halo.disk import Text
 from halo.errors import InputError
 from halo.formats import headers
-from halo.formats.disk import Text
 from halo.formats.headers import Options
 from halo.formats.position_columns import CLOCKS, SECONDS
 from halo.formats.statements import Statement, Statements

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from halo import checks
+from halo import checks, disk
+from halo.disk import LARGEST_FILE, Text
 from halo.errors import HaloError, InputError
-from halo.formats import disk, mat
-from halo.formats.disk import LARGEST_FILE, Text
+from halo.formats import mat
 
 _MOST_CELLS = 20_000_000  # a rendering of more would pass the limit on a text file
 _MOST_COLUMNS = 200  # an array with more has an orbit or an epoch to each column, or is no table

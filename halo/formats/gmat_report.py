@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
+from halo.disk import Text
 from halo.formats import headers, position_tables
-from halo.formats.disk import Text
 from halo.formats.headers import Options
 from halo.frames.samples import Samples
 

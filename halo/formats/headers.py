@@ -8,8 +8,8 @@ import numpy as np
 
 from halo import checks
 from halo.bodies import AU_KM
+from halo.disk import Text
 from halo.errors import InputError
-from halo.formats.disk import Text
 from halo.frames import dates, epochs
 from halo.frames.jpl_ephemeris import NAIF_IDS, center_name
 from halo.numerics.arrays import Array

@@ -7,8 +7,8 @@ import numpy as np
 
 from halo import checks
 from halo.bodies import DAY_S
+from halo.disk import Text
 from halo.formats import headers, numbers, segments
-from halo.formats.disk import Text
 from halo.formats.headers import KM, Options
 from halo.frames.samples import Samples
 from halo.numerics.arrays import Array

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from halo.formats.disk import as_ascii, from_ascii
+from halo.disk import as_ascii, from_ascii
 from halo.frames.samples import MODELS, Samples
 
 UNKNOWN = "unknown"

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from halo.formats.disk import LARGEST_FILE
+from halo.disk import LARGEST_FILE
 from halo.numerics.arrays import Array
 
 _HEADER_BYTES = 128

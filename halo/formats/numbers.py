@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from halo import checks
-from halo.formats.disk import Text
+from halo.disk import Text
 from halo.numerics import decimals
 from halo.numerics.arrays import Array
 

@@ -9,9 +9,9 @@ from typing import TextIO
 import numpy as np
 
 from halo import checks
+from halo.disk import Text, as_ascii, from_ascii
 from halo.errors import InputError
 from halo.formats import cells, headers, labels, numbers, segments
-from halo.formats.disk import Text, as_ascii, from_ascii
 from halo.formats.headers import Options
 from halo.frames import epochs
 from halo.frames.jpl_ephemeris import BARYCENTER

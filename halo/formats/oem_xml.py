@@ -4,8 +4,8 @@ from typing import Any
 from xml.parsers import expat
 
 from halo import checks
+from halo.disk import Text
 from halo.formats import oem
-from halo.formats.disk import Text
 from halo.formats.headers import Options
 from halo.frames.samples import Samples
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 
 from halo import checks
+from halo.disk import Text
 from halo.formats.cells import words
-from halo.formats.disk import Text
 from halo.formats.table_headers import COLUMNS, Header, Layout
 from halo.orbits.orbit import STATE
 from halo.orbits.system import NAMES

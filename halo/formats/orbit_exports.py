@@ -5,9 +5,8 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any, TextIO
 
-from halo import checks
+from halo import checks, disk
 from halo.errors import InputError
-from halo.formats import disk
 from halo.formats.tables import FORMAT_VERSION
 from halo.orbits.identity import Identity
 from halo.orbits.orbit import STATE, Orbit

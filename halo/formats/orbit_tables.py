@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from halo import checks
+from halo import checks, disk
 from halo.bodies import DAY_S
+from halo.disk import RowError, Text
 from halo.errors import InputError
-from halo.formats import containers, disk, numbers, orbit_columns, table_headers, tables
+from halo.formats import containers, numbers, orbit_columns, table_headers, tables
 from halo.formats.cells import words
-from halo.formats.disk import RowError, Text
 from halo.formats.orbit_columns import ADVICE, PERIODS
 from halo.numerics.arrays import Array, frozen
 from halo.orbits.orbit import STATE

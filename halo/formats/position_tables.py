@@ -9,9 +9,9 @@ from typing import TextIO, TypeVar
 import numpy as np
 
 from halo import checks
+from halo.disk import Text, as_cell, from_cell
 from halo.formats import headers, labels, position_columns, segments, tables
 from halo.formats.clocks import Clock
-from halo.formats.disk import Text, as_cell, from_cell
 from halo.formats.headers import KM, Options
 from halo.formats.position_columns import BODY_WORDS, LAYOUT, unit_words
 from halo.formats.statements import KEYS, Statement, Statements

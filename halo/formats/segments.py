@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from halo.disk import Text
 from halo.errors import InputError
-from halo.formats.disk import Text
 from halo.formats.headers import Options
 from halo.frames.epochs import Instants
 from halo.frames.jpl_ephemeris import Ephemeris

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from jplephem.daf import DAF
 
+from halo.disk import as_ascii
 from halo.errors import HaloError, InputError
 from halo.formats import labels
-from halo.formats.disk import as_ascii
 from halo.frames.jpl_ephemeris import NAIF_IDS
 from halo.frames.samples import MOST_SAMPLES, Samples
 from halo.numerics.arrays import Array

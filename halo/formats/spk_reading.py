@@ -10,9 +10,9 @@ import numpy as np
 from jplephem.daf import DAF
 
 from halo.bodies import DAY_S
+from halo.disk import Text
 from halo.errors import InputError
 from halo.formats import headers, labels, segments, spk
-from halo.formats.disk import Text
 from halo.formats.headers import Options
 from halo.frames.epochs import Instants
 from halo.frames.samples import MOST_DAYS, SAME_INSTANT, Samples

@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from halo.disk import Text
 from halo.formats.cells import words
-from halo.formats.disk import Text
 
 KEYS = {
     **dict.fromkeys(("center", "centre", "centername", "centralbody", "centerbody", "centrebody", "origin"), "center"),

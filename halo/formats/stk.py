@@ -8,9 +8,9 @@ from typing import TextIO
 import numpy as np
 
 from halo import checks
+from halo.disk import Text
 from halo.errors import InputError
 from halo.formats import cells, clocks, headers, labels, numbers, segments
-from halo.formats.disk import Text
 from halo.formats.headers import KM, Options
 from halo.frames import epochs
 from halo.frames.samples import SAME_INSTANT, Samples

@@ -7,10 +7,10 @@ from itertools import chain
 from typing import Any
 
 from halo import checks
+from halo.disk import Text
 from halo.errors import InputError
 from halo.formats import cells
 from halo.formats.cells import COMMENTS, SPLITTERS, Splitter, words
-from halo.formats.disk import Text
 
 # From a heading's words: the column's name and the rest of the words, or None if the column is not needed.
 Recogniser = Callable[[list[str]], tuple[str, list[str]] | None]

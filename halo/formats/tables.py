@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
+from halo.disk import Text
 from halo.formats import cells, numbers, table_headers
-from halo.formats.disk import Text
 from halo.formats.table_headers import Header, Layout, Renamer
 from halo.numerics.arrays import Array
 

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from halo import checks
+from halo import checks, disk
 from halo.crtbp import resolution
 from halo.crtbp.rhb.tori.collocation import MOST_HARMONICS, MOST_TERMS
 from halo.crtbp.series import Series
 from halo.crtbp.symmetry import Symmetry
 from halo.crtbp.torus_series import TorusSeries
 from halo.errors import HaloError, InputError
-from halo.formats import disk
 from halo.numerics.threads import one_thread
 from halo.orbits.identity import Identity, identity_of
 from halo.orbits.orbit import Orbit, make_orbit, series_of

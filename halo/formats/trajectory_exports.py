@@ -6,10 +6,10 @@ from functools import partial
 from pathlib import Path
 from typing import Literal, TextIO
 
-from halo import checks
+from halo import checks, disk
 from halo.bodies import BODIES
 from halo.errors import InputError
-from halo.formats import disk, oem, position_tables, spk, stk
+from halo.formats import oem, position_tables, spk, stk
 from halo.formats.trajectories import checked_naif_id
 from halo.frames.samples import Samples
 from halo.frames.trajectory import Trajectory, samples_of, wrap

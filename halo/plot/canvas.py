@@ -10,8 +10,7 @@ from matplotlib.patches import Circle
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from halo import checks
-from halo.formats import disk
+from halo import checks, disk
 from halo.numerics.arrays import Array
 from halo.orbits.system import POINTS, System, scaled_radii
 

@@ -14,8 +14,8 @@ from scipy.io import savemat
 
 import halo
 import truth
+from halo import disk
 from halo.catalog import storage
-from halo.formats import disk
 
 CASES = truth.ROOT / "tests" / "fixtures" / "cases"
 # Every case holds nine states of CAPSTONE from JPL Horizons, four hours apart. This is the first, about the Earth.

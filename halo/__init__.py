@@ -14,21 +14,24 @@ if TYPE_CHECKING:
     from halo import balance, plot
     from halo.catalog.build import FamilyReport, build_catalog
     from halo.catalog.query import Selection, query_catalog
+    from halo.ephemeris.physics import Forces
     from halo.ephemeris.propagation import propagate, transition_matrix
-    from halo.ephemeris.transition import to_ephemeris_model
     from halo.formats.orbit_exports import write_orbits
     from halo.formats.orbit_tables import OrbitRow, read_orbits
     from halo.formats.tori import read_tori, write_tori
     from halo.formats.trajectories import read_trajectory
     from halo.formats.trajectory_exports import write_trajectory
+    from halo.frames.burns import Burn
     from halo.frames.j2000 import Rotating, from_j2000, to_j2000
     from halo.frames.poliastro import to_poliastro
     from halo.frames.trajectory import Trajectory
-    from halo.mission.ballistic import fit_ballistic
+    from halo.mission.ballistic import fit_ballistic, fit_burns
     from halo.mission.comparison import compare
+    from halo.mission.events import apsides, body_trajectory, elevation, sun_earth_vehicle_angle, visibility
     from halo.mission.residuals import Comparison
     from halo.mission.shadows import Eclipse, eclipses
     from halo.mission.torus_fit import fit_torus
+    from halo.mission.transition import to_ephemeris_model
     from halo.orbits.bifurcation import Bifurcation
     from halo.orbits.conventions import convert_state
     from halo.orbits.correcting import correct_orbit
@@ -40,6 +43,7 @@ if TYPE_CHECKING:
     from halo.orbits.third_order import ThirdOrderHalo, richardson_halo
     from halo.orbits.tori.solvers import continue_tori, find_lissajous, find_torus
     from halo.orbits.tori.torus import Torus, TorusFamily
+    from halo.values import Listing
 
 
 # Where each of those names is defined.
@@ -57,10 +61,10 @@ _HOMES = {
     "frames.j2000": ("Rotating", "from_j2000", "to_j2000"),
     "frames.poliastro": ("to_poliastro",),
     "ephemeris.propagation": ("propagate", "transition_matrix"),
-    "ephemeris.transition": ("to_ephemeris_model",),
+    "mission.transition": ("to_ephemeris_model",),
     "mission.residuals": ("Comparison",),
     "mission.comparison": ("compare",),
-    "mission.ballistic": ("fit_ballistic",),
+    "mission.ballistic": ("fit_ballistic", "fit_burns"),
     "mission.shadows": ("Eclipse", "eclipses"),
     "formats.trajectories": ("read_trajectory",),
     "formats.trajectory_exports": ("write_trajectory",),
@@ -72,18 +76,25 @@ _HOMES = {
     "orbits.tori.solvers": ("continue_tori", "find_lissajous", "find_torus"),
     "mission.torus_fit": ("fit_torus",),
     "formats.tori": ("read_tori", "write_tori"),
+    "ephemeris.physics": ("Forces",),
+    "frames.burns": ("Burn",),
+    "values": ("Listing",),
+    "mission.events": ("apsides", "body_trajectory", "elevation", "sun_earth_vehicle_angle", "visibility"),
 }
 __all__ = [
     "Bifurcation",
+    "Burn",
     "Comparison",
     "ConvergenceError",
     "Eclipse",
     "Family",
     "FamilyReport",
+    "Forces",
     "HaloError",
     "HaloWarning",
     "ImpactError",
     "InputError",
+    "Listing",
     "Manifold",
     "Orbit",
     "OrbitRow",
@@ -96,7 +107,9 @@ __all__ = [
     "TorusFamily",
     "Trajectory",
     "__version__",
+    "apsides",
     "balance",
+    "body_trajectory",
     "build_catalog",
     "compare",
     "continue_family",
@@ -104,10 +117,12 @@ __all__ = [
     "convert_state",
     "correct_orbit",
     "eclipses",
+    "elevation",
     "find_lissajous",
     "find_orbit",
     "find_torus",
     "fit_ballistic",
+    "fit_burns",
     "fit_torus",
     "from_j2000",
     "get_system",
@@ -119,11 +134,13 @@ __all__ = [
     "read_tori",
     "read_trajectory",
     "richardson_halo",
+    "sun_earth_vehicle_angle",
     "switch_branch",
     "to_ephemeris_model",
     "to_j2000",
     "to_poliastro",
     "transition_matrix",
+    "visibility",
     "write_orbits",
     "write_tori",
     "write_trajectory",

@@ -23,20 +23,32 @@ EARTH = Body("earth", 399, 398_600.436233, 6378.137)
 MOON = Body("moon", 301, 4_902.800076, 1737.4)
 SUN = Body("sun", 10, 132_712_440_040.944, 695_700.0)
 BODIES = {body.name: body for body in (EARTH, MOON, SUN)}
+EARTH_FLATTENING = 1 / 298.257223563  # WGS 84
 
-# The bodies that appear only in preset systems need no more than a radius: equatorial for the giant planets.
+# Each planet stands at the barycentre of its system, with that system's GM, from JPL's DE430. The radii are the IAU's:
+# equatorial for the giant planets, and otherwise mean.
+PLANETS = {
+    body.name: body
+    for body in (
+        Body("mercury", 1, 22_031.78, 2439.7),
+        Body("venus", 2, 324_858.592, 6051.8),
+        Body("mars", 4, 42_828.375214, 3389.5),
+        Body("jupiter", 5, 126_712_764.8, 71_492.0),
+        Body("saturn", 6, 37_940_585.2, 60_268.0),
+        Body("uranus", 7, 5_794_548.6, 25_559.0),
+        Body("neptune", 8, 6_836_527.10058, 24_764.0),
+    )
+}
+ALL_BODIES = BODIES | PLANETS
+
+# The bodies that appear only in preset systems need no more than a radius.
 RADII_KM = {
-    **{body.name: body.radius_km for body in BODIES.values()},
-    "venus": 6051.8,
-    "mars": 3389.5,
+    **{body.name: body.radius_km for body in ALL_BODIES.values()},
     "phobos": 11.267,
-    "jupiter": 71_492.0,
     "europa": 1560.8,
     "ganymede": 2631.2,
-    "saturn": 60_268.0,
     "enceladus": 252.1,
     "titan": 2574.7,
-    "neptune": 24_764.0,
     "triton": 1352.6,
     "pluto": 1188.3,
     "charon": 606.0,
@@ -45,3 +57,10 @@ RADII_KM = {
 # JPL's Three-Body Periodic Orbits catalog has its own radius for the smaller body of two systems. The presets of
 # those systems keep it, because stored catalogs identify a system by its constants and list impacts by them.
 JPL_CATALOG_RADII_KM = {"moon": 1737.1, "earth": 6378.0}
+
+
+def titled(name: str) -> str:
+    """A body's name in a sentence, such as 'the Moon' or 'Phobos'."""
+    if name in RADII_KM:
+        return f"the {name.title()}" if name in BODIES else name.title()
+    return f"the {name}".replace("earth-moon", "Earth-Moon").replace("-barycenter", " barycentre")

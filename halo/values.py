@@ -1,11 +1,16 @@
 """Results are values: they cannot be changed, they compare by content, and copies and pickles equal them."""
 
 import dataclasses
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from astropy.table import Table
+
+Item = TypeVar("Item")
 
 
 def _fingerprint(item: Any) -> Hashable:
@@ -23,6 +28,52 @@ def _fingerprint(item: Any) -> Hashable:
 
 def _compared_fields(item: Any) -> tuple[Any, ...]:
     return tuple(getattr(item, field.name) for field in dataclasses.fields(item) if field.compare)
+
+
+class Listing(list[Item]):
+    """A list of results, such as eclipses or burns, that can also be had as a table.
+
+    Examples
+    --------
+    >>> burn = halo.Burn("2026-01-02", [3, 4, 0])
+    >>> halo.propagate([42_164, 0, 0, 0, 3.07, 0], "2026-01-01", 2, burns=[burn]).burns == [burn]
+    True
+    """
+
+    def __init__(self, items: Iterable[Item] = (), columns: Sequence[str] = ()) -> None:
+        super().__init__(items)
+        self._columns = tuple(columns)
+
+    def table(self) -> "Table":
+        """The results as a table.
+
+        Returns
+        -------
+        astropy.table.Table
+            A row for each result. The columns are named as its attributes.
+
+        Examples
+        --------
+        >>> burn = halo.Burn("2026-01-02", [3, 4, 0])
+        >>> halo.propagate([42_164, 0, 0, 0, 3.07, 0], "2026-01-01", 2, burns=[burn]).burns.table().colnames
+        ['epoch', 'delta_v_m_s', 'vector_m_s']
+        """
+        return table_of(self, self._columns)
+
+    def _repr_html_(self) -> str:
+        return str(self.table()._repr_html_())
+
+
+def table_of(items: Sequence[Any], columns: Sequence[str]) -> "Table":
+    """Some attributes of some results, as an astropy table."""
+    from astropy.table import Table
+    from astropy.time import Time
+
+    table = Table()
+    for name in columns:
+        cells = [getattr(item, name) for item in items]
+        table[name] = Time(cells) if cells and isinstance(cells[0], Time) else cells
+    return table
 
 
 class Value:

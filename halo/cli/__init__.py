@@ -8,7 +8,7 @@ import warnings
 
 import click
 
-from halo.cli import catalog, console, correct, orbits, tori, trajectories
+from halo.cli import catalog, compare, console, correct, events, orbits, tori, trajectories
 from halo.errors import HaloError, InputError
 from halo.version import __version__
 
@@ -32,7 +32,8 @@ for _command in (
     catalog.catalog,
     trajectories.export,
     trajectories.convert,
-    trajectories.compare,
+    compare.compare,
+    events.events,
 ):
     halo.add_command(_command)
 

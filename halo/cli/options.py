@@ -1,6 +1,6 @@
 """The options that several commands share, and what they stand for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -35,6 +35,17 @@ _TARGETS = {
 def flag(name: str) -> str:
     """'--az-km' for 'az_km'."""
     return "--" + name.replace("_", "-")
+
+
+def present(given: Given, names: Iterable[str]) -> Given:
+    """Those of some options that were given."""
+    return {name: given[name] for name in names if given.get(name) is not None}
+
+
+def refuse(given: Given, names: Iterable[str], reason: str) -> None:
+    """Raise if any of some options was given."""
+    for name in present(given, names):
+        raise InputError(f"{flag(name)} has no meaning {reason}; leave it out.")
 
 
 def together(*decorators: Decorator) -> Decorator:

@@ -82,6 +82,34 @@ def table(blocks: Sequence[Block], most: int = ROWS_SHOWN) -> str:
     return "\n".join(lines)
 
 
+def _cells(column: Any) -> list[Any]:
+    if hasattr(column, "isot"):
+        column = column.copy()
+        column.precision = 6
+        return [] if not len(column) else column.isot.tolist()
+    return column.tolist()
+
+
+def table_records(table: Any) -> list[dict[str, Any]]:
+    """An astropy table's rows, with its dates as ISO text."""
+    return [dict(zip(table.colnames, row, strict=True)) for row in zip(*map(_cells, table.itercols()), strict=True)]
+
+
+def table_text(table: Any) -> str:
+    """All of its rows in aligned columns, with dates to the second; nothing for an empty one."""
+
+    def text(name: str, cell: Any) -> str:
+        if isinstance(cell, list):
+            return " ".join(text(name, item) for item in cell)
+        if isinstance(cell, float):
+            return f"{cell:,.{4 if name.endswith(('_km_s', '_m_s')) else 3 if name.endswith('days') else 1}f}"
+        return str(cell).partition(".")[0]
+
+    columns = [[name, *(text(name, cell) for cell in _cells(table[name]))] for name in table.colnames]
+    padded = [[cell.rjust(max(map(len, column)) + 2) for cell in column] for column in columns]
+    return "\n".join(map("".join, zip(*padded, strict=True))) if len(table) else ""
+
+
 def bifurcation_lines(found: Sequence[Bifurcation]) -> str:
     """One line for each."""
     return "\n".join([f"{len(found)} bifurcations", *(f"  {describe(item)}" for item in found)])

@@ -35,15 +35,6 @@ torus_options = options.together(
 )
 
 
-def _present(given: options.Given, names: Any) -> dict[str, Any]:
-    return {name: given[name] for name in names if given.get(name) is not None}
-
-
-def _refuse(given: options.Given, names: Any, reason: str) -> None:
-    for name in _present(given, names):
-        raise InputError(f"{options.flag(name)} has no meaning {reason}; leave it out.")
-
-
 def is_lissajous(given: options.Given) -> bool:
     """Whether FAMILY names a Lissajous orbit."""
     return (given["family"] or "").lower() == "lissajous"
@@ -51,13 +42,13 @@ def is_lissajous(given: options.Given) -> bool:
 
 def asks_for_torus(given: options.Given) -> bool:
     """Whether any option describes a torus."""
-    return bool(_present(given, (*_TARGETS, *_CHOICES, "member")))
+    return bool(options.present(given, (*_TARGETS, *_CHOICES, "member")))
 
 
 def _parent(given: options.Given, progress: console.Progress) -> "Orbit":
     from halo.orbits.solvers import matches
 
-    _refuse(given, ["member"], "without a file of tori")
+    options.refuse(given, ["member"], "without a file of tori")
     members = matches(options.identity_of(given), options.target_of(given), None, progress)
     found = next(members)
     mention(members)
@@ -66,7 +57,8 @@ def _parent(given: options.Given, progress: console.Progress) -> "Orbit":
 
 def _choices(given: options.Given) -> dict[str, Any]:
     return {
-        name: value.replace("-", "_") if name == "hold" else value for name, value in _present(given, _CHOICES).items()
+        name: value.replace("-", "_") if name == "hold" else value
+        for name, value in options.present(given, _CHOICES).items()
     }
 
 
@@ -75,7 +67,7 @@ def _saved(given: options.Given) -> "Torus":
     from halo.formats.tori import read_tori
 
     described = (*_TARGETS, *_CHOICES, *options.target_of(given), "point", "branch", "ratio", "system", "mu")
-    _refuse(given, described, "for a saved torus")
+    options.refuse(given, described, "for a saved torus")
     tori = read_tori(given["family"])
     if given["member"] is None and len(tori) > 1:
         raise InputError(f"{given['family']} holds {len(tori)} tori; choose one with --member, from 0.")
@@ -93,10 +85,10 @@ def orbit_or_torus(given: options.Given, progress: console.Progress) -> "Orbit |
 
     if is_lissajous(given):
         others = options.target_of(given).keys() - set(_LISSAJOUS)
-        _refuse(given, (*_TARGETS, *_CHOICES, *others, "member", "branch", "ratio"), "for a Lissajous orbit")
+        options.refuse(given, (*_TARGETS, *_CHOICES, *others, "member", "branch", "ratio"), "for a Lissajous orbit")
         system = options.system_of(given) or as_system("earth-moon")
-        return find_lissajous(point=given["point"], system=system, **_present(given, _LISSAJOUS))
-    targets = {_TARGETS[name][0]: value for name, value in _present(given, _TARGETS).items()}
+        return find_lissajous(point=given["point"], system=system, **options.present(given, _LISSAJOUS))
+    targets = {_TARGETS[name][0]: value for name, value in options.present(given, _TARGETS).items()}
     if len(targets) != 1:
         raise InputError(f"Give the torus exactly one of {', '.join(map(options.flag, _TARGETS))}.")
     return find_torus(_parent(given, progress), **_choices(given), **targets)
@@ -124,16 +116,16 @@ def torus(**given: Any) -> None:
 
         found: Any
         if given["members"] is None:
-            _refuse(given, ["max_width_km"], "without --members")
+            options.refuse(given, ["max_width_km"], "without --members")
             if not (asks_for_torus(given) or is_lissajous(given) or given["family"].lower().endswith(".json")):
                 raise InputError("Give the torus a size, such as --width-km 2000, or ask for a family with --members.")
             found = orbit_or_torus(given, progress)
             record = reports.orbit_record(found) if given["as_json"] else None
         else:
-            _refuse(given, _TARGETS, "for a whole family")
+            options.refuse(given, _TARGETS, "for a whole family")
             if is_lissajous(given):
                 raise InputError("For a family of Lissajous orbits, name the parent: lyapunov or vertical.")
-            extent = _present(given, ("members", "max_width_km"))
+            extent = options.present(given, ("members", "max_width_km"))
             found = halo.continue_tori(_parent(given, progress), progress=progress, **_choices(given), **extent)
             record = reports.tori_record(found) if given["as_json"] else None
         if record:

@@ -1,21 +1,28 @@
 """The ephemeris model over a span of dates, and the ballistic trajectories that it gives."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halo import checks
-from halo.bodies import DAY_S
+from halo.bodies import DAY_S, EARTH, MOON, titled
 from halo.ephemeris import integrator
-from halo.ephemeris.equations import BODIES, ForceModel
-from halo.errors import ConvergenceError, ImpactError, InputError
+from halo.ephemeris.equations import ForceModel
+from halo.ephemeris.forces import gravity_field
+from halo.ephemeris.physics import Physics, field_of
+from halo.errors import ConvergenceError, ImpactError
+from halo.frames import orientation
+from halo.frames.burns import Burn
+from halo.frames.chebyshev import table_of
 from halo.frames.epochs import Instants
-from halo.frames.jpl_ephemeris import Ephemeris
+from halo.frames.jpl_ephemeris import Ephemeris, route
 from halo.frames.samples import Samples, changes
 from halo.frames.trajectory import Trajectory
 from halo.numerics.arrays import Array
 
-_MOST_M2_KG = 1000  # beyond any solar sail
+_MOON_SPEED_KM_S = 1.2  # above its greatest about the Earth
+_PLANET_SPEED_KM_S = 100.0  # above that of any planet, or the Sun, about another
 # One compiled call covers no more than this, so that Ctrl-C is noticed soon.
 _ROWS_PER_CALL = 20_000
 _SECONDS_PER_CALL = 1000 * DAY_S
@@ -46,26 +53,75 @@ def stms_of(values: Array) -> Array:
     return values[..., 6:].reshape(*values.shape[:-1], 6, 6).swapaxes(-1, -2)
 
 
-class Dynamics:
-    """The force model over the span of some instants. States are geocentric."""
+def _force_model(physics: Physics, ephemeris: Ephemeris, span: Instants) -> ForceModel:
+    bodies = physics.bodies()
+    names = [body.name for body in bodies]
+    routes = [(end, link, sign) for end, name in enumerate(names) for link, sign in route(name, physics.origin)]
+    links = list(dict.fromkeys(link for _, link, _ in routes))
+    records = ephemeris.records(links)
 
-    def __init__(self, span: Instants, solar_pressure_m2_kg: float, ephemeris_path: str | None) -> None:
-        srp = checks.number("solar_pressure_m2_kg", solar_pressure_m2_kg)
-        if not 0 <= srp <= _MOST_M2_KG:
-            raise InputError(
-                f"solar_pressure_m2_kg is reflectivity × area / mass, from 0 to {_MOST_M2_KG}; 0.02 is typical."
-            )
+    harmonics = []
+    for name in (MOON.name, EARTH.name):
+        field = field_of(physics.forces, name)
+        spin = orientation.EARTH_SPIN if name == EARTH.name else 0.0
+        angle = float(orientation.earth_angles(span[0])[0] - spin * span.seconds[0]) if spin else 0.0
+        tables = gravity_field.no_tables()
+        first_link = len(records)
+        if field:
+            tables = gravity_field.tables(field.coefficients, field.gm_km3_s2, field.radius_km)
+            records += orientation.axes_records(name, span)
+        radius_km = field.radius_km if field else 0.0
+        harmonics.append(gravity_field.Harmonics(names.index(name), radius_km, first_link, spin, angle, *tables))
+
+    shading = (EARTH.name, MOON.name, physics.planet) if physics.forces.shadows else ()
+    return ForceModel(
+        table_of(records),
+        np.array(
+            sorted(((end, links.index(link), sign) for end, link, sign in routes), key=lambda row: row[1]), np.int64
+        ),
+        names.index(physics.origin),
+        np.array([body.gm_km3_s2 for body in bodies]),
+        np.array([body.radius_km if body.name in shading else 0.0 for body in bodies]),
+        physics.solar_pressure_m2_kg,
+        *harmonics,
+    )
+
+
+class Dynamics:
+    """The force model over the span of some instants. States are measured from `origin`."""
+
+    def __init__(self, span: Instants, physics: Physics, ephemeris_path: str | None) -> None:
+        self.physics = physics
+        self.origin = physics.origin
+        self.bodies = physics.bodies()
         self._reference = span[0]  # gives dates to seconds
         self._ephemeris_path = ephemeris_path
         self.ephemeris = Ephemeris(ephemeris_path, span)
-        self._model = ForceModel(self.ephemeris.table, np.array([body.gm_km3_s2 for body in BODIES]), srp)
+        self._model = _force_model(physics, self.ephemeris, span)
+        about_earth = {EARTH.name: _MOON_SPEED_KM_S, MOON.name: _MOON_SPEED_KM_S} if self.origin == EARTH.name else {}
+        speeds = {self.origin: 0.0, **about_earth}
+        self._speeds = np.array([speeds.get(body.name, _PLANET_SPEED_KM_S) for body in self.bodies])
+
+    def with_pressure(self, solar_pressure_m2_kg: float) -> "Dynamics":
+        """The same forces on a spacecraft of another area over mass."""
+        other = copy(self)
+        other.physics = replace(self.physics, solar_pressure_m2_kg=solar_pressure_m2_kg)
+        other._model = self._model._replace(solar_pressure_m2_kg=solar_pressure_m2_kg)  # noqa: SLF001
+        return other
 
     def propagate(
-        self, begins: Array, starts: Array, arcs: Array, times: Array, stm: bool = False, surfaces: bool = False
+        self,
+        begins: Array,
+        starts: Array,
+        arcs: Array,
+        times: Array,
+        stm: bool = False,
+        surfaces: bool = False,
+        rough: bool = False,
     ) -> Propagated:
         """From `starts` at `begins` to `times`, each on the arc that `arcs` gives, and both in order of travel.
 
-        With `surfaces`, an arc ends where it hits a body.
+        With `surfaces`, an arc ends where it hits a body. `rough` trades digits for speed.
         """
         arc_times = np.array(begins, dtype=float)
         arc_values = np.array(starts, order="C")
@@ -73,24 +129,42 @@ class Dynamics:
             arc_values = np.hstack([arc_values, np.tile(np.eye(6).ravel(), (len(starts), 1))])
         out = np.full((len(times), arc_values.shape[1]), np.nan)
         endings = np.full(len(starts), integrator.COMPLETE, dtype=np.int64)
-        radii = np.array([body.radius_km if surfaces else 0.0 for body in BODIES])
+        radii = np.array([body.radius_km if surfaces else 0.0 for body in self.bodies])
+        tolerance = integrator.ROUGH_TOLERANCE if rough else integrator.TOLERANCE
         call_numbers = np.abs(times - times[:1]) // _SECONDS_PER_CALL + np.arange(len(times)) // _ROWS_PER_CALL
         cuts = changes(call_numbers)
         for rows in map(slice, (0, *cuts), (*cuts, len(times))) if len(times) else ():
             involved = slice(arcs[rows][0], arcs[rows][-1] + 1)
             firsts = np.searchsorted(arcs[rows], np.arange(involved.start, involved.stop + 1)).astype(np.int64)
             integrator.propagate_arcs(
-                self._model, radii, integrator.dop853(), arc_times[involved], arc_values[involved],
-                firsts, np.array(times[rows]), out[rows], endings[involved],
+                self._model, integrator.Surfaces(radii, self._speeds), integrator.dop853(), tolerance,
+                arc_times[involved], arc_values[involved], firsts, np.array(times[rows]), out[rows], endings[involved],
             )  # fmt: skip
         return Propagated(out, arc_times, arc_values, endings)
 
-    def samples(self, patch_times: Array, patch_states: Array, times: Instants, states: Array | None = None) -> Samples:
-        """The geocentric trajectory through some patch points, at instants whose `states` may be known already."""
+    def samples(
+        self,
+        patch_times: Array,
+        patch_states: Array,
+        times: Instants,
+        states: Array | None = None,
+        burns: Sequence[Burn] = (),
+    ) -> Samples:
+        """The trajectory through some patch points, at instants whose `states` may be known already.
+
+        Each burn must have a patch point, with the state after it.
+        """
         model = _BallisticArcs(self, patch_times, patch_states)
-        if states is None:
-            states = model(times.seconds)
-        return Samples(times, states, "earth", ephemeris_path=self._ephemeris_path, model=model, model_name="ephemeris")
+        return Samples(
+            times,
+            model(times.seconds) if states is None else states,
+            self.origin,
+            ephemeris_path=self._ephemeris_path,
+            model=model,
+            model_name="ephemeris",
+            physics=self.physics,
+            burns=tuple(burns),
+        )
 
     def failure(self, result: Propagated, until: Trajectory | None = None) -> ImpactError | ConvergenceError:
         """The error for the first arc that ended early."""
@@ -98,8 +172,8 @@ class Dynamics:
         when = self._reference.at(result.last_times[arc]).text()
         if result.endings[arc] == integrator.FAILED:
             return ConvergenceError(f"The trajectory cannot be propagated past {when}; check the state and its units.")
-        body = BODIES[result.endings[arc]].name
-        return ImpactError(f"The trajectory hits the {body.title()} at {when}.", body, until)
+        body = self.bodies[result.endings[arc]].name
+        return ImpactError(f"The trajectory hits {titled(body)} at {when}.", body, until)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ off. Each step solves one sparse system, at a cost linear in the number of arcs.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -31,10 +32,22 @@ _LEAST_DAMPING = 1e-9
 _DAMPING_AFTER_FAILURE = 0.02
 _DAMPING_GROWTH = 8
 _DAMPING_DECAY = 5
-_MOST_DESCENT_STEPS = 40  # in one stage; the next goes on from wherever it got to
+_ROUGH_DEFECT_KM = 1.0  # while the defects are greater, rough propagation's errors do not matter
 _SECOND_ORDER_CORRECTIONS = 2
 _DEFECT_ROUNDING = 1e-24  # the sum of squares of scaled defects that is only rounding
 _MOST_CLOSING_STEPS = 12
+
+
+class Effort(NamedTuple):
+    """How hard to try. We try to close the defects after each of `closing_stages`.
+
+    A stage ends after so many `steps`, or when one gains less than the share `tolerance` of the merit.
+    """
+
+    closing_stages: range
+    tolerance: float
+    steps: int = 40
+    first_stage: int = 1
 
 
 @dataclass(frozen=True)
@@ -59,13 +72,26 @@ class _Trial:
 
 
 class Shooting:
-    """`targets` are states (m, 6) or positions (m, 3) at rising times. `scales` (6,) makes states unitless."""
+    """`targets` are states (m, 6) or positions (m, 3) at some times. `scales` (6,) makes states unitless.
 
-    def __init__(self, dynamics: Dynamics, patch_times: Array, times: Array, targets: Array, scales: Array) -> None:
+    Any `weights` are matrices, one for each target, that multiply its miss.
+    """
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        patch_times: Array,
+        times: Array,
+        targets: Array,
+        scales: Array,
+        weights: Array | None = None,
+    ) -> None:
+        self._weights = weights
         self._dynamics = dynamics
         self._patch_times = patch_times
         self._targets = targets
         self._scales = scales
+        self._rough = False  # whether arcs are propagated roughly, as they may be while the defects are large
         self._target_arcs = owning_arcs(patch_times, times)
         # One propagation serves the targets and then the arcs' ends, sorted into the order of travel.
         arcs = np.append(self._target_arcs, np.arange(len(patch_times) - 1))
@@ -78,11 +104,16 @@ class Shooting:
     def _try(self, patch_states: Array) -> _Trial:
         count, width = self._targets.shape
         scales = self._scales
-        result = self._dynamics.propagate(self._patch_times, patch_states, self._arcs, self._stops, stm=True)
+        result = self._dynamics.propagate(
+            self._patch_times, patch_states, self._arcs, self._stops, stm=True, rough=self._rough
+        )
         values = result.values[self._unsort]
         stms = stms_of(values) * (scales / scales[:, None])
         misses = (values[:count, :width] - self._targets) / scales[:width]
         sensitivities = stms[:count, :width]
+        if self._weights is not None:
+            misses = np.einsum("mij,mj->mi", self._weights, misses)
+            sensitivities = self._weights @ sensitivities
         weight = len(patch_states) / count  # so that the balance with the defects does not depend on the data's density
         gradient = np.zeros((len(patch_states), 6))
         hessians = np.zeros((len(patch_states), 6, 6))
@@ -112,9 +143,9 @@ class Shooting:
         """The trial after the least step that removes some defects."""
         return self._step(trial, factors, np.zeros_like(trial.gradient), defects)[0]
 
-    def _descend(self, trial: _Trial, epsilon: float, tolerance: float) -> _Trial:
+    def _descend(self, trial: _Trial, epsilon: float, effort: Effort) -> _Trial:
         damping = _LEAST_DAMPING
-        for _ in range(_MOST_DESCENT_STEPS):
+        for _ in range(effort.steps):
             merit = trial.merit(epsilon)
             factors = self._factors(trial, epsilon, damping)
             moved, multipliers = self._step(trial, factors, trial.gradient, trial.defects)
@@ -122,7 +153,7 @@ class Shooting:
                 if merit < moved.merit(epsilon) < np.inf:
                     moved = self._closing_step(moved, factors, moved.defects - epsilon * multipliers)
             gain = merit - moved.merit(epsilon)
-            if abs(gain) <= tolerance * merit + _DEFECT_ROUNDING / epsilon and damping < 1:
+            if abs(gain) <= effort.tolerance * merit + _DEFECT_ROUNDING / epsilon and damping < 1:
                 return moved if gain > 0 else trial
             if gain > 0:
                 trial = moved
@@ -152,23 +183,27 @@ class Shooting:
                 break
         return best
 
-    def solve(
-        self, guess: Array, closing_stages: range, tolerance: float, progress: Progress | None
-    ) -> tuple[Array, Defects]:
-        """The states at the patch points, and the defects left.
+    def _retried(self, trial: _Trial, rough: bool) -> _Trial:
+        """The same trial, with its arcs propagated roughly or not from here on."""
+        if rough == self._rough:
+            return trial
+        self._rough = rough
+        return self._try(trial.patch_states)
 
-        A stage ends when a step gains less than the share `tolerance` of the merit. We try to close the defects after
-        each of `closing_stages`.
-        """
+    def solve(self, guess: Array, effort: Effort, progress: Progress | None) -> tuple[Array, Defects]:
+        """The states at the patch points, and the defects left."""
         progress = checks.progress(progress)
+        self._rough = True
         trial = self._try(guess)
         if trial.failed:
             raise ConvergenceError("The first guess passes through the centre of a body.")
-        for stage in range(1, closing_stages.stop):
-            trial = self._descend(trial, _FIRST_EPSILON * _EPSILON_RATIO ** (stage - 1), tolerance)
+        for stage in range(effort.first_stage, effort.closing_stages.stop):
+            trial = self._retried(trial, rough=self._largest_defects(trial).km > _ROUGH_DEFECT_KM)
+            trial = self._descend(trial, _FIRST_EPSILON * _EPSILON_RATIO ** (stage - 1), effort)
             if progress:
                 progress(f"shooting, stage {stage}: continuity defects up to {self._largest_defects(trial).km:.2g} km")
-            if stage in closing_stages:
+            if stage in effort.closing_stages:
+                trial = self._retried(trial, rough=False)
                 closed = self._close(trial)
                 if self._within(closed, _ALLOWED_DEFECTS):
                     return closed.patch_states, self._largest_defects(closed)

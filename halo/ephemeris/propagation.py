@@ -1,15 +1,19 @@
-"""Propagating one state under the Earth, the Moon and the Sun."""
+"""Propagating one state in the ephemeris model."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from halo import checks
-from halo.bodies import BODIES, DAY_S
+from halo.bodies import DAY_S, titled
 from halo.ephemeris.dynamics import Dynamics, Propagated, stms_of
+from halo.ephemeris.physics import Forces, ForcesName, physics_of
 from halo.errors import InputError
+from halo.frames.burns import Burn, burn_times, instant_of
 from halo.frames.epochs import Epoch, Instants
 from halo.frames.jpl_ephemeris import Center, center_name, ephemeris_path
 from halo.frames.samples import SAME_INSTANT, schedule
@@ -19,42 +23,95 @@ from halo.numerics.arrays import Array, frozen
 # Beyond these, a state is surely not in km and km/s.
 _FARTHEST_KM = 1e11
 _FASTEST_KM_S = 1e3
+MOST_BURNS = 100_000
+_LEAST_COAST_S = 3 * SAME_INSTANT
 _LONGEST_UNBROKEN_S = 20 * DAY_S  # the integrator stops this often, so that a long call can be split for Ctrl-C
 
 
-def _propagate(
-    state: ArrayLike, times: Instants, center: str, solar_pressure_m2_kg: float, ephemeris: Any, stm: bool
-) -> tuple[Dynamics, Propagated]:
-    """One arc through some instants. An impact raises, with the trajectory until then."""
+def _checked_state(state: ArrayLike, dynamics: Dynamics, center: str, begin: Array) -> Array:
+    """A user's state, about the origin of the integration."""
     start = checks.array("state", state)
     if start.shape != (6,) or np.abs(start[:3]).max() > _FARTHEST_KM or np.abs(start[3:]).max() > _FASTEST_KM_S:
         raise InputError(f"state must be [x, y, z, vx, vy, vz] in km and km/s, not {checks.shown(state)}.")
-    dynamics = Dynamics(times, solar_pressure_m2_kg, ephemeris_path(ephemeris))
-    seconds = times.seconds
-    begin = seconds[:1]
-    for name, body in BODIES.items():
-        if np.linalg.norm(start[:3] - dynamics.ephemeris.positions(name, center, begin)[0]) <= body.radius_km:
-            raise InputError(f"The state is inside the {name.title()}. It must be in km and km/s, about the center.")
-    geocentric = start + dynamics.ephemeris.states(center, "earth", begin)
+    for body in dynamics.bodies:
+        if np.linalg.norm(start[:3] - dynamics.ephemeris.positions(body.name, center, begin)[0]) <= body.radius_km:
+            raise InputError(f"The state is inside {titled(body.name)}. It must be in km and km/s, about the center.")
+    return start + dynamics.ephemeris.states(center, dynamics.origin, begin)[0]
+
+
+def _checked_burns(burns: Any, times: Instants) -> list[Burn]:
+    """A user's burns, in order."""
+    if isinstance(burns, Burn):
+        burns = [burns]
+    if not isinstance(burns, Iterable) or isinstance(burns, str):
+        raise InputError(f"burns must be a list such as [halo.Burn(epoch, vector_m_s)], not {checks.shown(burns)}.")
+    listed = [checks.instance("each burn", burn, Burn, "halo.Burn(epoch, vector_m_s)") for burn in burns]
+    if len(listed) > MOST_BURNS:
+        raise InputError(f"There may be at most {MOST_BURNS:,} burns, not {len(listed):,}.")
+    seconds = burn_times(listed, times.origin)
+    span = times.at([times.seconds.min(), times.seconds.max()])
+    for burn, time in zip(listed, seconds, strict=True):
+        if not span.seconds[0] - SAME_INSTANT <= time <= span.seconds[1] + SAME_INSTANT:
+            raise InputError(
+                f"The burn at {instant_of(burn).text()} is outside the span, {span.text(0)} to {span.text(1)}. "
+                "Lengthen the duration, or leave it out."
+            )
+    if (np.diff(np.sort(seconds)) < _LEAST_COAST_S).any():
+        raise InputError("Two burns are at one epoch; add their vectors into one.")
+    return [listed[i] for i in np.argsort(seconds)]
+
+
+def _coast(dynamics: Dynamics, start: Array, seconds: Array, stm: bool = False) -> Propagated:
+    """One arc from the first of some times through all of them, in either direction. It ends at any surface."""
     stops = np.union1d(seconds, np.arange(seconds.min(), seconds.max(), _LONGEST_UNBROKEN_S))
     if seconds[-1] < seconds[0]:
         stops = stops[::-1]
-    result = dynamics.propagate(begin, geocentric, np.zeros(len(stops), dtype=int), stops, stm, surfaces=True)
-    result = replace(result, values=result.values[np.isin(stops, seconds)])
-    if not result.complete:
-        reached = np.isfinite(result.values[:, 0]) & (np.abs(seconds - result.last_times) > SAME_INSTANT)
-        states = np.vstack([result.values[reached], result.last_values])[:, :6]
-        until = _trajectory(dynamics, times.at(np.append(seconds[reached], result.last_times)), states, center)
-        raise dynamics.failure(result, until)
-    return dynamics, result
+    result = dynamics.propagate(seconds[:1], start[None], np.zeros(len(stops), dtype=int), stops, stm, surfaces=True)
+    return replace(result, values=result.values[np.isin(stops, seconds)])
 
 
-def _trajectory(dynamics: Dynamics, times: Instants, states: Array, center: str) -> Trajectory:
-    """The samples in rising order, each a patch point for later evaluation."""
-    order = np.argsort(times.seconds)
-    times = times[order]
-    states = states[order]
-    return wrap(dynamics.samples(times.seconds, states, times, states).about(center))
+def propagated(dynamics: Dynamics, start: Array, times: Instants, burns: list[Burn], center: str) -> Trajectory:
+    """A state's trajectory through some instants and burns. An impact raises, with the trajectory until then."""
+    sense = -1 if times.seconds[-1] < times.seconds[0] else 1
+    first, last = times.seconds[[0, -1]]
+    seconds = burn_times(burns, times.origin)
+    kicks = {}  # at each burn's time, in the order of travel; one at an end takes that end's time
+    for time, burn in list(zip(seconds.tolist(), burns, strict=True))[::sense]:
+        at_end = [end for end in (first, last) if abs(time - end) <= SAME_INSTANT]
+        kicks[at_end[0] if at_end else time] = np.append(np.zeros(3), 1e-3 * burn.vector_m_s)
+    ends = list(dict.fromkeys([first, *kicks, last]))
+
+    rising = times.seconds[::sense]
+    state = start + sense * kicks.get(first, 0.0)
+    patches = {first: state if sense > 0 else start}  # each state is the one after any burn there
+    failed = None
+    for begin, end in pairwise(ends):
+        low, high = np.searchsorted(rising, [min(begin, end) + SAME_INSTANT, max(begin, end) - SAME_INSTANT])
+        stops = np.concatenate([[begin], rising[low:high][::sense], [end]])
+        result = _coast(dynamics, state, stops)
+        reached = np.isfinite(result.values[:, 0])
+        if not result.complete:
+            reached &= np.abs(stops - result.last_times) > SAME_INSTANT
+        patches |= zip(stops[reached][1:].tolist(), result.values[reached][1:], strict=True)
+        if not result.complete:
+            patches[float(result.last_times[0])] = result.last_values[0]
+            failed = result
+            break
+        state = result.values[-1] + sense * kicks.get(end, 0.0)
+        if sense > 0:
+            patches[end] = state
+    patch_times = np.array(list(patches))[::sense]
+    states = np.array(list(patches.values()))[::sense]
+    made = [
+        burn if time == given else Burn(times.at(time), burn.vector_m_s)
+        for burn, given, time in zip(burns, seconds, sorted(kicks), strict=True)
+        if time in patches
+    ]
+    samples = dynamics.samples(patch_times, states, times.at(patch_times), states, made)
+    trajectory = wrap(samples.split_at_burns().about(center))
+    if failed is not None:
+        raise dynamics.failure(failed, trajectory)
+    return trajectory
 
 
 def propagate(
@@ -64,10 +121,12 @@ def propagate(
     *,
     step_s: float = 600.0,
     center: Center = "earth",
+    burns: Iterable[Burn] = (),
+    forces: ForcesName | Forces = "point-masses",
     solar_pressure_m2_kg: float = 0.0,
     ephemeris: checks.PathLike | None = None,
 ) -> Trajectory:
-    """The ballistic trajectory of a J2000 state, under the Earth, the Moon and the Sun as point masses.
+    """The trajectory of a J2000 state among the real bodies, with any burns.
 
     Parameters
     ----------
@@ -80,6 +139,12 @@ def propagate(
     step_s : float
         The time between samples, in s. It does not affect the accuracy.
     center : {"earth", "moon", "sun", "earth-moon-barycenter", "solar-system-barycenter"}
+        Or "venus", "mars" or "jupiter", which then attracts under any forces.
+    burns : list of Burn
+        Impulses within the span. The trajectory has a segment for each coast, and so two samples at each burn. A burn
+        at `epoch` is applied to `state`; going backwards, each is taken off.
+    forces : {"point-masses", "full"} or Forces
+        The Earth, the Moon and the Sun as points; or also the planets, both gravity fields, and shadows.
     solar_pressure_m2_kg : float
         For solar radiation pressure (SRP): a sphere's reflectivity times its area over its mass, in m²/kg.
     ephemeris : path, optional
@@ -104,8 +169,9 @@ def propagate(
     """
     times = schedule(epoch, checks.number("duration_days", duration_days), step_s)
     origin = center_name(center)
-    dynamics, result = _propagate(state, times, origin, solar_pressure_m2_kg, ephemeris, stm=False)
-    return _trajectory(dynamics, times, result.values, origin)
+    dynamics = Dynamics(times, physics_of(forces, solar_pressure_m2_kg, None, origin), ephemeris_path(ephemeris))
+    start = _checked_state(state, dynamics, origin, times.seconds[:1])
+    return propagated(dynamics, start, times, _checked_burns(burns, times), origin)
 
 
 def transition_matrix(
@@ -114,6 +180,7 @@ def transition_matrix(
     duration_days: float,
     *,
     center: Center = "earth",
+    forces: ForcesName | Forces = "point-masses",
     solar_pressure_m2_kg: float = 0.0,
     ephemeris: checks.PathLike | None = None,
 ) -> Array:
@@ -121,7 +188,7 @@ def transition_matrix(
 
     Parameters
     ----------
-    state, epoch, duration_days, center, solar_pressure_m2_kg, ephemeris
+    state, epoch, duration_days, center, forces, solar_pressure_m2_kg, ephemeris
         As for `propagate`.
 
     Returns
@@ -141,5 +208,11 @@ def transition_matrix(
     1.0
     """
     times = schedule(epoch, checks.number("duration_days", duration_days), DAY_S)
-    _, result = _propagate(state, times, center_name(center), solar_pressure_m2_kg, ephemeris, stm=True)
+    origin = center_name(center)
+    dynamics = Dynamics(times, physics_of(forces, solar_pressure_m2_kg, None, origin), ephemeris_path(ephemeris))
+    start = _checked_state(state, dynamics, origin, times.seconds[:1])
+    result = _coast(dynamics, start, times.seconds, stm=True)
+    if not result.complete:
+        propagated(dynamics, start, times, [], origin)  # it fails alike, and with the trajectory
+        raise dynamics.failure(result)
     return frozen(stms_of(result.values[-1]))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from halo import checks
-from halo.bodies import AU_KM
+from halo.bodies import AU_KM, PLANETS
 from halo.disk import Text
 from halo.errors import InputError
 from halo.frames import dates, epochs
@@ -78,6 +78,8 @@ def center(text: Text, line: int | None, name: str, options: Options) -> str:
     by_number = {str(number): body for body, number in NAIF_IDS.items()}
     try:
         found = center_name(by_number.get(name, name))
+        if found in PLANETS and name not in by_number and not re.search("Written by halo|halo_format", text.opening()):
+            raise InputError  # another's file may mean the planet or its system's barycentre, and has no system here
     except InputError:
         raise text.error(
             line,

@@ -1,26 +1,53 @@
-"""What every exported trajectory says of itself in comments, and reads back: its name, its id and its model."""
+"""What every exported trajectory says of itself in comments, and reads back: its name, id, model and system."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 from halo.disk import as_ascii, from_ascii
+from halo.errors import InputError
+from halo.frames.pulsating import primaries_of
 from halo.frames.samples import MODELS, Samples
+from halo.orbits.system import System, as_system
 
 UNKNOWN = "unknown"
 _LONGEST = 200  # characters of a label
+_LONGEST_COMMENT = 240  # a line of OEM holds 254
 _MODEL_WORDS = 100  # of another's name for a model, so that the comment fits a line of OEM
 
 
 def model_comment(samples: Samples) -> str:
     """Such as 'MODEL = crtbp: a periodic orbit ...'."""
     name = samples.model_name or UNKNOWN
-    return f"MODEL = {as_ascii(name)[:_MODEL_WORDS]}: {MODELS.get(name, 'halo did not compute these states')}"
+    meaning = MODELS.get(name, "halo did not compute these states")
+    if samples.physics:
+        meaning = (
+            f"{'coasts between impulsive burns' if samples.burns else 'a ballistic trajectory'} under {samples.physics}"
+        )
+    return f"MODEL = {as_ascii(name)[:_MODEL_WORDS]}: {as_ascii(meaning)}"[:_LONGEST_COMMENT]
+
+
+def system_name(samples: Samples) -> str | None:
+    """The preset that stands for a trajectory's system."""
+    return primaries_of(samples.system).mean_system.name if samples.system else None
+
+
+def system_comments(samples: Samples) -> list[str]:
+    """Such as ['SYSTEM = sun-earth'], if it has one."""
+    return [f"SYSTEM = {system_name(samples)}"] if samples.system else []
+
+
+def named_system(label: str | None) -> System | None:
+    """The system that a label names, if it is one with a place in J2000."""
+    with suppress(InputError):
+        return primaries_of(as_system((label or "").strip())).mean_system
+    return None
 
 
 def comments(samples: Samples) -> list[str]:
     """All the labels, for a format that has no fields for them."""
     identifier = [f"OBJECT_ID = {as_ascii(samples.object_id)}"] if samples.object_id else []
-    return [f"OBJECT_NAME = {as_ascii(samples.name)}", *identifier, model_comment(samples)]
+    return [f"OBJECT_NAME = {as_ascii(samples.name)}", *identifier, model_comment(samples), *system_comments(samples)]
 
 
 def known(label: str | None) -> str | None:
@@ -40,4 +67,5 @@ def from_comments(samples: Samples, written: str) -> Samples:
         match = re.search(rf"^(?:# |COMMENT )?{pattern}", written, re.M)
         if match and known(match[1]):
             found[field] = known(from_ascii(match[1]))
-    return replace(samples, **found)  # type: ignore[arg-type]
+    system = re.search(r"^(?:# |COMMENT )?SYSTEM = (.*)", written, re.M)
+    return replace(samples, system=named_system(system and system[1]), **found)  # type: ignore[arg-type]

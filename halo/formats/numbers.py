@@ -11,6 +11,8 @@ from halo.disk import Text
 from halo.numerics import decimals
 from halo.numerics.arrays import Array
 
+WRITTEN_ROWS = 20_000  # rows that are written at once
+ROWS_FOR_SHAPE = 20  # a file's last number is held against those of this many rows
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark} ']\d\d\d)+(?!\d)") for mark in ",."}
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?", re.ASCII)
 _TIDY = str.maketrans({"−": "-", "–": "-", "’": "'", "d": "e", "D": "e", "E": "e"})

@@ -16,17 +16,15 @@ from halo.formats.headers import Options
 from halo.frames import epochs
 from halo.frames.jpl_ephemeris import BARYCENTER
 from halo.frames.samples import Samples
-from halo.numerics.arrays import Array
+from halo.numerics.arrays import Array, chunks
+from halo.numerics.interpolation import LAGRANGE_POINTS
 from halo.orbits.orbit import STATE
 from halo.version import __version__
 
-_CHUNK = 20_000  # rows that are written at once
 _LONGEST_VALUE = 230  # the standard allows lines of 254 characters
 _HEADER_LENGTH = 20_000  # characters, within which a message names its kind
-_LAGRANGE_DEGREE = 7  # GMAT allows up to 9
 _WIDTHS = (7, 10)  # of a row: an epoch and a state, and perhaps an acceleration
 _STOP_SLACK_S = 1.0  # some writers round the stop time
-_ROWS_FOR_SHAPE = 20  # the last number is held against those of this many rows
 
 
 @dataclass
@@ -120,7 +118,7 @@ class _Parser:
 
     def _add(self, columns: Sequence[Sequence[str]], lines: Sequence[int]) -> None:
         self.blocks[-1].add(columns, lines)
-        self._last_numbers = columns[6][-_ROWS_FOR_SHAPE:]
+        self._last_numbers = columns[6][-numbers.ROWS_FOR_SHAPE :]
         self._last_line = lines[-1]
 
     def _flush(self) -> None:
@@ -194,7 +192,8 @@ def read(text: Text, options: Options) -> Samples:
 
 
 def _metadata(samples: Samples, for_gmat: bool) -> Iterator[tuple[str, str]]:
-    center = "earth barycenter" if samples.center == BARYCENTER else samples.center.replace("-", " ")
+    barycenters = {BARYCENTER: "earth barycenter", "jupiter": "jupiter barycenter"}
+    center = barycenters.get(samples.center, samples.center.replace("-", " "))
     start, stop = samples.instants[[0, -1]].iso()
     for key, label in (("OBJECT_NAME", samples.name), ("OBJECT_ID", samples.object_id or "UNKNOWN")):
         if len(as_ascii(label)) > _LONGEST_VALUE:
@@ -207,20 +206,21 @@ def _metadata(samples: Samples, for_gmat: bool) -> Iterator[tuple[str, str]]:
     yield "STOP_TIME", stop
     if len(samples.states) > 1:
         yield "INTERPOLATION", "LAGRANGE"
-        yield "INTERPOLATION_DEGREE", str(min(_LAGRANGE_DEGREE, len(samples.states) - 1))
+        yield "INTERPOLATION_DEGREE", str(min(LAGRANGE_POINTS - 1, len(samples.states) - 1))
 
 
 def write(samples: Samples, file: TextIO, for_gmat: bool = False) -> None:
     """One segment for each smooth piece. GMAT takes only version 1.0, and comments only straight after the version."""
     now = datetime.datetime.now(datetime.timezone.utc)
     file.write(f"CCSDS_OEM_VERS = {'1.0' if for_gmat else '2.0'}\n")
-    file.write(f"COMMENT Written by halo {__version__}\nCOMMENT {labels.model_comment(samples)}\n")
+    comments = [f"Written by halo {__version__}", labels.model_comment(samples), *labels.system_comments(samples)]
+    file.writelines(f"COMMENT {comment}\n" for comment in comments)
     file.write(f"CREATION_DATE = {now:%Y-%m-%dT%H:%M:%S}\nORIGINATOR = halo\n")
     form = "%s" + " % .15e" * 6 + "\n"
     for rows in samples.segments():
         piece = replace(samples, instants=samples.instants[rows], states=samples.states[rows])
         meta = "".join(f"{key} = {value}\n" for key, value in _metadata(piece, for_gmat))
         file.write(f"\nMETA_START\n{meta}META_STOP\n\n")
-        for part in (slice(first, first + _CHUNK) for first in range(0, len(piece.states), _CHUNK)):
+        for part in chunks(len(piece.states), numbers.WRITTEN_ROWS):
             pairs = zip(piece.instants[part].iso(), piece.states[part].tolist(), strict=True)
             file.writelines(form % (date, *row) for date, row in pairs)

@@ -13,16 +13,16 @@ from halo.disk import Text, as_cell, from_cell
 from halo.formats import headers, labels, position_columns, segments, tables
 from halo.formats.clocks import Clock
 from halo.formats.headers import KM, Options
+from halo.formats.numbers import WRITTEN_ROWS
 from halo.formats.position_columns import BODY_WORDS, LAYOUT, unit_words
 from halo.formats.statements import KEYS, Statement, Statements
 from halo.formats.table_headers import Header, Renamer
 from halo.formats.tables import Page
 from halo.frames.samples import Samples
-from halo.numerics.arrays import Array
+from halo.numerics.arrays import Array, chunks
 from halo.orbits.orbit import STATE
 
 Meaning = TypeVar("Meaning")
-_CHUNK = 20_000  # rows that are written at once
 _MOST_SEGMENTS = 2000  # a column with more labels numbers the rows, not their segments
 _DESCRIBING = sorted(set(KEYS.values()))
 
@@ -183,7 +183,12 @@ def read(text: Text, options: Options, rename: Renamer | None = None) -> Samples
         return next((item.value for item in said.firm(aspect)[::-1]), None)
 
     samples = segments.joined(text, found, label("name"), options)
-    return replace(samples, object_id=labels.known(label("object_id")), model_name=labels.known(label("model")))
+    return replace(
+        samples,
+        object_id=labels.known(label("object_id")),
+        model_name=labels.known(label("model")),
+        system=labels.named_system(label("crtbp_system")),
+    )
 
 
 def write(samples: Samples, file: TextIO) -> None:
@@ -193,10 +198,12 @@ def write(samples: Samples, file: TextIO) -> None:
     extra = {"model": as_cell(samples.model_name or labels.UNKNOWN)}
     if samples.object_id:
         extra["object_id"] = as_cell(samples.object_id)
+    if labels.system_name(samples) not in (None, "earth-moon"):  # which is what a file with none is taken for
+        extra["crtbp_system"] = as_cell(labels.system_name(samples) or "")
     described = ["center", "frame", "name", "segment", "halo_format", *extra]
     writer.writerow([f"epoch_{samples.instants.scale}", *names, *described])
     for number, rows in enumerate(samples.segments(), 1):
         constants = [samples.center, "J2000", as_cell(samples.name), number, tables.FORMAT_VERSION, *extra.values()]
-        for part in (slice(first, min(first + _CHUNK, rows.stop)) for first in range(rows.start, rows.stop, _CHUNK)):
-            pairs = zip(samples.instants[part].iso(), samples.states[part].tolist(), strict=True)
+        for part in chunks(rows.stop - rows.start, WRITTEN_ROWS):
+            pairs = zip(samples.instants[rows][part].iso(), samples.states[rows][part].tolist(), strict=True)
             writer.writerows([date, *state, *constants] for date, state in pairs)

@@ -21,7 +21,7 @@ KEYS = {
     **dict.fromkeys(("positionunit", "positionunits"), "unit"),
     **dict.fromkeys(("velocityunit", "velocityunits"), "velocity_unit"),
     **dict.fromkeys(("name", "object", "objectname", "targetname"), "name"),
-    **{"objectid": "object_id", "model": "model"},
+    **{"objectid": "object_id", "model": "model", "crtbpsystem": "crtbp_system"},
 }
 _TITLE_KEYS = KEYS | {
     **dict.fromkeys(("timezone", "utcoffset", "utcoffsethours"), "zone"),
@@ -123,7 +123,7 @@ class Statements:
 
     def add_keyed(self, aspect: str, value: str, line: int) -> None:
         """Take in a value that the file gives for an aspect. It may speak of others too, as 'Moon J2000' does."""
-        if aspect in ("name", "object_id", "model", "zone"):
+        if aspect in ("name", "object_id", "model", "crtbp_system", "zone"):
             self._add(aspect, value, line, True)
             return
         found = {} if aspect == "center" and len(words(value)) == 1 else mentions(value)

@@ -8,23 +8,22 @@ from typing import TextIO
 import numpy as np
 
 from halo import checks
+from halo.bodies import BODIES
 from halo.disk import Text
 from halo.errors import InputError
 from halo.formats import cells, clocks, headers, labels, numbers, segments
 from halo.formats.headers import KM, Options
 from halo.frames import epochs
 from halo.frames.samples import SAME_INSTANT, Samples
-from halo.numerics.arrays import Array
+from halo.numerics.arrays import Array, chunks
+from halo.numerics.interpolation import LAGRANGE_POINTS
 from halo.orbits.orbit import STATE
 from halo.version import __version__
 
 _WIDTHS = {"ephemeristimepos": 4, "ephemeristimeposvel": 7, "ephemeristimeposvelacc": 10}
 _UNITS = {"meters": "m", "m": "m", "kilometers": "km", "km": "km", "au": "au"}
-_BODIES = ("earth", "moon", "sun")
 _TABLE_START = re.compile(r"^[ \t]*(Ephemeris(?!Interp)\w+)[ \t]*$", re.I | re.M)
 _KEYWORD_LINE = re.compile(r"\n[ \t]*[A-Za-z]")
-_LAGRANGE_DEGREE = 7
-_CHUNK = 20_000  # rows that are written at once
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 Keywords = dict[str, tuple[int, str]]
@@ -156,7 +155,7 @@ def read(text: Text, options: Options) -> Samples:
 
 def write(samples: Samples, file: TextIO) -> None:
     """In J2000 and km, with the times of any burns as segment boundaries."""
-    if samples.center not in _BODIES:
+    if samples.center not in (*BODIES, "venus", "mars"):
         raise InputError("An STK ephemeris is about a body; choose the earth, the moon or the sun as the center.")
     utc = replace(samples.instants, scale="utc")
     written = utc[0].iso()[0]
@@ -168,7 +167,7 @@ def write(samples: Samples, file: TextIO) -> None:
         "NumberOfEphemerisPoints": len(times),
         "ScenarioEpoch": f"{int(day)} {_MONTHS[int(month) - 1]} {year} {clock}",
         "InterpolationMethod": "Lagrange",
-        "InterpolationSamplesM1": max(1, min(_LAGRANGE_DEGREE, *(rows.stop - rows.start - 1 for rows in pieces))),
+        "InterpolationSamplesM1": max(1, min(LAGRANGE_POINTS - 1, *(rows.stop - rows.start - 1 for rows in pieces))),
         "CentralBody": samples.center.title(),
         "CoordinateSystem": "J2000",
         "DistanceUnit": "Kilometers",
@@ -182,6 +181,6 @@ def write(samples: Samples, file: TextIO) -> None:
         file.write(f"BEGIN SegmentBoundaryTimes\n{listed}END SegmentBoundaryTimes\n")
     file.write("\nEphemerisTimePosVel\n\n" if samples.states.shape[1] == 6 else "\nEphemerisTimePos\n\n")
     form = "%.9f" + " % .15e" * samples.states.shape[1] + "\n"
-    for part in (slice(first, first + _CHUNK) for first in range(0, len(times), _CHUNK)):
+    for part in chunks(len(times), numbers.WRITTEN_ROWS):
         file.writelines(form % tuple(row) for row in np.column_stack([times[part], samples.states[part]]).tolist())
     file.write("\nEND Ephemeris\n")

@@ -11,7 +11,6 @@ from halo.formats.table_headers import Header, Layout, Renamer
 from halo.numerics.arrays import Array
 
 FORMAT_VERSION = 1  # of the tables that halo writes, in their column halo_format
-_ROWS_FOR_SHAPE = 20  # the last number is held against those of this many rows
 _NUMBERS_IN_FOOTER = 6  # a line with more is a row
 
 
@@ -32,7 +31,7 @@ class Page:
     def numbers(self, *names: str) -> Array:
         """Some columns, as an array (rows, names)."""
         if len(self.columns) - 1 in (self.header.places[name] for name in names):
-            numbers.check_last_is_whole(self.text, self.columns[-1][-_ROWS_FOR_SHAPE:], self.lines[-1])
+            numbers.check_last_is_whole(self.text, self.columns[-1][-numbers.ROWS_FOR_SHAPE :], self.lines[-1])
         return numbers.parse_columns(self.text, [self.cells(name) for name in names], self.lines, names)
 
     def constant(self, name: str, first: str | None = None) -> str | None:

@@ -85,7 +85,7 @@ def write_trajectory(
     suffix = target.suffix.lower()
     naif_id = checked_naif_id(naif_id)
     for_gmat = for_tool is not None and checks.choice("for_tool", for_tool, ("gmat",)) == "gmat"
-    samples = samples_of(in_written_scale(trajectory, target, time_scale, for_tool))
+    samples = samples_of(in_written_scale(trajectory, target, time_scale, for_tool)).split_at_burns()
     if name is not None:
         samples = replace(samples, name=checks.text("name", name))
     if object_id is not None:

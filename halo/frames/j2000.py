@@ -38,7 +38,9 @@ class _PlacedMotion:
 def place(motion: Motion, frame: Frame, times: Instants, center: str) -> Samples:
     """A motion in J2000."""
     model = _PlacedMotion(motion, frame, center)
-    return Samples(times, model(times.seconds), center, motion.name, model=model, model_name="crtbp")
+    return Samples(
+        times, model(times.seconds), center, motion.name, model=model, model_name="crtbp", system=motion.system
+    )
 
 
 def days_of_revolutions(orbit: Orbit | Torus, revolutions: float, epoch: Any, clock: str, path: str | None) -> float:
@@ -66,14 +68,15 @@ def to_j2000(
     clock: Clock = "lunar",
     ephemeris: checks.PathLike | None = None,
 ) -> Trajectory:
-    """An Earth-Moon or Sun-Earth orbit placed among the real bodies, through the pulsating frame.
+    """An orbit placed among the real bodies, through the pulsating frame.
 
     The result is not a ballistic trajectory: for that, see `to_ephemeris_model`.
 
     Parameters
     ----------
     orbit : Orbit or Torus
-        Its system must have the constants of one of those pairs, whatever its name.
+        Its system, whatever its name, must have the constants of the Earth and the Moon, or of the Sun with Venus, the
+        Earth, Mars or Jupiter.
     epoch : str, datetime or astropy.time.Time
         The start. With no zone or scale, it is UTC.
     duration_days : float, optional
@@ -114,6 +117,11 @@ def to_j2000(
     return wrap(replace(placed, ephemeris_path=path))
 
 
+def system_of(samples: Samples, system: Any) -> System:
+    """The system that a user names, or else the trajectory's own."""
+    return as_system((samples.system or "earth-moon") if system is None else system)
+
+
 class Rotating(NamedTuple):
     """A trajectory in a barycentric rotating frame, from `from_j2000`. All is non-dimensional.
 
@@ -136,14 +144,15 @@ class Rotating(NamedTuple):
 
 
 def from_j2000(
-    trajectory: Trajectory, *, system: System | SystemName = "earth-moon", clock: Clock = "lunar"
+    trajectory: Trajectory, *, system: System | SystemName | None = None, clock: Clock = "lunar"
 ) -> Rotating:
     """A trajectory in a system's barycentric rotating frame: the inverse of `to_j2000`.
 
     Parameters
     ----------
     trajectory : Trajectory
-    system : System or str
+    system : System or str, optional
+        The default is the trajectory's own, or else "earth-moon".
     clock : {"lunar", "uniform"}
         As for `to_j2000`.
 
@@ -165,7 +174,7 @@ def from_j2000(
     True
     """
     samples = samples_of(trajectory)
-    frame = Frame(as_system(system), samples.instants, clock, samples.ephemeris_path)
+    frame = Frame(system_of(samples, system), samples.instants, clock, samples.ephemeris_path)
     seconds = samples.instants.seconds
     states = frame.to_rotating(seconds, samples.states, samples.center)
     return Rotating(frame.times(seconds), equations.barycentric(frame.system.mu, states))

@@ -1,47 +1,49 @@
-"""Where the Sun, the Earth and the Moon are, from a JPL ephemeris in SPK form."""
+"""Where the Sun, the Earth, the Moon and the planets are, from a JPL ephemeris in SPK form."""
 
 import os
 import struct
 from importlib import resources
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 from jplephem.spk import SPK
 
 from halo import checks
-from halo.bodies import BODIES, DAY_S, EARTH, MOON, SUN
+from halo.bodies import ALL_BODIES, DAY_S, EARTH, MOON, PLANETS, SUN
 from halo.errors import InputError
 from halo.frames import chebyshev
 from halo.frames.epochs import J2000, Instants
 from halo.numerics.arrays import Array
 
-Center = Literal["earth", "moon", "sun", "earth-moon-barycenter", "solar-system-barycenter"]
+Center = Literal["earth", "moon", "sun", "earth-moon-barycenter", "solar-system-barycenter", "venus", "mars", "jupiter"]
 BARYCENTER = "earth-moon-barycenter"
 SOLAR_BARYCENTER = "solar-system-barycenter"
-NAIF_IDS = {**{name: body.naif_id for name, body in BODIES.items()}, BARYCENTER: 3, SOLAR_BARYCENTER: 0}
+_NUMBERS = {**{name: body.naif_id for name, body in ALL_BODIES.items()}, BARYCENTER: 3, SOLAR_BARYCENTER: 0}
+NAIF_IDS = {name: _NUMBERS[name] for name in get_args(Center)}
 
-# The vectors that an ephemeris holds, as (from, to), and their places in a `chebyshev.Table`.
-_LINKS = (
-    (BARYCENTER, EARTH.name),
-    (BARYCENTER, MOON.name),
-    (SOLAR_BARYCENTER, BARYCENTER),
-    (SOLAR_BARYCENTER, SUN.name),
-)
-EARTH_LINK, MOON_LINK, BARYCENTER_LINK, SUN_LINK = range(len(_LINKS))
+# The vectors that an ephemeris holds, or links. Each is named after its end, and this gives its start.
+_ORIGINS = {
+    EARTH.name: BARYCENTER,
+    MOON.name: BARYCENTER,
+    **dict.fromkeys((BARYCENTER, SUN.name, *PLANETS), SOLAR_BARYCENTER),
+}
 
 _ALIASES = {"emb": BARYCENTER, "earth-barycenter": BARYCENTER, "ssb": SOLAR_BARYCENTER, "luna": "moon"}
+_ALIASES |= {f"{name}-barycenter": name for name in PLANETS if name in NAIF_IDS}
 _DAMAGE = (ValueError, TypeError, IndexError, OverflowError, struct.error, OSError)
 _CHEBYSHEV_TYPES = (2, 3)  # of SPK segment
 _J2000_FRAME = 1  # SPICE's number for it
-_FEWEST_TERMS = 3  # the kernels take the acceleration of every series
 
 
-def _route(center: str) -> set[int]:
-    """The links that add up to a centre's place from the solar system's barycentre."""
-    for link, (origin, target) in enumerate(_LINKS):
-        if target == center:
-            return {link} | _route(origin)
-    return set()
+def route(body: str, center: str) -> list[tuple[str, float]]:
+    """The links, each with its sign, that add up to a body's place from a centre."""
+
+    def from_solar_barycentre(name: str) -> set[str]:
+        return {name} | from_solar_barycentre(_ORIGINS[name]) if name in _ORIGINS else set()
+
+    to_body = from_solar_barycentre(body)
+    shared_cancel = to_body ^ from_solar_barycentre(center)
+    return [(link, 1.0 if link in to_body else -1.0) for link in _ORIGINS if link in shared_cancel]
 
 
 def center_name(center: Any) -> str:
@@ -74,24 +76,28 @@ class Ephemeris:
     """The part of an SPK file that covers some instants. Times are seconds from those instants' origin."""
 
     def __init__(self, path: str | None, span: Instants) -> None:
+        self._path = path
         self._name = os.path.basename(path) if path else "DE421"
         self._span = span.at([span.seconds.min(), span.seconds.max()])
-        try:
-            with SPK.open(path or str(resources.files("skyfield_data") / "data" / "de421.bsp")) as kernel:
-                links = [self._records(kernel, NAIF_IDS[origin], NAIF_IDS[target]) for origin, target in _LINKS]
-        except InputError:
-            raise
-        except _DAMAGE as error:
-            raise InputError(f"{self._name} is not a whole SPK file ({error}). Get it again from JPL.") from None
-        pieces = [piece for link in links for piece in link]
-        terms = max(_FEWEST_TERMS, *(c.shape[1] for _, c in pieces))
-        self.table = chebyshev.Table(
-            np.cumsum([0] + [sum(len(spans) for spans, _ in link) for link in links]),
-            np.concatenate([spans for spans, _ in pieces]),
-            np.concatenate([np.pad(c, ((0, 0), (0, terms - c.shape[1]), (0, 0))) for _, c in pieces]).copy(order="C"),
-        )
+        self._links: dict[str, list[chebyshev.Records]] = {}
+        self._tables: dict[str, chebyshev.Table] = {}
+        self.records([link for link in _ORIGINS if link not in PLANETS])
 
-    def _records(self, kernel: SPK, center: int, target: int) -> list[tuple[Array, Array]]:
+    def records(self, links: list[str]) -> list[list[chebyshev.Records]]:
+        """Some links' records. A planet's are read when they are first wanted."""
+        missing = [link for link in links if link not in self._links]
+        if missing:
+            try:
+                with SPK.open(self._path or str(resources.files("skyfield_data") / "data" / "de421.bsp")) as kernel:
+                    for link in missing:
+                        self._links[link] = self._read(kernel, _NUMBERS[_ORIGINS[link]], _NUMBERS[link])
+            except InputError:
+                raise
+            except _DAMAGE as error:
+                raise InputError(f"{self._name} is not a whole SPK file ({error}). Get it again from JPL.") from None
+        return [self._links[link] for link in links]
+
+    def _read(self, kernel: SPK, center: int, target: int) -> list[tuple[Array, Array]]:
         """One link's spans and coefficients, from as many segments as it takes. jplephem itself would extrapolate."""
         segments = [
             s
@@ -129,9 +135,10 @@ class Ephemeris:
         """A body's position, velocity and acceleration (3, n, 3) from a centre, in km and seconds."""
         out = np.zeros((3, len(seconds), 3))
         times = np.array(seconds, dtype=float)
-        to_body = _route(body)
-        for link in sorted(to_body ^ _route(center)):  # a link that both routes share cancels
-            chebyshev.add_motion(self.table, link, 1.0 if link in to_body else -1.0, times, out)
+        for link, sign in route(body, center):
+            if link not in self._tables:
+                self._tables[link] = chebyshev.table_of(self.records([link]))
+            chebyshev.add_motion(self._tables[link], 0, sign, times, out)
         return out
 
     def positions(self, body: str, center: str, seconds: Array) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from halo import checks
-from halo.bodies import DAY_S, EARTH, MOON, SUN, Body
+from halo.bodies import DAY_S, EARTH, MOON, PLANETS, SUN, Body
 from halo.errors import InputError
 from halo.frames.epochs import Instants
 from halo.frames.jpl_ephemeris import BARYCENTER, Ephemeris
@@ -50,6 +50,11 @@ class Primaries:
         """Of all the bodies together."""
         return sum(body.gm_km3_s2 for body in (self.smaller, *self.companions, self.larger))
 
+    @property
+    def planet(self) -> str | None:
+        """The smaller body, if it is another planet."""
+        return self.smaller.name if self.smaller.name in PLANETS else None
+
     def matches(self, system: System) -> bool:
         """Whether a system's mass ratio, and any units that it has, are this pair's."""
         mean = self.mean_system
@@ -62,6 +67,9 @@ class Primaries:
 _PAIRS = (
     Primaries(EARTH, MOON, MOON.name, get_system("earth-moon")),
     Primaries(SUN, EARTH, BARYCENTER, get_system("sun-earth"), companions=(MOON,)),
+    Primaries(SUN, PLANETS["venus"], "venus", get_system("sun-venus")),
+    Primaries(SUN, PLANETS["mars"], "mars", get_system("sun-mars-mean")),
+    Primaries(SUN, PLANETS["jupiter"], "jupiter", get_system("sun-jupiter")),
 )
 
 
@@ -70,7 +78,7 @@ def primaries_of(system: System) -> Primaries:
     for pair in _PAIRS:
         if pair.matches(system):
             return pair
-    known = " and ".join(
+    known = ", ".join(
         f"{mean.name} (mu {mean.mu:.4g}, {mean.length_km:,.0f} km, {mean.time_s:,.0f} s)"
         for mean in (pair.mean_system for pair in _PAIRS)
     )

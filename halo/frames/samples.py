@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +11,12 @@ import numpy as np
 from halo import checks
 from halo.bodies import DAY_S
 from halo.errors import InputError
+from halo.frames.burns import Burn, burn_times
 from halo.frames.epochs import Instants, instant
 from halo.frames.jpl_ephemeris import Ephemeris
 from halo.numerics.arrays import Array, evenly_chosen
 from halo.numerics.interpolation import interpolate
+from halo.orbits.system import System
 from halo.values import Value
 
 MOST_SAMPLES = 10_000_000  # about a gigabyte while they are made
@@ -22,9 +24,11 @@ MOST_DAYS = 200 * 365.25  # more than DE421 covers
 SAME_INSTANT = 2e-6  # seconds; files keep microseconds
 DEFAULT_NAME = "spacecraft"
 MODELS = {
-    "crtbp": "a periodic orbit of the three-body problem, placed in J2000; it cannot be flown without control",
-    "ephemeris": "a ballistic trajectory under the Earth, the Moon and the Sun",
+    "crtbp": "an orbit of the three-body problem, placed in J2000; it cannot be flown without control",
+    "ephemeris": "a ballistic trajectory among the real bodies",
 }
+_SAME_PLACE_KM = 1e-3  # segments that meet so nearly are joined by a burn, and not by a navigation update
+_SAME_VELOCITY_KM_S = 1e-9
 _SHORTEST_STEP_S = 1e-3  # far above SAME_INSTANT
 _SLIVER = 1e-4  # of a step: a sample this near the end gives way to the one at the very end
 
@@ -67,6 +71,10 @@ class Samples(Value):
     utc_offset_hours: float = 0.0  # what was taken off the dates of its file
     model_name: str | None = field(default=None, compare=False)  # one of MODELS, or what its file calls another
     object_id: str | None = field(default=None, compare=False)
+    system: System | None = field(default=None, compare=False)  # the three-body system that it was designed in
+    physics: Any = field(default=None, compare=False)  # the `Physics` of the ephemeris model that made it
+    burns: tuple[Burn, ...] = ()  # those of its model, in order
+    departure_km: float | None = None
 
     @cached_property
     def ephemeris(self) -> Ephemeris:
@@ -80,7 +88,49 @@ class Samples(Value):
     def rows(self, index: Any) -> "Samples":
         """Some of the rows, in order."""
         segment_numbers = np.searchsorted(self.breaks, np.arange(len(self.states))[index], side="right")
-        return replace(self, instants=self.instants[index], states=self.states[index], breaks=changes(segment_numbers))
+        part = replace(self, instants=self.instants[index], states=self.states[index], breaks=changes(segment_numbers))
+        return part.with_own_burns()
+
+    def with_own_burns(self) -> "Samples":
+        """Without the burns that lie outside the span."""
+        if not self.burns:
+            return self
+        first, last = self.instants.seconds[[0, -1]]
+        times = burn_times(self.burns, self.instants.origin)
+        inside = (first - SAME_INSTANT <= times) & (times <= last + SAME_INSTANT)
+        return replace(self, burns=tuple(compress(self.burns, inside)))
+
+    def all_burns(self) -> tuple[Burn, ...]:
+        """Its model's or, for data, wherever two segments meet in position and differ in velocity."""
+        if self.model or self.states.shape[1] < 6:
+            return self.burns
+        found = []
+        for row in self.breaks:
+            jump = self.states[row] - self.states[row - 1]
+            meets = self.instants.seconds[row] - self.instants.seconds[row - 1] < SAME_INSTANT
+            if meets and np.abs(jump[:3]).max() < _SAME_PLACE_KM and np.abs(jump[3:]).max() > _SAME_VELOCITY_KM_S:
+                found.append(Burn(self.instants[row], 1e3 * jump[3:]))
+        return tuple(found)
+
+    def split_at_burns(self) -> "Samples":
+        """With a segment for each coast, and so two rows at each burn: the states before and after it."""
+        seconds = self.instants.seconds
+        times = burn_times(self.burns, self.instants.origin)
+        inner = (seconds[0] + SAME_INSTANT < times) & (times <= seconds[-1] + SAME_INSTANT)
+        if self.model is None or not inner.any():
+            return self
+        times = times[inner]
+        after = self.model(times)
+        before = self.model(np.nextafter(times, -np.inf))
+        following = np.searchsorted(times, seconds - SAME_INSTANT)
+        kept = np.append(times, np.inf)[following] > seconds + SAME_INSTANT
+        all_seconds = np.concatenate([seconds[kept], times, times])
+        order = np.argsort(all_seconds, kind="stable")
+        is_start = np.concatenate([np.isin(np.arange(len(seconds)), self.breaks)[kept], times * 0, times * 0 + 1])
+        is_start[: kept.sum()] *= following[kept] == np.roll(following, 1)[kept]  # or a burn starts that segment
+        states = np.vstack([self.states[kept], before[:, : self.states.shape[1]], after[:, : self.states.shape[1]]])
+        breaks = tuple(np.flatnonzero(is_start[order]).tolist())
+        return replace(self, instants=self.instants.at(all_seconds[order]), states=states[order], breaks=breaks)
 
     def thinned(self, most: int) -> "Samples":
         """At most so many rows, evenly chosen."""
@@ -95,6 +145,8 @@ class Samples(Value):
             inside = (first - SAME_INSTANT <= seconds) & (seconds <= last + SAME_INSTANT)
             wanted = seconds[inside].clip(first, last)
             out[inside] = self.model(wanted) if self.model else interpolate(times[rows], self.states[rows], wanted)
+            if self.model and self.states.shape[1] == 6:  # at a burn the model gives the state after it
+                out[seconds == last] = self.states[rows][-1]
         if np.isnan(out[:, 0]).any():
             missing = self.instants.at(seconds[np.isnan(out[:, 0])])
             gaps = " with gaps between its segments" if self.breaks else ""
@@ -133,5 +185,5 @@ def schedule(epoch: Any, duration_days: float, step_s: float) -> Instants:
             f"That makes {span / step + 1:,.0f} samples, and the limit is {MOST_SAMPLES:,}. "
             "Lengthen step_s or shorten the duration."
         )
-    elapsed = np.append(step * np.arange(np.ceil(span / step - _SLIVER)), span)
+    elapsed = np.append(step * np.arange(max(np.ceil(span / step - _SLIVER), span > SAME_INSTANT)), span)
     return start.after(elapsed if duration_days >= 0 else -elapsed)

@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 from halo import checks
 from halo.bodies import DAY_S
 from halo.errors import InputError
+from halo.frames.burns import Burn, listed
 from halo.frames.epochs import Epoch, Instants, instant, instants
 from halo.frames.jpl_ephemeris import Center, center_name, ephemeris_path
 from halo.frames.samples import DEFAULT_NAME, SAME_INSTANT, Samples, changes
 from halo.numerics.arrays import Array, frozen
 from halo.orbits.orbit import STATE
-from halo.values import Value
+from halo.orbits.system import System
+from halo.values import Listing, Value
 
 if TYPE_CHECKING:
     from astropy.coordinates import CartesianRepresentation
@@ -26,7 +28,8 @@ if TYPE_CHECKING:
 _FARTHEST_KM = 1e13  # about a light year
 
 
-def _rising(epochs: Any) -> Instants:
+def rising_instants(epochs: Any) -> Instants:
+    """A user's epochs, if they rise."""
     times = instants("epochs", epochs)
     if (np.diff(times.seconds) < SAME_INSTANT).any():
         raise InputError("epochs must rise; sort them and drop those that repeat.")
@@ -87,7 +90,7 @@ class Trajectory(Value):
         name: str = DEFAULT_NAME,
         ephemeris: checks.PathLike | None = None,
     ) -> None:
-        times = _rising(epochs)
+        times = rising_instants(epochs)
         parts = [_vectors("positions_km", positions_km, len(times))]
         if velocities_km_s is not None:
             parts.append(_vectors("velocities_km_s", velocities_km_s, len(times)))
@@ -96,8 +99,23 @@ class Trajectory(Value):
 
     @property
     def model(self) -> str | None:
-        """What made it: "crtbp", a periodic orbit placed in J2000; "ephemeris"; or None, as for flight data."""
+        """What made it: "crtbp", an orbit placed in J2000; "ephemeris"; or None, as for flight data."""
         return self._samples.model_name
+
+    @property
+    def system(self) -> System | None:
+        """The three-body system that it was designed in, if that is known. Plots and `from_j2000` use it."""
+        return self._samples.system
+
+    @property
+    def burns(self) -> Listing[Burn]:
+        """Its impulsive burns, in order. In a file, they are where two segments meet with different velocities."""
+        return listed(self._samples.all_burns())
+
+    @property
+    def departure_km(self) -> float | None:
+        """From `to_ephemeris_model`, its greatest distance from the path of its orbit, in the pulsating frame."""
+        return self._samples.departure_km
 
     @property
     def object_id(self) -> str | None:
@@ -128,7 +146,7 @@ class Trajectory(Value):
 
     @property
     def center(self) -> str:
-        """The origin: "earth", "moon", "sun", "earth-moon-barycenter" or "solar-system-barycenter"."""
+        """The origin: "earth", "moon", "sun", a barycentre, or "venus", "mars" or "jupiter"."""
         return self._samples.center
 
     @property
@@ -185,13 +203,15 @@ class Trajectory(Value):
         (1, 3)
         """
         samples = self._samples
-        wanted = _rising(epochs)
+        wanted = rising_instants(epochs)
         seconds = wanted.since(samples.instants.origin)
         states = samples.evaluate(seconds)[:, : samples.states.shape[1]]
         segment_starts = samples.instants.seconds[list(samples.breaks)] - SAME_INSTANT
         breaks = changes(np.searchsorted(segment_starts, seconds))
         times = Instants(samples.instants.origin, seconds, wanted.scale)
-        return wrap(replace(samples, instants=times, states=states, breaks=breaks))
+        if samples.burns:  # the model spans the burns, so the samples need no segments
+            breaks = ()
+        return wrap(replace(samples, instants=times, states=states, breaks=breaks).with_own_burns())
 
     def between(self, start: "Epoch | None" = None, stop: "Epoch | None" = None) -> "Trajectory":
         """The samples from one date to another, both included.

@@ -1,15 +1,17 @@
 """Fitting a periodic orbit or a torus to flight data."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
 from halo import checks
-from halo.errors import InputError
+from halo.errors import HaloWarning, InputError
+from halo.frames.epochs import Instants
 from halo.frames.j2000 import place
 from halo.frames.pulsating import CLOCKS, Clock
-from halo.frames.samples import Samples
+from halo.frames.samples import SAME_INSTANT, Samples
 from halo.frames.trajectory import Trajectory, samples_of, wrap
 from halo.mission.phasing import SCANNED_EPOCHS, Fit, RotatingData, TorusFit
 from halo.mission.residuals import Comparison
@@ -48,14 +50,43 @@ def best_member(family: Family, samples: Samples, clock: str) -> Orbit:
     return make_orbit(identity_of(family), solved.series, float(solved.noise))
 
 
+def _of_trajectories(model: Samples, data: Samples) -> Comparison:
+    """One trajectory at those epochs of another that it covers."""
+    model = model.split_at_burns()
+    seconds = data.instants.since(model.instants.origin)
+    covered = np.zeros(len(seconds), dtype=bool)
+    for rows in model.segments():
+        first, last = model.instants.seconds[rows][[0, -1]]
+        covered |= (first - SAME_INSTANT <= seconds) & (seconds <= last + SAME_INSTANT)
+    if not covered.any():
+        raise InputError(
+            f"The trajectories share no epoch: one runs from {model.span()}, the other from {data.span()}."
+        )
+    if not covered.all():
+        warnings.warn(
+            f"{np.count_nonzero(~covered):,} of the {len(covered):,} epochs lie outside the model, which runs "
+            f"from {model.span()}; they are left out.",
+            HaloWarning,
+            stacklevel=4,
+        )
+    data = data.rows(covered)
+    times = Instants(model.instants.origin, seconds[covered], data.instants.scale)
+    states = model.evaluate(times.seconds)[:, : model.states.shape[1]]
+    at_data = replace(model, instants=times, states=states, breaks=data.breaks).with_own_burns()
+    return Comparison(wrap(data), wrap(at_data.about(data.center)))
+
+
 @one_thread()
-def compare(orbit: Orbit | Torus | Family, trajectory: Trajectory, *, clock: Clock = "lunar") -> Comparison:
+def compare(
+    orbit: Orbit | Torus | Family | Trajectory, trajectory: Trajectory, *, clock: Clock = "lunar"
+) -> Comparison:
     """Hold an orbit against flight data, with the phase fitted by least squares.
 
     Parameters
     ----------
-    orbit : Orbit, Torus or Family
-        Both of a torus's phases are fitted. Given a family, the member is fitted too.
+    orbit : Orbit, Torus, Family or Trajectory
+        Both of a torus's phases are fitted. Given a family, the member is fitted too. A trajectory is taken as it is,
+        at the data's epochs.
     trajectory : Trajectory
         The flight data.
     clock : {"lunar", "uniform"}
@@ -74,7 +105,8 @@ def compare(orbit: Orbit | Torus | Family, trajectory: Trajectory, *, clock: Clo
     Warns
     -----
     HaloWarning
-        If moving the epochs by whole hours would cut the error severalfold. They are never moved.
+        If moving the epochs by whole hours would cut the error severalfold. They are never moved. Also if some lie
+        outside the trajectory that they are held against.
 
     Examples
     --------
@@ -84,6 +116,8 @@ def compare(orbit: Orbit | Torus | Family, trajectory: Trajectory, *, clock: Clo
     """
     samples = samples_of(trajectory)
     clock_name = checks.choice("clock", clock, CLOCKS)
+    if isinstance(orbit, Trajectory):
+        return _of_trajectories(samples_of(orbit), samples)
     if isinstance(orbit, Family):
         if len(trajectory) < 2:
             raise InputError("Fitting a family's member takes at least two epochs; give an orbit instead.")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from halo.bodies import DAY_S
+from halo.frames.burns import instant_of
 from halo.frames.pulsating import mean_units, primaries_of
 from halo.frames.trajectory import Trajectory, samples_of
 from halo.numerics.arrays import Array, evenly_chosen, frozen
@@ -20,12 +21,13 @@ if TYPE_CHECKING:
     from astropy.table import Table
 
 _ROWS_SHOWN = 20
+_SIZES = ("ax", "ay", "az", "periapsis")
 _LEAST_DISTANCE_KM = 1e-9  # keeps a percentage finite for data at a body's centre
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Value):
-    """A model held against flight data, from `compare` or `fit_ballistic`.
+    """A model held against flight data, from `compare`, `fit_torus`, `fit_ballistic` or `fit_burns`.
 
     Attributes
     ----------
@@ -57,6 +59,23 @@ class Comparison(Value):
     clock: str | None = None
     suggested_utc_offset_hours: float | None = None
     hint: str | None = None
+    _updates: Array | None = None  # for each, its seconds and its jumps in km and m/s
+
+    @property
+    def solar_pressure_m2_kg(self) -> float | None:
+        """That of a fit in the ephemeris model, whether it was given or fitted."""
+        physics = samples_of(self.trajectory).physics
+        return physics and physics.solar_pressure_m2_kg
+
+    @property
+    def navigation_updates(self) -> "Table | None":
+        """From `fit_burns`, the jumps that are no burns, as a table of `epoch`, `jump_km` and `jump_m_s`."""
+        from astropy.table import Table
+
+        if self._updates is None:
+            return None
+        seconds, km, m_s = self._updates.T
+        return Table({"epoch": samples_of(self.data).instants.at(seconds).time(), "jump_km": km, "jump_m_s": m_s})
 
     @cached_property
     def errors_km(self) -> Array:
@@ -100,10 +119,12 @@ class Comparison(Value):
         return f"<Comparison of {len(self.data):,} epochs: rms {self.rms_km:,.3f} km, max {self.max_km:,.3f} km>"
 
     def __str__(self) -> str:
-        model = "a ballistic trajectory under the Earth, the Moon and the Sun"
+        model = model_text(self)
         if self.orbit:
-            period_days = self.orbit.period * mean_units(self.orbit.system)[1] / DAY_S
-            model = f"{identity_of(self.orbit).title('orbit')}, period {period_days:.4f} days"
+            length_km, time_s = mean_units(self.orbit.system)
+            period_days = self.orbit.period * time_s / DAY_S
+            sizes = (f"{name} {getattr(self.orbit, name) * length_km:,.0f} km" for name in _SIZES)
+            model += f", period {period_days:.4f} days\n  {', '.join(sizes)}"
             phases = " and ".join(f"{phase:.6f}" for phase in np.ravel(self.phase or 0.0))
             model += f"\n  phase {phases} on the {self.clock} clock"
         percentages = _percentages(self)
@@ -111,27 +132,46 @@ class Comparison(Value):
         heading = f"  {'epoch, ' + self.data.time_scale.upper():<19}{'error, km':>13}"
         lines = [
             f"{len(self.data):,} epochs against {model}",
-            f"  rms {self.rms_km:,.1f} km, max {self.max_km:,.1f} km",
+            f"  rms {_distance_text(self.rms_km)}, max {_distance_text(self.max_km)}",
             f"  at most {' and '.join(shares)}",
             heading + "".join(f"{'% ' + body:>9}" for body in percentages),
         ]
         rows = evenly_chosen(len(self.data), _ROWS_SHOWN)
         for row, date in zip(rows, samples_of(self.data).instants[rows].iso(0), strict=True):
             cells = "".join(f"{values[row]:>9.3f}" for values in percentages.values())
-            lines.append(f"  {date}{self.errors_km[row]:>13,.1f}{cells}")
+            lines.append(f"  {date}{self.errors_km[row]:>13,.{1 if self.max_km >= 1 else 4}f}{cells}")
         if len(rows) < len(self.data):
             lines.append(f"  ({len(rows)} of the epochs are shown)")
+        if self._updates is not None:
+            burns = self.trajectory.burns
+            total = sum(burn.delta_v_m_s for burn in burns)
+            lines.append(f"{len(burns)} burns, {total:,.2f} m/s in all, and {len(self._updates)} navigation updates")
+            lines += [f"  {instant_of(burn).text()}{burn.delta_v_m_s:>12,.3f} m/s" for burn in burns]
         return "\n".join(lines)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
 
 
+def _distance_text(km: float) -> str:
+    return f"{km:,.1f} km" if km >= 1 else f"{km:.4f} km"
+
+
+def model_text(result: Comparison) -> str:
+    """What the data is held against, in a few words."""
+    model = samples_of(result.trajectory)
+    if result.orbit:
+        return identity_of(result.orbit).title("orbit")
+    if model.physics is None:
+        return f"the trajectory {model.name!r}"
+    return f"a {'trajectory with burns' if model.burns else 'ballistic trajectory'} under {model.physics}"
+
+
 def _percentages(result: Comparison) -> dict[str, Array]:
     """For each body, the errors as percentages of the data's distance from it."""
     bodies = ("earth", "moon")
-    if result.orbit:
-        primaries = primaries_of(result.orbit.system)
+    if result.trajectory.system:
+        primaries = primaries_of(result.trajectory.system)
         bodies = (primaries.larger.name, primaries.smaller.name)
     data = samples_of(result.data)
     distances = {body: np.linalg.norm(data.about(body).states[:, :3], axis=1) for body in bodies}

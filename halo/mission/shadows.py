@@ -1,19 +1,21 @@
 """Eclipses and occultations: when one body hides another from a spacecraft. All are spheres."""
 
+import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 
 from halo import checks
-from halo.bodies import BODIES, LIGHT_KM_S
-from halo.errors import InputError
+from halo.bodies import ALL_BODIES, LIGHT_KM_S, PLANETS
+from halo.errors import HaloWarning, InputError
 from halo.frames.epochs import Instants
 from halo.frames.jpl_ephemeris import SOLAR_BARYCENTER, Ephemeris
+from halo.frames.pulsating import primaries_of
 from halo.frames.samples import Samples
 from halo.frames.trajectory import Trajectory, samples_of
 from halo.numerics.arrays import Array
-from halo.values import Value
+from halo.values import Listing, Value
 
 if TYPE_CHECKING:
     from astropy.time import Time
@@ -22,7 +24,8 @@ Source = Literal["sun", "earth"]
 
 _BRIEFEST_S = 0.02  # an event shorter than this may be missed
 _WIDENING = {"penumbra": 1.0, "umbra": -1.0}  # the source's radius adds to the shadow's, or takes from it
-_LONGEST_LIGHT_TIME_S = 600  # the Sun's is about 500
+_COLUMNS = ("kind", "body", "source", "start", "end", "duration_s")
+_LONGEST_LIGHT_TIME_S = 3600  # the Earth's from Jupiter is up to 3,200
 _LIGHT_TIME_ITERATIONS = 3  # each gains the four digits of v/c
 _CHUNK = 50_000  # samples at a time
 _MOST_INTERVALS = 100 * _CHUNK
@@ -87,6 +90,12 @@ class Eclipse(Value):
         )
 
 
+def bodies_near(samples: Samples) -> list[str]:
+    """The Earth and the Moon, and any other planet that a trajectory belongs to."""
+    planet = primaries_of(samples.system).planet if samples.system else None
+    return ["earth", "moon", *(name for name in PLANETS if name in (planet, samples.center))]
+
+
 class _View:
     """A body and a source as seen along one smooth segment."""
 
@@ -117,7 +126,7 @@ class _View:
         cross = np.linalg.norm(np.cross(body[:, :3], source[:, :3]), axis=1)
         separation = np.arctan2(cross, (body * source)[:, :3].sum(axis=1))
         distances = np.linalg.norm([body[:, :3], source[:, :3]], axis=2).clip(_LEAST_DISTANCE_KM)
-        sines = np.minimum(np.array([[BODIES[name].radius_km] for name in self._names]) / distances, 1.0)
+        sines = np.minimum(np.array([[ALL_BODIES[name].radius_km] for name in self._names]) / distances, 1.0)
         body_radius, source_radius = np.arcsin(sines)
         behind = distances[0] / distances[1] - 1  # positive where the body is the farther of the two
         turn_rates = (np.linalg.norm([body[:, 3:], source[:, 3:]], axis=2) + _SPEED_MARGIN_KM_S) / distances
@@ -166,10 +175,24 @@ class _View:
         return np.sort(np.concatenate(found)).reshape(-1, 2)
 
 
-def eclipses(trajectory: Trajectory, *, source: Source = "sun", light_time: bool = False) -> list[Eclipse]:
+def shadows_of(
+    samples: Samples, body: str, source: str, kind: str, light_time: bool = False
+) -> list[tuple[float, float]]:
+    """The starts and ends, in seconds, of the times when one body hides some or all of another."""
+    samples = samples.split_at_burns()
+    joined: list[tuple[float, float]] = []
+    for rows in samples.segments():
+        for start, end in _View(samples.rows(rows), body, source, light_time).intervals(_WIDENING[kind]):
+            if joined and start - joined[-1][1] < _BRIEFEST_S:  # it runs on across a burn
+                start, _ = joined.pop()
+            joined.append((start, end))
+    return joined
+
+
+def eclipses(trajectory: Trajectory, *, source: Source = "sun", light_time: bool = False) -> Listing[Eclipse]:
     """The times when the Earth or the Moon hides the Sun, or when the Moon hides the Earth.
 
-    Events between samples are found too, down to a length of 0.02 s.
+    Near another planet, that one hides them too. Events between samples are found too, down to a length of 0.02 s.
 
     Parameters
     ----------
@@ -182,12 +205,17 @@ def eclipses(trajectory: Trajectory, *, source: Source = "sun", light_time: bool
     Returns
     -------
     list of Eclipse
-        In order of their starts.
+        In order of their starts. Its `table()` gives them as a table.
 
     Raises
     ------
     InputError
         If the samples are too far apart to describe the trajectory.
+
+    Warns
+    -----
+    HaloWarning
+        If the trajectory is an orbit that was only placed in J2000, and so does not keep a real one's timing.
 
     Examples
     --------
@@ -199,13 +227,15 @@ def eclipses(trajectory: Trajectory, *, source: Source = "sun", light_time: bool
     hidden = checks.choice("source", source, get_args(Source))
     light_time = checks.flag("light_time", light_time)
     found = []
-    for body in ("earth", "moon") if hidden == "sun" else ("moon",):
-        views = [_View(samples.rows(rows), body, hidden, light_time) for rows in samples.segments()]
-        for kind, widening in _WIDENING.items():
-            joined: list[tuple[float, float]] = []
-            for start, end in np.vstack([view.intervals(widening) for view in views]):
-                if joined and start - joined[-1][1] < _BRIEFEST_S:  # it runs on across a burn
-                    start, _ = joined.pop()
-                joined.append((start, end))
-            found += [(start, Eclipse(kind, body, hidden, samples.instants.at([start, end]))) for start, end in joined]
-    return [event for _, event in sorted(found, key=lambda pair: pair[0])]
+    for body in bodies_near(samples):
+        for kind in _WIDENING if body != hidden else ():
+            windows = shadows_of(samples, body, hidden, kind, light_time)
+            found += [(start, Eclipse(kind, body, hidden, samples.instants.at([start, end]))) for start, end in windows]
+    if samples.model_name == "crtbp" and hidden == "sun":
+        warnings.warn(
+            "This orbit was only placed in J2000, and a trajectory that can be flown may have quite other eclipses. "
+            "For those, use to_ephemeris_model (--model ephemeris).",
+            HaloWarning,
+            stacklevel=2,
+        )
+    return Listing((event for _, event in sorted(found, key=lambda pair: pair[0])), _COLUMNS)

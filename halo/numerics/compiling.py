@@ -63,6 +63,11 @@ def helper(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True, forceinline=True)
 
 
+def leaf(function: Function) -> Function:
+    """Compile a subroutine that makes no arrays. It counts no references to them either, which saves much time."""
+    return _compile(function, no_cpython_wrapper=True, _nrt=False)
+
+
 def subroutine(function: Function) -> Function:
     """Compile a helper that is too long to be copied into each of its callers."""
     return _compile(function, no_cpython_wrapper=True)

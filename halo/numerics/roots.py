@@ -1,4 +1,4 @@
-"""Finding a root from far away, for unknowns of size one: Newton's method globalised, and GOIA."""
+"""Finding roots: from far away, by Newton's method globalised or by GOIA; or within brackets."""
 
 from contextlib import suppress
 
@@ -14,6 +14,7 @@ _NEAR_STEP_BOUND = 0.5  # of the largest unknown: undamped steps must stay near,
 _DAMPED_STEP_BOUND = 10.0  # the monotonicity test does the work, so this only stops overflow
 _DAMPED_JACOBIANS = 40  # the paper's bubble, the hardest case known, takes about a quarter of these
 _MOST_FOR_DOGLEG = 300  # unknowns; beyond, MINPACK's unblocked QR is too slow
+_MOST_BRACKET_STEPS = 100  # about ten are usual
 _RELAXATION = 0.1  # GOIA's γ: stopping short of each least residual breaks the zigzag of steepest descent
 
 
@@ -34,6 +35,27 @@ def globalised_newton(residual: Function, jacobian: Function, guess: Array) -> A
     return newton(
         residual, linearise, guess, weights, damped=True, max_step=_DAMPED_STEP_BOUND, max_jacobians=_DAMPED_JACOBIANS
     ).u
+
+
+def bracketed_roots(function: Function, low: Array, high: Array, tolerance: float) -> Array:
+    """A root within each of many brackets at once, by the Illinois rule. The function takes an array of places."""
+    a = np.array(low, dtype=float)
+    b = np.array(high, dtype=float)
+    at_a, at_b = np.split(function(np.append(a, b)), 2)
+    for _ in range(_MOST_BRACKET_STEPS):
+        open_ = np.flatnonzero((np.abs(b - a) > tolerance) & (at_b != 0) & (at_a != at_b))
+        if not len(open_):
+            break
+        share = at_b[open_] / (at_b - at_a)[open_]
+        least = tolerance / (2 * np.abs(b - a)[open_])  # so that the bracket closes from its far side too
+        new = b[open_] + share.clip(least, 1 - least) * (a - b)[open_]
+        at_new = function(new)
+        crossed = (at_new > 0) != (at_b[open_] > 0)
+        a[open_] = np.where(crossed, b[open_], a[open_])
+        at_a[open_] = np.where(crossed, at_b[open_], at_a[open_] / 2)
+        b[open_] = new
+        at_b[open_] = at_new
+    return b
 
 
 def goia(residual: Function, jacobian: Function, u: Array, tolerance: float, limit: int) -> Array:

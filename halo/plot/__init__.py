@@ -5,6 +5,17 @@ Without a path the figure belongs to pyplot, so `plt.show()` and notebooks displ
 
 from halo.plot.diagrams import amplitudes, bifurcations, stability
 from halo.plot.shapes import manifold, orbits, section
+from halo.plot.timelines import timeline
 from halo.plot.trajectories import comparison, trajectory
 
-__all__ = ["amplitudes", "bifurcations", "comparison", "manifold", "orbits", "section", "stability", "trajectory"]
+__all__ = [
+    "amplitudes",
+    "bifurcations",
+    "comparison",
+    "manifold",
+    "orbits",
+    "section",
+    "stability",
+    "timeline",
+    "trajectory",
+]

@@ -8,13 +8,12 @@ from matplotlib.figure import Figure
 
 from halo import checks
 from halo.bodies import RADII_KM
-from halo.frames.j2000 import from_j2000
+from halo.frames.j2000 import from_j2000, system_of
 from halo.frames.pulsating import named_system
 from halo.frames.trajectory import Trajectory, samples_of, wrap
-from halo.mission.residuals import Comparison
-from halo.orbits.identity import identity_of
+from halo.mission.residuals import Comparison, model_text
 from halo.orbits.presets import SystemName
-from halo.orbits.system import System, as_system
+from halo.orbits.system import System
 from halo.plot.canvas import PLANES, Landmark, Rotating, Space, finished, new_figure
 
 # More than these could not be told apart on the page.
@@ -44,15 +43,15 @@ def _both_frames(figure: Figure, grid: Any, line: Trajectory, dots: Trajectory |
 
 
 def trajectory(
-    trajectory: Trajectory, path: checks.PathLike | None = None, *, system: System | SystemName = "earth-moon"
+    trajectory: Trajectory, path: checks.PathLike | None = None, *, system: System | SystemName | None = None
 ) -> Figure:
     """A trajectory's three projections in J2000, and in a rotating frame at its mean scale, all in km.
 
     Parameters
     ----------
     trajectory : Trajectory
-    system : System or str
-        Whose rotating frame.
+    system : System or str, optional
+        Whose rotating frame. The default is the trajectory's own, or else "earth-moon".
     path : path, optional
         A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
 
@@ -73,19 +72,19 @@ def trajectory(
     """
     thin = wrap(samples_of(trajectory).thinned(_MOST_POINTS))
     figure = new_figure(path, f"{thin.name}, {samples_of(thin).span()}", (13, 8.5))
-    _both_frames(figure, figure.add_gridspec(2, 3), thin, None, as_system(system))
+    _both_frames(figure, figure.add_gridspec(2, 3), thin, None, system_of(samples_of(thin), system))
     return finished(figure, path)
 
 
 def comparison(
-    comparison: Comparison, path: checks.PathLike | None = None, *, system: System | SystemName = "earth-moon"
+    comparison: Comparison, path: checks.PathLike | None = None, *, system: System | SystemName | None = None
 ) -> Figure:
     """Model and data in J2000 and in the rotating frame, and the error over time, all in km.
 
     Parameters
     ----------
     comparison : Comparison
-    system : System or str
+    system : System or str, optional
         Whose rotating frame, for a ballistic fit. A periodic orbit has its own.
     path : path, optional
         A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
@@ -112,7 +111,7 @@ def comparison(
     pieces = (model.instants.seconds[rows] for rows in model.segments()[:_MOST_SEGMENTS])
     seconds = np.concatenate([np.linspace(times[0], times[-1], _POINTS_PER_SEGMENT) for times in pieces])
     dense = replace(model, instants=model.instants.at(seconds), states=model.evaluate(seconds), breaks=())
-    against = identity_of(result.orbit).title("orbit") if result.orbit else "a ballistic trajectory"
+    against = model_text(result).partition(" under ")[0]
     figure = new_figure(path, f"{data.name} against {against}: rms {result.rms_km:,.1f} km", (13, 10.5))
     grid = figure.add_gridspec(3, 3, height_ratios=(1, 1, 0.45))
     _both_frames(
@@ -120,7 +119,7 @@ def comparison(
         grid,
         wrap(dense),
         wrap(data.thinned(_MOST_DOTS)),
-        result.orbit.system if result.orbit else as_system(system),
+        result.orbit.system if result.orbit else system_of(model if model.system else data, system),
     )
     figure.axes[0].legend(loc="upper left", fontsize=8)
     axes = figure.add_subplot(grid[2, :])

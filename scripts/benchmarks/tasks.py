@@ -1,6 +1,7 @@
 """The time and memory of what users do, apart from any other code."""
 
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -54,6 +55,23 @@ def calls(repeats: int) -> None:
     timing.header("call", "time")
     for name, job in jobs.items():
         timing.row([name, _shown(timing.median(job, repeats))])
+
+
+def missions(repeats: int) -> None:
+    """Long work in the ephemeris model, each timed once, with the process's peak memory so far."""
+    nrho = halo.find_orbit("halo", **SOUTH, resonance="9:2")
+    halo.to_ephemeris_model(nrho, EPOCH, 1)
+    gateway = partial(halo.to_ephemeris_model, nrho, EPOCH, duration_days=15 * 365.25, avoid_eclipses="earth")
+    jobs = {
+        "fifteen years of the NRHO, with no Earth eclipse": gateway,
+        "the same under the full forces": partial(gateway, forces="full", solar_pressure_m2_kg=0.02),
+    }
+    timing.header("call", "time", "memory, MB")
+    for name, job in jobs.items():
+        start = time.perf_counter()
+        job()
+        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+        timing.row([name, _shown(time.perf_counter() - start), f"{megabytes:.0f}"])
 
 
 def harmonics(repeats: int) -> None:

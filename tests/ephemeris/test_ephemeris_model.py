@@ -34,6 +34,11 @@ def test_the_transition_matrix_is_the_derivative_of_the_trajectory(pressure):
     )
 
 
+def test_a_step_far_longer_than_the_duration_still_starts_at_the_epoch():
+    flown = halo.propagate(STATE, EPOCH, 1, step_s=1e12)
+    assert truth.states_of(flown) == pytest.approx(np.array([STATE, truth.ballistic(STATE, EPOCH, 86_400)]), abs=1e-5)
+
+
 def test_an_impact_stops_the_flight():
     with pytest.raises(halo.ImpactError, match="hits the Moon at 2026-03-01") as caught:
         halo.propagate([5000, 0, 0, 0, 0.1, 0], EPOCH, 5, center="moon")

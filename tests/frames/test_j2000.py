@@ -107,7 +107,7 @@ def test_a_named_ephemeris(relay, tmp_path):
         (2026.5, {}, "ISO date"),
         (EPOCH, {"duration_days": 1000, "step_s": 1}, "limit is 10,000,000"),
         (EPOCH, {"step_s": 0}, "step_s"),
-        (EPOCH, {"center": "mars"}, "Unknown center"),
+        (EPOCH, {"center": "pluto"}, "Unknown center"),
         (EPOCH, {"ephemeris": "none.bsp"}, "no ephemeris file"),
     ],
 )

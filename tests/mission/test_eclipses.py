@@ -4,6 +4,7 @@ import pytest
 import halo
 import truth
 
+pytestmark = pytest.mark.filterwarnings("ignore:This orbit was only placed")
 RADII = {399: 6378.137, 301: 1737.4, 10: 695_700.0}
 
 

@@ -18,7 +18,7 @@ EPOCH, STATE, V1 = "2026-01-01", [1e5, 0, 0, 0, 2, 0], truth.ROOT / "tests" / "f
 @pytest.fixture(scope="module")
 def calls(relay, grown):
     """Each function, with arguments that work."""
-    flight, model = halo.to_j2000(relay, EPOCH, 0.1), balance.duffing()
+    flight, model = halo.to_ephemeris_model(relay, EPOCH, 0.01), balance.duffing()
     family, tube = grown("lyapunov", point="L1", members=3), halo.manifold(relay, count=2, samples=3)
     saved = V1.parent / "tori_v1.json"
     (torus,) = halo.read_tori(saved)
@@ -52,8 +52,22 @@ def calls(relay, grown):
             "compare": (halo.compare, {"orbit": relay, "trajectory": flight}),
             **{
                 name: (getattr(halo, name), {"trajectory": flight})
-                for name in ("from_j2000", "eclipses", "fit_ballistic")
+                for name in (
+                    "from_j2000",
+                    "eclipses",
+                    "fit_ballistic",
+                    "fit_burns",
+                    "apsides",
+                    "sun_earth_vehicle_angle",
+                )
             },
+            **{
+                name: (getattr(halo, name), {"trajectory": flight, "latitude_deg": 1, "longitude_deg": 2})
+                for name in ("elevation", "visibility")
+            },
+            "body_trajectory": (halo.body_trajectory, {"body": "sun", "epochs": EPOCH}),
+            "Forces": (halo.Forces, {}),
+            "Burn": (halo.Burn, {"epoch": EPOCH, "vector_m_s": [1, 2, 3]}),
             **{
                 name: (getattr(halo, name), {"state": STATE, "epoch": EPOCH, "duration_days": 1})
                 for name in ("propagate", "transition_matrix")
@@ -83,6 +97,7 @@ def calls(relay, grown):
                     ("manifold", "manifolds", tube),
                     ("section", "sections", tube.section(y=0)),
                     ("trajectory", "trajectory", flight),
+                    ("timeline", "events", flight.burns),
                     ("comparison", "comparison", halo.compare(relay, flight)),
                     *((name, "families", family) for name in ("amplitudes", "bifurcations", "stability")),
                 )

@@ -1,5 +1,6 @@
 """The forces of the ephemeris model, a compiled term in each file.
 
-A term adds its acceleration to `rates[3:6]`, for the geocentric J2000 state `values[:6]` in km and km/s. Any further
-values are columns of the state transition matrix (STM), six each, and it adds to their rates as well.
+A term adds to `pull` (4, 3), for a J2000 state `values[:6]` in km and km/s. Row 0 is the acceleration, and the rest is
+its gradient by position, which is wanted only if the values go on with a state transition matrix (STM). No force here
+depends on velocity. `places` holds the bodies' positions, from the same origin as the state.
 """

@@ -28,17 +28,21 @@ if TYPE_CHECKING:
     from halo.mission.ballistic import fit_ballistic, fit_burns
     from halo.mission.comparison import compare
     from halo.mission.events import apsides, body_trajectory, elevation, sun_earth_vehicle_angle, visibility
+    from halo.mission.keeping.result import StationKeeping
+    from halo.mission.keeping.study import station_keeping
     from halo.mission.residuals import Comparison
     from halo.mission.shadows import Eclipse, eclipses
     from halo.mission.torus_fit import fit_torus
     from halo.mission.transition import to_ephemeris_model
+    from halo.orbits.arcs import Arc, poincare_map, propagate_crtbp
     from halo.orbits.bifurcation import Bifurcation
     from halo.orbits.conventions import convert_state
     from halo.orbits.correcting import correct_orbit
     from halo.orbits.family import Family
-    from halo.orbits.manifolds import Manifold, Section, manifold
+    from halo.orbits.manifolds import Manifold, manifold
     from halo.orbits.orbit import Orbit
     from halo.orbits.solvers import continue_family, find_orbit, switch_branch
+    from halo.orbits.stops import Section
     from halo.orbits.system import System, get_system
     from halo.orbits.third_order import ThirdOrderHalo, richardson_halo
     from halo.orbits.tori.solvers import continue_tori, find_lissajous, find_torus
@@ -56,7 +60,7 @@ _HOMES = {
     "orbits.conventions": ("convert_state",),
     "orbits.correcting": ("correct_orbit",),
     "orbits.third_order": ("ThirdOrderHalo", "richardson_halo"),
-    "orbits.manifolds": ("Manifold", "Section", "manifold"),
+    "orbits.manifolds": ("Manifold", "manifold"),
     "frames.trajectory": ("Trajectory",),
     "frames.j2000": ("Rotating", "from_j2000", "to_j2000"),
     "frames.poliastro": ("to_poliastro",),
@@ -80,8 +84,13 @@ _HOMES = {
     "frames.burns": ("Burn",),
     "values": ("Listing",),
     "mission.events": ("apsides", "body_trajectory", "elevation", "sun_earth_vehicle_angle", "visibility"),
+    "mission.keeping.study": ("station_keeping",),
+    "mission.keeping.result": ("StationKeeping",),
+    "orbits.stops": ("Section",),
+    "orbits.arcs": ("Arc", "poincare_map", "propagate_crtbp"),
 }
 __all__ = [
+    "Arc",
     "Bifurcation",
     "Burn",
     "Comparison",
@@ -101,6 +110,7 @@ __all__ = [
     "Rotating",
     "Section",
     "Selection",
+    "StationKeeping",
     "System",
     "ThirdOrderHalo",
     "Torus",
@@ -128,12 +138,15 @@ __all__ = [
     "get_system",
     "manifold",
     "plot",
+    "poincare_map",
     "propagate",
+    "propagate_crtbp",
     "query_catalog",
     "read_orbits",
     "read_tori",
     "read_trajectory",
     "richardson_halo",
+    "station_keeping",
     "sun_earth_vehicle_angle",
     "switch_branch",
     "to_ephemeris_model",

@@ -94,6 +94,22 @@ def progress(value: Any) -> Any:
     return value
 
 
+def executor(value: Any) -> Any:
+    """Something that runs jobs, or None."""
+    if value is not None and not hasattr(value, "submit"):
+        raise InputError(f"executor must be a concurrent.futures.Executor, not {shown(value)}.")
+    return value
+
+
+def not_negative(name: str, value: Any, most: float) -> float:
+    """A number from zero to a limit."""
+    if number(name, value) < 0:
+        raise InputError(f"{name} must not be negative, and it is {value}.")
+    if value > most:
+        raise InputError(f"{name} may be at most {most:,g}, not {value:g}; check its unit.")
+    return float(value)
+
+
 def path(name: str, value: Any) -> Path:
     """The name of a file."""
     if (

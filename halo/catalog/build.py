@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-from halo import checks, disk
-from halo.catalog import storage, workers
+from halo import checks, disk, workers
+from halo.catalog import storage
 from halo.checks import Progress
 from halo.errors import HaloError, InputError
 from halo.orbits import names
@@ -196,8 +196,7 @@ def build_catalog(
     wanted = [identity for system in chosen for identity in names.catalog_families(system) if identity.family in kinds]
     if members is not None:
         members = checks.whole("members", members, 1, MOST_MEMBERS)
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(f"executor must be a concurrent.futures.Executor, not {checks.shown(executor)}.")
+    checks.executor(executor)
     progress = checks.progress(progress)
     target = disk.output_path(path)
     if not target.exists():

@@ -39,8 +39,7 @@ def build(file: str, systems: tuple[str, ...], ratios: tuple[float, ...], schedu
     import numpy as np
 
     import halo
-    from halo import checks
-    from halo.catalog import workers
+    from halo import checks, workers
     from halo.catalog.build import MOST_SYSTEMS
     from halo.orbits.identity import identity_of
     from halo.orbits.system import as_system

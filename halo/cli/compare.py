@@ -1,6 +1,5 @@
 """The command `compare`."""
 
-import os
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -13,10 +12,6 @@ if TYPE_CHECKING:
     from halo.mission.residuals import Comparison
 
 _FITS = ("fit_member", "fit_torus", "fit_burns")
-
-
-def _names_trajectory(family: str | None) -> bool:
-    return family is not None and "." in os.path.basename(family) and not family.lower().endswith(".json")
 
 
 def _check_choices(given: options.Given) -> None:
@@ -37,7 +32,7 @@ def _check_choices(given: options.Given) -> None:
         raise InputError("To fit a torus's kind and sizes, give --fit-torus and no FAMILY.")
     if (fits or not placed) and tori.asks_for_torus(given):
         raise InputError("A fit takes no torus's size or mode; leave those out.")
-    if _names_trajectory(given["family"]) and (fits or not placed or options.target_of(given)):
+    if trajectories.names_file(given["family"]) and (fits or not placed or options.target_of(given)):
         raise InputError("Two trajectories are compared as they are; leave out the model, the target and any fit.")
     if not given["fit_burns"]:
         options.refuse(given, ["min_burn_m_s"], "without --fit-burns")
@@ -62,7 +57,7 @@ def _comparison(
         where = {name: given[name] for name in ("point", "branch", "ratio", "method")}
         family = halo.continue_family(given["family"], system=system, members=1, progress=progress, **where)
         return halo.compare(family, data, **how)
-    if _names_trajectory(given["family"]):
+    if trajectories.names_file(given["family"]):
         return halo.compare(halo.read_trajectory(given["family"], ephemeris=given["ephemeris"]), data)
     if options.system_of(given) is None and data.system and not given["family"].lower().endswith(".json"):
         given = {**given, "system": data.system}

@@ -1,5 +1,6 @@
 """The commands `export` and `convert`, and the options for reading and writing trajectories."""
 
+import os
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -28,6 +29,11 @@ labels = options.together(
     click.option("--for", "for_tool", metavar="TOOL", help="Keep to what this tool reads: gmat."),
 )
 LABELS = ("name", "naif_id", "object_id", "for_tool")
+
+
+def names_file(family: str | None) -> bool:
+    """Whether what stands in place of FAMILY is a trajectory's file."""
+    return family is not None and "." in os.path.basename(family) and not family.lower().endswith(".json")
 
 
 def read(file: str, given: options.Given, naif_id: int | None) -> "Trajectory":

@@ -99,6 +99,23 @@ def _bisect(step: Array, surface: Array, derivative: int, a: float, b: float) ->
 
 
 @kernel
+def least_levels(log: Array, spans: Array, surface: Array) -> Array:
+    """The least value along each arc of the function that vanishes on a surface."""
+    out = np.empty(len(log))
+    for n in range(len(log)):
+        out[n], rate = _level(log[n, 0], surface, 0.0)
+        for i in range(spans.shape[1]):
+            if spans[n, i] == 0.0:
+                break
+            level, end_rate = _level(log[n, i], surface, spans[n, i])
+            out[n] = min(out[n], level)
+            if rate * end_rate < 0:
+                out[n] = min(out[n], _level(log[n, i], surface, _bisect(log[n, i], surface, 1, 0.0, spans[n, i]))[0])
+            rate = end_rate
+    return out
+
+
+@kernel
 def crossings(log: Array, spans: Array, surface: Array, out: Array) -> None:
     """out (n, 2 × steps), which comes as NaN, receives the times at which each arc crosses a surface.
 

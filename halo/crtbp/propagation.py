@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from halo.crtbp import dense_output, taylor
+from halo.crtbp import dense_output, equations, taylor
 from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
 from halo.numerics.threads import interruptibly
@@ -75,6 +75,11 @@ class Arcs:
         dense_output.crossings(self.log, self.spans, surface, out)
         return out
 
+    def closest(self) -> Array:
+        """Each arc's closest approaches (n, 2) to the larger and the smaller body."""
+        spheres = (sphere(centre, 0.0) for centre in (equations.PRIMARY, np.zeros(3)))
+        return np.sqrt(np.column_stack([dense_output.least_levels(self.log, self.spans, item) for item in spheres]))
+
 
 def record_steps(mu: float, states: Array, left: Array, steps: int, order: int = taylor.ORDER) -> Arcs:
     """Advance states and count down their times, both in place, by up to `steps` steps."""
@@ -84,10 +89,10 @@ def record_steps(mu: float, states: Array, left: Array, steps: int, order: int =
     return Arcs(log, spans)
 
 
-def record(mu: float, states: Array, durations: Array) -> Arcs:
+def record(mu: float, states: Array, durations: Array, most_steps: float = MOST_STEPS) -> Arcs:
     """The whole arcs of states (n, 6) over their durations (n,)."""
     steps = _FIRST_LOG_STEPS
-    while steps < MOST_STEPS:
+    while steps < most_steps:
         ends = np.array(states, dtype=float, order="C")
         left = np.array(durations, dtype=float)
         arcs = record_steps(mu, ends, left, steps)

@@ -1,6 +1,6 @@
 """The ephemeris model over a span of dates, and the ballistic trajectories that it gives."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 
@@ -141,6 +141,23 @@ class Dynamics:
                 arc_times[involved], arc_values[involved], firsts, np.array(times[rows]), out[rows], endings[involved],
             )  # fmt: skip
         return Propagated(out, arc_times, arc_values, endings)
+
+    def stepper(self) -> Callable[[Array, float, float], bool]:
+        """A function that advances one state in place between two times, and says whether it hit no surface.
+
+        It spares the set-up of `propagate`, for callers that make many short arcs in turn. It serves one thread.
+        """
+        surfaces = integrator.Surfaces(np.array([body.radius_km for body in self.bodies]), self._speeds)
+        fixed = (self._model, surfaces, integrator.dop853(), integrator.TOLERANCE)
+        firsts = np.array([0, 1], dtype=np.int64)
+        out = np.empty((1, 6))
+
+        def step(state: Array, begin: float, end: float) -> bool:
+            ending = np.full(1, integrator.COMPLETE, dtype=np.int64)
+            integrator.propagate_arcs(*fixed, np.array([begin]), state[None], firsts, np.array([end]), out, ending)
+            return bool(ending[0] == integrator.COMPLETE)
+
+        return step
 
     def samples(
         self,

@@ -3,6 +3,7 @@
 Without a path the figure belongs to pyplot, so `plt.show()` and notebooks display it.
 """
 
+from halo.plot.costs import station_keeping
 from halo.plot.diagrams import amplitudes, bifurcations, stability
 from halo.plot.shapes import manifold, orbits, section
 from halo.plot.timelines import timeline
@@ -16,6 +17,7 @@ __all__ = [
     "orbits",
     "section",
     "stability",
+    "station_keeping",
     "timeline",
     "trajectory",
 ]

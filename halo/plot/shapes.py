@@ -13,9 +13,10 @@ from halo.crtbp import equations
 from halo.errors import InputError
 from halo.numerics.arrays import Array, evenly_chosen
 from halo.orbits.identity import identity_of
-from halo.orbits.manifolds import Manifold, Section
+from halo.orbits.manifolds import Manifold
 from halo.orbits.motion import checked_recurrent
 from halo.orbits.orbit import STATE, Orbit, series_of
+from halo.orbits.stops import Section
 from halo.orbits.system import System, label
 from halo.orbits.tori.torus import Torus, torus_series_of
 from halo.plot.canvas import Rotating, Space, finished, four_views, new_figure

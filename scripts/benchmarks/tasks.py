@@ -62,7 +62,11 @@ def missions(repeats: int) -> None:
     nrho = halo.find_orbit("halo", **SOUTH, resonance="9:2")
     halo.to_ephemeris_model(nrho, EPOCH, 1)
     gateway = partial(halo.to_ephemeris_model, nrho, EPOCH, duration_days=15 * 365.25, avoid_eclipses="earth")
+    year = partial(halo.station_keeping, halo.to_ephemeris_model(nrho, EPOCH, duration_days=365.25, step_s=3600))
     jobs = {
+        "`station_keeping`, 100 trials of an NRHO year, `lqr`": year,
+        "the same, 200 trials": partial(year, trials=200),
+        "the same, 100 trials by `crossing`": partial(year, strategy="crossing"),
         "fifteen years of the NRHO, with no Earth eclipse": gateway,
         "the same under the full forces": partial(gateway, forces="full", solar_pressure_m2_kg=0.02),
     }

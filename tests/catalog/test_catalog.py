@@ -136,7 +136,7 @@ def test_one_failure_costs_no_other_and_is_tried_again(catalog, tmp_path, thread
 
     with monkeypatch.context() as patch:
         patch.setattr(catalog_build, "continue_family", failing)
-        patch.setattr("halo.catalog.workers.processes", lambda count: nullcontext(threads))
+        patch.setattr("halo.workers.processes", lambda count: nullcontext(threads))
         result = command(" ".join(BUILD[3:]), "b.sqlite")
     assert result.status == 1
     assert "error: L2 lyapunov family, earth-moon: It went wrong." in result.err

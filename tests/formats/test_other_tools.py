@@ -277,7 +277,7 @@ def test_a_second_build_shares_the_catalog_that_the_first_has_just_made(tmp_path
 
 def test_a_terminated_write_leaves_nothing(tmp_path):
     script = (
-        "import pathlib, signal; from halo.formats import disk\n"
+        "import pathlib, signal; from halo import disk\n"
         "with disk.replacing(pathlib.Path('a.oem')) as path: path.write_text('x'); signal.raise_signal(signal.SIGTERM)"
     )
     assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=False).returncode == -signal.SIGTERM

@@ -67,7 +67,7 @@ def test_fifteen_years_of_gateway(nrho):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The trajectory departs")
 def test_a_sample_of_the_survey():
-    with (truth.ROOT / "tests" / "fixtures" / "cases" / "survey.csv").open() as file:
+    with (truth.ROOT / "tests" / "fixtures" / "survey.csv").open() as file:
         rows = list(csv.DictReader(file))
     for row in [*rows[::5], rows[7]]:
         labels = {name: row[name] for name in ("point", "branch", "ratio") if row[name]}

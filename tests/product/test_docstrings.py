@@ -27,7 +27,7 @@ def public():
 
 
 PUBLIC = dict(public())
-SLOW = {"halo.fit_torus"}
+SLOW = {"halo.fit_torus", "halo.find_transfers"}
 
 
 @pytest.mark.parametrize("name", PUBLIC)
@@ -63,7 +63,7 @@ def test_the_example_runs(name, tmp_path_factory, monkeypatch):
 
 def test_every_returned_type_is_public():
     def classes(annotation):
-        yield annotation
+        yield typing.get_origin(annotation) or annotation
         for argument in typing.get_args(annotation):
             yield from classes(argument)
 

@@ -20,6 +20,7 @@ def calls(relay, grown):
     """Each function, with arguments that work."""
     flight, model = halo.to_ephemeris_model(relay, EPOCH, 0.01), balance.duffing()
     family, tube = grown("lyapunov", point="L1", members=3), halo.manifold(relay, count=2, samples=3)
+    kept = halo.station_keeping(flight, trials=2)
     saved = V1.parent / "tori_v1.json"
     (torus,) = halo.read_tori(saved)
     with ThreadPoolExecutor(1) as pool:
@@ -66,6 +67,9 @@ def calls(relay, grown):
                 for name in ("elevation", "visibility")
             },
             "body_trajectory": (halo.body_trajectory, {"body": "sun", "epochs": EPOCH}),
+            "station_keeping": (halo.station_keeping, {"trajectory": flight, "trials": 2}),
+            "percentile": (kept.percentile_m_s, {"percent": 50}),
+            "trial": (kept.trajectory, {"trial": 0}),
             "Forces": (halo.Forces, {}),
             "Burn": (halo.Burn, {"epoch": EPOCH, "vector_m_s": [1, 2, 3]}),
             **{
@@ -97,6 +101,7 @@ def calls(relay, grown):
                     ("manifold", "manifolds", tube),
                     ("section", "sections", tube.section(y=0)),
                     ("trajectory", "trajectory", flight),
+                    ("station_keeping", "result", kept),
                     ("timeline", "events", flight.burns),
                     ("comparison", "comparison", halo.compare(relay, flight)),
                     *((name, "families", family) for name in ("amplitudes", "bifurcations", "stability")),

@@ -1,4 +1,4 @@
-"""Where a catalog's families are computed."""
+"""Where long jobs run: on an executor of the user's, on local processes, or on a Dask cluster."""
 
 import os
 import signal

@@ -1,0 +1,1 @@
+"""Station-keeping: what a reference trajectory costs to hold."""

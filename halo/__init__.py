@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from halo.mission.residuals import Comparison
     from halo.mission.shadows import Eclipse, eclipses
     from halo.mission.torus_fit import fit_torus
+    from halo.mission.transfers.connections import find_connections
+    from halo.mission.transfers.search import find_transfers
     from halo.mission.transition import to_ephemeris_model
     from halo.orbits.arcs import Arc, poincare_map, propagate_crtbp
     from halo.orbits.bifurcation import Bifurcation
@@ -47,6 +49,7 @@ if TYPE_CHECKING:
     from halo.orbits.third_order import ThirdOrderHalo, richardson_halo
     from halo.orbits.tori.solvers import continue_tori, find_lissajous, find_torus
     from halo.orbits.tori.torus import Torus, TorusFamily
+    from halo.orbits.transfer import ParkingOrbit, Transfer
     from halo.values import Listing
 
 
@@ -88,6 +91,9 @@ _HOMES = {
     "mission.keeping.result": ("StationKeeping",),
     "orbits.stops": ("Section",),
     "orbits.arcs": ("Arc", "poincare_map", "propagate_crtbp"),
+    "orbits.transfer": ("ParkingOrbit", "Transfer"),
+    "mission.transfers.connections": ("find_connections",),
+    "mission.transfers.search": ("find_transfers",),
 }
 __all__ = [
     "Arc",
@@ -107,6 +113,7 @@ __all__ = [
     "Manifold",
     "Orbit",
     "OrbitRow",
+    "ParkingOrbit",
     "Rotating",
     "Section",
     "Selection",
@@ -116,6 +123,7 @@ __all__ = [
     "Torus",
     "TorusFamily",
     "Trajectory",
+    "Transfer",
     "__version__",
     "apsides",
     "balance",
@@ -128,9 +136,11 @@ __all__ = [
     "correct_orbit",
     "eclipses",
     "elevation",
+    "find_connections",
     "find_lissajous",
     "find_orbit",
     "find_torus",
+    "find_transfers",
     "fit_ballistic",
     "fit_burns",
     "fit_torus",

@@ -16,6 +16,7 @@ PARTS = {
     "hiten": families.against_hiten,
     "tori": tori.against_gmos,
     "calls": tasks.calls,
+    "transfers": tasks.transfers,
     "missions": tasks.missions,
     "growth": tasks.growth,
     "commands": tasks.commands,

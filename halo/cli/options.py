@@ -86,7 +86,7 @@ table = together(
 method = click.option("--method", default="rhb", metavar="NAME", help="rhb (the default), dc or rhb-time.")
 harmonics = click.option("--harmonics", type=int, help="Fix the length of the series.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-plot = click.option("--plot", metavar="FILE", help="Draw to a .png, .svg or .pdf file.")
+plot = click.option("--plot", metavar="FILE", help="Draw to a .png, .svg or .pdf file; a path in space also to .html.")
 plot_kind = click.option(
     "--plot-kind",
     type=click.Choice(["orbits", "stability", "bifurcations", "amplitudes"], case_sensitive=False),
@@ -127,7 +127,7 @@ def check_outputs(given: Given, suffixes: tuple[str, ...] = (".csv", ".json"), s
     """Refuse files that cannot be written, or that are the input, before any work."""
     import os
 
-    for name, allowed in (("output", suffixes), ("plot", (".png", ".svg", ".pdf", ".jpg"))):
+    for name, allowed in (("output", suffixes), ("plot", (".png", ".svg", ".pdf", ".jpg", ".html"))):
         if given.get(name) is not None:
             from halo.disk import output_path
 

@@ -45,7 +45,8 @@ def asks_for_torus(given: options.Given) -> bool:
     return bool(options.present(given, (*_TARGETS, *_CHOICES, "member")))
 
 
-def _parent(given: options.Given, progress: console.Progress) -> "Orbit":
+def periodic_orbit(given: options.Given, progress: console.Progress) -> "Orbit":
+    """The member of FAMILY that meets the target."""
     from halo.orbits.solvers import matches
 
     options.refuse(given, ["member"], "without a file of tori")
@@ -79,7 +80,7 @@ def orbit_or_torus(given: options.Given, progress: console.Progress) -> "Orbit |
     if given["family"].lower().endswith(".json"):
         return _saved(given)
     if not is_lissajous(given) and not asks_for_torus(given):
-        return _parent(given, progress)
+        return periodic_orbit(given, progress)
     from halo.orbits.system import as_system
     from halo.orbits.tori.solvers import find_lissajous, find_torus
 
@@ -91,7 +92,7 @@ def orbit_or_torus(given: options.Given, progress: console.Progress) -> "Orbit |
     targets = {_TARGETS[name][0]: value for name, value in options.present(given, _TARGETS).items()}
     if len(targets) != 1:
         raise InputError(f"Give the torus exactly one of {', '.join(map(options.flag, _TARGETS))}.")
-    return find_torus(_parent(given, progress), **_choices(given), **targets)
+    return find_torus(periodic_orbit(given, progress), **_choices(given), **targets)
 
 
 @click.command(epilog=options.FAMILIES + TORI)
@@ -126,7 +127,7 @@ def torus(**given: Any) -> None:
             if is_lissajous(given):
                 raise InputError("For a family of Lissajous orbits, name the parent: lyapunov or vertical.")
             extent = options.present(given, ("members", "max_width_km"))
-            found = halo.continue_tori(_parent(given, progress), progress=progress, **_choices(given), **extent)
+            found = halo.continue_tori(periodic_orbit(given, progress), progress=progress, **_choices(given), **extent)
             record = reports.tori_record(found) if given["as_json"] else None
         if record:
             console.show_json(record)

@@ -94,7 +94,7 @@ def export(days: float | None, revolutions: float | None, **given: Any) -> None:
         import halo
         from halo import checks
         from halo.formats.trajectory_exports import SUFFIXES
-        from halo.frames.j2000 import days_of_revolutions
+        from halo.frames.j2000 import days_of
         from halo.frames.jpl_ephemeris import ephemeris_path
 
         options.check_outputs(given, SUFFIXES, given["ephemeris"])
@@ -106,7 +106,9 @@ def export(days: float | None, revolutions: float | None, **given: Any) -> None:
         if days is None:
             turns = 1.0 if revolutions is None else checks.positive("--revolutions", revolutions)
             clock = how.get("clock", "lunar") if models.is_placed(given) else "uniform"
-            days = days_of_revolutions(orbit, turns, given["epoch"], clock, ephemeris_path(given["ephemeris"]))
+            days = days_of(
+                orbit.system, turns * orbit.period, given["epoch"], clock, ephemeris_path(given["ephemeris"])
+            )
         checks.positive("--days", days)
         if models.is_placed(given):
             trajectory = halo.to_j2000(orbit, given["epoch"], days, **how)

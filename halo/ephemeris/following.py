@@ -157,6 +157,7 @@ class Following:
             self._dynamics.samples(self._patch_times, solution.states, times),
             name=self._motion.name,
             system=self._motion.system,
+            source=self._motion,
             defects=solution.defects,
             departure_km=solution.departure_km,
         )

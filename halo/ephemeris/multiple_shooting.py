@@ -74,7 +74,8 @@ class _Trial:
 class Shooting:
     """`targets` are states (m, 6) or positions (m, 3) at some times. `scales` (6,) makes states unitless.
 
-    Any `weights` are matrices, one for each target, that multiply its miss.
+    Any `weights` are matrices, one for each target, that multiply its miss. `burns` marks the patch points at which the
+    velocity may jump.
     """
 
     def __init__(
@@ -85,8 +86,12 @@ class Shooting:
         targets: Array,
         scales: Array,
         weights: Array | None = None,
+        burns: Array | None = None,
     ) -> None:
         self._weights = weights
+        self._joined = np.ones((len(patch_times) - 1, 6))  # the components that must be continuous
+        if burns is not None:
+            self._joined[burns[1:], 3:] = 0.0
         self._dynamics = dynamics
         self._patch_times = patch_times
         self._targets = targets
@@ -119,7 +124,7 @@ class Shooting:
         hessians = np.zeros((len(patch_states), 6, 6))
         np.add.at(gradient, self._target_arcs, weight * np.einsum("mij,mi->mj", sensitivities, misses))
         np.add.at(hessians, self._target_arcs, weight * sensitivities.swapaxes(1, 2) @ sensitivities)
-        defects = (values[count:, :6] - patch_states[1:]) / scales
+        defects = self._joined * (values[count:, :6] - patch_states[1:]) / scales
         return _Trial(patch_states, defects, stms[count:], weight * (misses**2).sum(), gradient, hessians)
 
     def _factors(self, trial: _Trial, epsilon: float, damping: float) -> SuperLU:
@@ -131,6 +136,7 @@ class Shooting:
             continuity = sparse.bsr_matrix((trial.stms, np.arange(n - 1), np.arange(n)), shape) - sparse.eye(
                 *shape, k=6
             )
+            continuity = sparse.diags(self._joined.ravel()) @ continuity
             matrix = sparse.bmat([[matrix, continuity.T], [continuity, -epsilon * sparse.eye(shape[0])]])
         return splu(matrix.tocsc())
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from halo import checks
-from halo.bodies import DAY_S, titled
+from halo.bodies import ALL_BODIES, DAY_S, titled
 from halo.ephemeris.dynamics import Dynamics, Propagated, stms_of
 from halo.ephemeris.physics import Forces, ForcesName, physics_of
 from halo.errors import InputError
@@ -23,6 +23,7 @@ from halo.numerics.arrays import Array, frozen
 # Beyond these, a state is surely not in km and km/s.
 _FARTHEST_KM = 1e11
 _FASTEST_KM_S = 1e3
+_NON_DIMENSIONAL = 10.0  # a position within this of the centre is surely not in km
 MOST_BURNS = 100_000
 _LEAST_COAST_S = 3 * SAME_INSTANT
 _LONGEST_UNBROKEN_S = 20 * DAY_S  # the integrator stops this often, so that a long call can be split for Ctrl-C
@@ -33,6 +34,11 @@ def _checked_state(state: ArrayLike, dynamics: Dynamics, center: str, begin: Arr
     start = checks.array("state", state)
     if start.shape != (6,) or np.abs(start[:3]).max() > _FARTHEST_KM or np.abs(start[3:]).max() > _FASTEST_KM_S:
         raise InputError(f"state must be [x, y, z, vx, vy, vz] in km and km/s, not {checks.shown(state)}.")
+    if np.abs(start[:3]).max() < _NON_DIMENSIONAL and center in ALL_BODIES:
+        raise InputError(
+            f"The state is inside {titled(center)}, and is not in km. In the rotating frame of the three-body "
+            "problem, with non-dimensional values, use propagate_crtbp."
+        )
     for body in dynamics.bodies:
         if np.linalg.norm(start[:3] - dynamics.ephemeris.positions(body.name, center, begin)[0]) <= body.radius_km:
             raise InputError(f"The state is inside {titled(body.name)}. It must be in km and km/s, about the center.")

@@ -3,24 +3,31 @@
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from halo import checks
 from halo.bodies import DAY_S
 from halo.crtbp import equations
 from halo.errors import InputError
-from halo.frames.epochs import Epoch, Instants
+from halo.frames.burns import Burn
+from halo.frames.epochs import Epoch, Instants, instant
 from halo.frames.jpl_ephemeris import Center, center_name, ephemeris_path
-from halo.frames.pulsating import CLOCKS, Clock, Frame, mean_units
-from halo.frames.samples import MOST_DAYS, Samples, schedule
+from halo.frames.pulsating import CLOCKS, Clock, Frame, frame_over, mean_units
+from halo.frames.samples import MOST_DAYS, SAME_INSTANT, Samples, schedule
 from halo.frames.trajectory import Trajectory, samples_of, wrap
 from halo.numerics.arrays import Array
+from halo.orbits.arcs import Arc
 from halo.orbits.motion import Motion, Phase, motion_of
 from halo.orbits.orbit import Orbit
 from halo.orbits.presets import SystemName
 from halo.orbits.system import System, as_system
 from halo.orbits.tori.torus import Torus
+from halo.orbits.transfer import Transfer
 
-# Newton's method for a duration on the lunar clock. The rate varies by a tenth, so four steps reach rounding.
-_CLOCK_ITERATIONS = 5
+# Beyond these, bare times and states are surely not non-dimensional.
+_LONGEST_TIME = 2e4
+_FARTHEST = 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,35 +37,63 @@ class _PlacedMotion:
     motion: Motion
     frame: Frame
     center: str
+    burn_seconds: Array
 
     def __call__(self, seconds: Array) -> Array:
-        return self.frame.to_inertial(seconds, self.motion.states(self.frame.times(seconds)), self.center)
+        times = self.frame.times(seconds)
+        if not self.motion.recurs:  # the clock's rounding must not carry a time across a burn, or beyond an end
+            first, last = sorted((0.0, self.motion.period))
+            coasts = np.searchsorted(self.burn_seconds, seconds, "right")
+            ends = np.append(np.nextafter(self.motion.burn_times, -np.inf), last)
+            times = times.clip(np.array([first, *self.motion.burn_times])[coasts], ends[coasts])
+        return self.frame.to_inertial(seconds, self.motion.states(times), self.center)
 
 
 def place(motion: Motion, frame: Frame, times: Instants, center: str) -> Samples:
-    """A motion in J2000."""
-    model = _PlacedMotion(motion, frame, center)
-    return Samples(
-        times, model(times.seconds), center, motion.name, model=model, model_name="crtbp", system=motion.system
-    )
+    """A motion in J2000, with the burns that lie within it."""
+    seconds = frame.seconds_at(np.array(motion.burn_times)) if motion.burn_times else np.empty(0)
+    model = _PlacedMotion(motion, frame, center, seconds)
+    kicks = (model(seconds) - model(np.nextafter(seconds, -np.inf)))[:, 3:] if len(seconds) else ()
+    burns = tuple(Burn(times.at(time), 1e3 * kick) for time, kick in zip(seconds, kicks, strict=True))
+    states = model(times.seconds)
+    placed = Samples(times, states, center, motion.name, model=model, model_name="crtbp", system=motion.system)
+    return replace(placed, burns=burns).with_own_burns().split_at_burns()
 
 
-def days_of_revolutions(orbit: Orbit | Torus, revolutions: float, epoch: Any, clock: str, path: str | None) -> float:
-    """How long an orbit takes for some revolutions from an epoch. On the lunar clock, that depends on the date."""
-    wanted = revolutions * orbit.period
-    days = wanted * mean_units(orbit.system)[1] / DAY_S
-    if checks.choice("clock", clock, CLOCKS) == "uniform":
+def days_of(system: System, duration: float, epoch: Any, clock: str, path: str | None) -> float:
+    """How long a non-dimensional duration lasts from an epoch. On the lunar clock, that depends on the date."""
+    days = duration * mean_units(system)[1] / DAY_S
+    if checks.choice("clock", clock, CLOCKS) == "uniform" or abs(days) > MOST_DAYS:
         return days
-    for _ in range(_CLOCK_ITERATIONS):
-        ends = schedule(epoch, days, step_s=min(days, MOST_DAYS) * DAY_S + 1)
-        frame = Frame(orbit.system, ends, clock, path)
-        lacking = wanted - frame.times(ends.seconds)[-1]
-        days += float(lacking / frame.rate(ends.seconds)[-1]) / DAY_S
-    return days
+    start = instant("epoch", epoch)
+    durations = np.array([0.0, duration])
+    return float(start.at(frame_over(system, start, durations, clock, path).seconds_at(durations)).elapsed()[1]) / DAY_S
+
+
+def _placed_states(rotating: Any, system: Any, epoch: Any, center: str, clock: str, path: str | None) -> Samples:
+    """Rotating-frame states at their own times; or one state at the epoch."""
+    times, states = rotating if isinstance(rotating, tuple) and len(rotating) == 2 else ([0.0], [rotating])
+    times = checks.array("times", times)
+    states = checks.array("orbit", states)
+    if times.ndim != 1 or not len(times) or states.shape not in ((len(times), 3), (len(times), 6)):
+        raise InputError(
+            "orbit must be an Orbit, a Torus, an Arc, a Transfer, one rotating-frame state, or the times and states "
+            f"that from_j2000 gives, not {checks.shown(rotating)}."
+        )
+    if (np.diff(times) < 0).any() or np.abs(times).max() > _LONGEST_TIME or np.abs(states).max() > _FARTHEST:
+        raise InputError("The times must not fall, and both they and the states must be non-dimensional.")
+    system = as_system(system or getattr(rotating, "system", "earth-moon"))
+    start = instant("epoch", epoch)
+    frame = frame_over(system, start, times, clock, path)
+    seconds = frame.seconds_at(times)
+    full = np.pad(equations.centred(system.mu, states), ((0, 0), (0, 6 - states.shape[1])))
+    placed = frame.to_inertial(seconds, full, center)[:, : states.shape[1]]
+    breaks = tuple((np.flatnonzero(np.diff(seconds) < SAME_INSTANT) + 1).tolist())
+    return Samples(start.at(seconds), placed, center, ephemeris_path=path, breaks=breaks, system=system)
 
 
 def to_j2000(
-    orbit: Orbit | Torus,
+    orbit: "Orbit | Torus | Arc | Transfer | Rotating | ArrayLike",
     epoch: Epoch,
     duration_days: float | None = None,
     *,
@@ -66,6 +101,7 @@ def to_j2000(
     center: Center = "earth",
     phase: Phase = 0.0,
     clock: Clock = "lunar",
+    system: System | SystemName | None = None,
     ephemeris: checks.PathLike | None = None,
 ) -> Trajectory:
     """An orbit placed among the real bodies, through the pulsating frame.
@@ -74,13 +110,13 @@ def to_j2000(
 
     Parameters
     ----------
-    orbit : Orbit or Torus
+    orbit : Orbit, Torus, Arc or Transfer; one rotating-frame state; or the times and states that `from_j2000` gives
         Its system, whatever its name, must have the constants of the Earth and the Moon, or of the Sun with Venus, the
         Earth, Mars or Jupiter.
     epoch : str, datetime or astropy.time.Time
         The start. With no zone or scale, it is UTC.
     duration_days : float, optional
-        The default is one revolution on the chosen clock.
+        The default is one revolution on the chosen clock, or all of an arc or a transfer.
     step_s : float
         The time between samples, in s.
     center : {"earth", "moon", "sun", "earth-moon-barycenter", "solar-system-barycenter"}
@@ -88,6 +124,8 @@ def to_j2000(
         At `epoch`, the orbit is this share of a period past `orbit.state`. A torus takes a pair of phases.
     clock : {"lunar", "uniform"}
         Non-dimensional time advances at √(GM/D³), where D is the bodies' real distance, or at the system's mean rate.
+    system : System or str, optional
+        Of bare states. The default is the one that `from_j2000` used, or else "earth-moon".
     ephemeris : path, optional
         A planetary SPK file to use instead of DE421.
 
@@ -106,14 +144,30 @@ def to_j2000(
     >>> halo.to_j2000(orbit, "2026-01-01", 1, center="moon")
     <Trajectory 'L2 south halo orbit': 145 samples, 2026-01-01T00:00:00 UTC to ..., J2000, center moon>
     """
-    motion = motion_of(orbit, phase)
     path = ephemeris_path(ephemeris)
-    if duration_days is None:
-        duration_days = days_of_revolutions(orbit, 1.0, epoch, clock, path)
-    if checks.number("duration_days", duration_days) < 0:
+    if not isinstance(orbit, Orbit | Torus | Arc | Transfer):
+        if duration_days or checks.number("phase", phase):
+            raise InputError("Bare states are placed as they are. For a duration, give the arc of propagate_crtbp.")
+        return wrap(_placed_states(orbit, system, epoch, center_name(center), clock, path))
+    motion = motion_of(orbit, phase)
+    if system is not None and as_system(system) != motion.system:
+        raise InputError("An orbit brings its own system; leave out system.")
+    if duration_days is not None and checks.number("duration_days", duration_days) < 0:
         raise InputError(f"duration_days must not be negative, and it is {duration_days}; start earlier instead.")
-    times = schedule(epoch, duration_days, step_s)
-    placed = place(motion, Frame(motion.system, times, clock, path), times, center_name(center))
+    days = duration_days
+    if days is None or not motion.recurs:
+        whole = days_of(motion.system, motion.period, epoch, clock, path)
+        if days is not None and days > abs(whole):
+            raise InputError(f"This {motion.name} lasts only {abs(whole):.6g} days; leave out duration_days.")
+        days = whole if days is None else np.copysign(days, whole)
+    times = schedule(epoch, days, step_s)
+    span = np.array([0.0, motion.period])
+    frame = (
+        Frame(motion.system, times, clock, path)
+        if motion.recurs
+        else frame_over(motion.system, times[0], span, clock, path)
+    )
+    placed = place(motion, frame, times[:: 1 if days >= 0 else -1], center_name(center))
     return wrap(replace(placed, ephemeris_path=path))
 
 
@@ -122,7 +176,12 @@ def system_of(samples: Samples, system: Any) -> System:
     return as_system((samples.system or "earth-moon") if system is None else system)
 
 
-class Rotating(NamedTuple):
+class _TimesAndStates(NamedTuple):
+    times: Array
+    states: Array
+
+
+class Rotating(_TimesAndStates):
     """A trajectory in a barycentric rotating frame, from `from_j2000`. All is non-dimensional.
 
     Attributes
@@ -139,8 +198,7 @@ class Rotating(NamedTuple):
     array([[0.98785, 0.     , 0.     ]])
     """
 
-    times: Array
-    states: Array
+    system: System  # `from_j2000` sets it, for `to_j2000`; it is no part of the pair
 
 
 def from_j2000(
@@ -177,4 +235,6 @@ def from_j2000(
     frame = Frame(system_of(samples, system), samples.instants, clock, samples.ephemeris_path)
     seconds = samples.instants.seconds
     states = frame.to_rotating(seconds, samples.states, samples.center)
-    return Rotating(frame.times(seconds), equations.barycentric(frame.system.mu, states))
+    rotating = Rotating(frame.times(seconds), equations.barycentric(frame.system.mu, states))
+    rotating.system = frame.system
+    return rotating

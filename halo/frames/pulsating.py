@@ -31,6 +31,8 @@ _UNIT_TOLERANCE = 0.03
 _CLOCK_STEP_S = DAY_S / 8
 _CLOCK_DEGREE = 7
 _FEWEST_CLOCK_KNOTS = 10
+_CLOCK_ITERATIONS = 6  # for its inverse; the rate varies by a seventh at most, so five steps reach rounding
+_CLOCK_MARGIN = 1.2  # so a time takes at most this many times its mean duration
 _SHORTEST_SPAN_S = 1e-9  # stands in for the span of a single instant
 _CHUNK = 20_000  # rows at a time, so that their matrices stay small
 
@@ -155,6 +157,14 @@ class Frame:
         readings = self._clock((np.append(seconds, self._zero) - self._earliest) / self._span)
         return readings[:-1] - readings[-1]
 
+    def seconds_at(self, times: Array) -> Array:
+        """The inverse, by Newton's method."""
+        seconds = self._zero + times / self._mean_rate
+        for _ in range(_CLOCK_ITERATIONS):
+            seconds = seconds.clip(self._earliest, self._earliest + self._span)
+            seconds = seconds + (times - self.times(seconds)) / self.rate(seconds)
+        return seconds
+
     def _axes(self, seconds: Array) -> tuple[Array, Array, Array]:
         """D times the axes as columns (n, 3, 3), the rate of that, and D (n, 1)."""
         r, v, a = self._separation(seconds)
@@ -189,3 +199,9 @@ class Frame:
             if states.shape[1] == 6:
                 out[rows, 3:] = _apply(inverse, offsets[:, 3:] - _apply(rates, q)) / self._rate_at(distance)
         return out
+
+
+def frame_over(system: System, start: Instants, times: Array, clock: str, ephemeris_path: str | None) -> Frame:
+    """The frame whose clock reads zero at an instant, over a span that is sure to hold some non-dimensional times."""
+    reach = _CLOCK_MARGIN * mean_units(system)[1] * np.array([0.0, times.min(initial=0.0), times.max(initial=0.0)])
+    return Frame(system, start.at(start.seconds[0] + reach), clock, ephemeris_path)

@@ -16,6 +16,7 @@ from halo.frames.epochs import Instants, instant
 from halo.frames.jpl_ephemeris import Ephemeris
 from halo.numerics.arrays import Array, evenly_chosen
 from halo.numerics.interpolation import interpolate
+from halo.orbits.motion import Motion
 from halo.orbits.system import System
 from halo.values import Value
 
@@ -75,6 +76,7 @@ class Samples(Value):
     physics: Any = field(default=None, compare=False)  # the `Physics` of the ephemeris model that made it
     burns: tuple[Burn, ...] = ()  # those of its model, in order
     departure_km: float | None = None
+    source: Motion | None = field(default=None, compare=False)  # what `to_ephemeris_model` made it follow
 
     @cached_property
     def ephemeris(self) -> Ephemeris:

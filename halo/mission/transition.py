@@ -20,13 +20,17 @@ from halo.frames.samples import Samples, schedule
 from halo.frames.trajectory import Trajectory, wrap
 from halo.mission.shadow_avoidance import Shadow, clear_phases, retimed
 from halo.mission.shadows import shadows_of
+from halo.mission.transfers.carrying import carried
 from halo.numerics.threads import one_thread
+from halo.orbits.arcs import Arc
 from halo.orbits.motion import Motion, Phase, motion_of
 from halo.orbits.orbit import Orbit
 from halo.orbits.tori.torus import Torus
+from halo.orbits.transfer import Transfer
 
 MOST_REVOLUTIONS = 5000  # ninety years of an NRHO
 _DEFAULT_REVOLUTIONS = 10
+_LONGEST_STAY = 100  # revolutions after a transfer
 _LARGE_DEPARTURE = 0.25  # of the orbit's greatest distance from its own middle
 _EXTENT_SAMPLES = 200
 _PHASES_TRIED = 2  # each costs a whole solution
@@ -155,7 +159,7 @@ def _warn_of_departure(motion: Motion, departure_km: float) -> None:
 
 @one_thread()
 def to_ephemeris_model(
-    orbit: Orbit | Torus,
+    orbit: Orbit | Torus | Arc | Transfer,
     epoch: Epoch,
     revolutions: float | None = None,
     *,
@@ -173,12 +177,14 @@ def to_ephemeris_model(
 
     Parameters
     ----------
-    orbit : Orbit or Torus
-        Of the Earth and the Moon, or of the Sun with Venus, the Earth, Mars or Jupiter.
+    orbit : Orbit, Torus, Arc or Transfer
+        Of the Earth and the Moon, or of the Sun with Venus, the Earth, Mars or Jupiter. A transfer keeps its burns,
+        at their times and heights; their sizes are adjusted, but not optimised again.
     epoch : str, datetime or astropy.time.Time
         The start. With no zone or scale, it is UTC.
     revolutions, duration_days : float, optional
-        The duration, in the orbit's periods or in days. The default is 10 periods, and the limit 5,000.
+        The duration, in the orbit's periods or in days. The default is 10 periods, and the limit 5,000. After a
+        transfer, the revolutions on its arrival orbit: 1 by default, and at most 100.
     step_s, center, forces, solar_pressure_m2_kg, ephemeris
         As for `propagate`. The system's own planet always attracts.
     phase : float or (float, float)
@@ -220,9 +226,15 @@ def to_ephemeris_model(
     origin = center_name(center)
     path = ephemeris_path(ephemeris)
     physics = physics_of(forces, solar_pressure_m2_kg, motion.system, origin)
+    progress = checks.progress(progress)
+    if isinstance(orbit, Arc | Transfer):
+        if duration_days is not None or avoid_eclipses is not None:
+            raise InputError("An arc or a transfer has its own timing; leave out duration_days and avoid_eclipses.")
+        stay = checks.not_negative("revolutions", 1 if revolutions is None else revolutions, _LONGEST_STAY)
+        start = schedule(epoch, 0.0, step_s)
+        return wrap(carried(orbit, start, stay, step_s, physics, path, progress).about(origin))
     bodies = _shading_bodies(avoid_eclipses, physics)
     times = schedule(epoch, _duration_days(motion, revolutions, duration_days), step_s)
-    progress = checks.progress(progress)
     _check_clear_of_bodies(motion)
     if bodies:
         samples = _out_of_shadow(orbit, phase, bodies, times, physics, path, progress)

@@ -13,7 +13,7 @@ from halo.numerics.threads import one_thread
 from halo.orbits import stops
 from halo.orbits.arcs import Arc
 from halo.orbits.identity import identity_of
-from halo.orbits.motion import motion_of
+from halo.orbits.motion import checked_recurrent, motion_of
 from halo.orbits.orbit import Orbit, series_of
 from halo.orbits.stops import Section
 from halo.orbits.tori.torus import Torus, torus_series_of
@@ -229,7 +229,7 @@ def manifold(
     >>> sorted(set(tube.stop_reasons))
     ['moon', 'plane']
     """
-    size = motion_of(orbit).size
+    size = motion_of(checked_recurrent(orbit)).size
     name = checks.choice("kind", kind, get_args(Kind))
     signs = _SIGNS[checks.choice("side", side, _SIGNS)]
     count = checks.whole("count", count, 1, _MOST_TRAJECTORIES)

@@ -1,22 +1,26 @@
 """One trajectory of the three-body problem as a function of time, whichever kind of result it comes from."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from halo import checks
+from halo.crtbp import equations
 from halo.crtbp.series import Series
 from halo.errors import InputError
 from halo.numerics.arrays import Array
+from halo.orbits.arcs import Arc, arc_closest, arc_states
 from halo.orbits.identity import identity_of
 from halo.orbits.orbit import Orbit, series_of
 from halo.orbits.system import System
 from halo.orbits.tori.torus import Torus, torus_series_of
+from halo.orbits.transfer import Transfer, end_name, transfer_closest, transfer_states
 
 Phase = float | tuple[float, float]
+_SIZE_SAMPLES = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,8 @@ class Motion:
     """`states` gives the states about the smaller body at any times, and must pickle.
 
     `size` is about its distance from the smaller body, and `closest` its approaches to the larger and the smaller.
+    One that does not recur has its duration as its `period`. At each of its `burn_times` it has the state after the
+    burn.
     """
 
     system: System
@@ -32,6 +38,8 @@ class Motion:
     size: float
     closest: Callable[[], Array]
     states: Callable[[Array], Array]
+    recurs: bool = True
+    burn_times: tuple[float, ...] = ()
 
 
 def _on_orbit(series: Series, start: float, times: Array) -> Array:
@@ -55,8 +63,26 @@ def torus_phases(phase: Any) -> tuple[float, float]:
     return float(phases[0] % 1), float(phases[1] % 1)
 
 
+def _finite_motion(path: Arc | Transfer) -> Motion:
+    if isinstance(path, Arc):
+        motion = Motion(path.system, "arc", path.duration, 0.0, partial(arc_closest, path), partial(arc_states, path))
+    else:
+        name = f"transfer from the {end_name(path.departure)} to the {end_name(path.arrival)}"
+        inner = tuple(path.burn_times[1:-1].tolist())
+        closest = partial(transfer_closest, path)
+        motion = Motion(
+            path.system, name, path.duration, 0.0, closest, partial(transfer_states, path), burn_times=inner
+        )
+    distances = equations.distances(motion.states(np.linspace(0, path.duration, _SIZE_SAMPLES)))[1]
+    return replace(motion, size=float(distances.mean()), recurs=False)
+
+
 def motion_of(orbit: Any, phase: Any = 0.0) -> Motion:
     """The motion that has a phase at time zero."""
+    if isinstance(orbit, Arc | Transfer):
+        if checks.number("phase", phase):
+            raise InputError("An arc or a transfer starts where it starts; leave out the phase.")
+        return _finite_motion(orbit)
     name = identity_of(checked_recurrent(orbit)).name("orbit")
     if isinstance(orbit, Torus):
         first, second = torus_phases(phase)

@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any, Literal, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from halo import checks
 from halo.bodies import DAY_S, JPL_CATALOG_RADII_KM, RADII_KM
@@ -106,6 +107,36 @@ class System:
     def libration_points(self) -> Array:
         """The non-dimensional positions (5, 3) of L1 to L5."""
         return frozen([self.libration_point(number) for number in range(1, 6)])
+
+    def jacobi(self, states: ArrayLike) -> Array:
+        """The Jacobi constant of any states, with no μ(1 − μ) term.
+
+        Parameters
+        ----------
+        states : array_like, shape (..., 6)
+            Non-dimensional, in the barycentric rotating frame.
+
+        Returns
+        -------
+        ndarray, shape (...)
+            A float, for one state.
+
+        Raises
+        ------
+        InputError
+            If the last axis does not hold six finite numbers.
+
+        Examples
+        --------
+        >>> system = halo.get_system("earth-moon")
+        >>> round(float(system.jacobi([*system.libration_point("L1"), 0, 0, 0])), 6)
+        3.188341
+        """
+        array = checks.array("states", states)
+        if array.shape[-1:] != (6,):
+            raise InputError(f"states must be [x, y, z, vx, vy, vz], or rows of those, not {checks.shown(states)}.")
+        with np.errstate(divide="ignore", over="ignore"):  # at a body's centre it is infinite
+            return equations.jacobi(self.mu, equations.centred(self.mu, array))
 
     def libration_point(self, point: PointName | int) -> Array:
         """The position of a libration (Lagrange) point.

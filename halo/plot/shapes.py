@@ -1,72 +1,101 @@
-"""Orbits and manifolds in the rotating frame."""
+"""Orbits, manifolds and zero-velocity curves in the rotating frame."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from halo import checks
-from halo.crtbp import equations
 from halo.errors import InputError
-from halo.numerics.arrays import Array, evenly_chosen
+from halo.frames.trajectory import Trajectory
+from halo.numerics.arrays import evenly_chosen
 from halo.orbits.identity import identity_of
 from halo.orbits.manifolds import Manifold
-from halo.orbits.motion import checked_recurrent
-from halo.orbits.orbit import STATE, Orbit, series_of
-from halo.orbits.stops import Section
-from halo.orbits.system import System, label
-from halo.orbits.tori.torus import Torus, torus_series_of
-from halo.plot.canvas import Rotating, Space, finished, four_views, new_figure
+from halo.orbits.orbit import Orbit
+from halo.orbits.presets import SystemName
+from halo.orbits.system import System, as_system, label
+from halo.orbits.tori.torus import Torus
+from halo.orbits.transfer import Transfer
+from halo.plot import views
+from halo.plot.canvas import BLUE, COLORS, VERMILION, displayed, finished, panels
+from halo.plot.outlines import Drawable, checked_drawable, listed, name_of, outline
+from halo.plot.scenes import Curves, Rotating, Scene
+from halo.plot.views import View
 
 # More curves than these would merge into a surface.
 _MOST_ORBITS = 60
 _MOST_TORI = 4
-_TORUS_TURNS = (40, 120)  # the fewest and the most that are drawn; between them, one turn of the second angle
 _MOST_TRAJECTORIES = 200
-_COLORS = {"unstable": "tab:red", "stable": "tab:green"}
+_WIDTHS = {Torus: 0.4, Trajectory: 0.7}  # these wind many times
+MANIFOLD_COLORS = {"unstable": VERMILION, "stable": BLUE}
+_GRID_POINTS = 600
+_WHOLE_SYSTEM = 1.6  # half the side of a view of both bodies
+_HILL_RADII = 2.2  # and of one of the smaller body's neighbourhood
 
 
-def listed(items: Any, name: str) -> Sequence[Any]:
-    """One thing or several, as a sequence that is not empty."""
-    found = items if isinstance(items, Sequence) else list(items) if isinstance(items, Iterable) else [items]
-    if not len(found):
-        raise InputError(f"There are no {name} to draw; widen the selection.")
-    return found
-
-
-def _system(orbits: Iterable[Orbit | Torus]) -> System:
-    systems = {checked_recurrent(orbit, "each orbit").system for orbit in orbits}
+def _system(items: Sequence[Drawable]) -> System:
+    systems = {item.system for item in items if not isinstance(item, Trajectory)}
+    systems = systems or {item.system for item in items if item.system}
     if len(systems) > 1:
         raise InputError("Orbits of different systems cannot share a plot; choose one system.")
-    return systems.pop()
+    return as_system(systems.pop() if systems else "earth-moon")
 
 
-def outline(orbit: Orbit | Torus) -> Array:
-    """Barycentric states around an orbit, even in its series' angle, and so close together at a close pass.
+def _legend_names(items: Sequence[Drawable]) -> list[str]:
+    """Each one's name and, where several share it, what tells it from them."""
 
-    On a torus they follow one trajectory, for long enough to show its shape.
-    """
-    if isinstance(orbit, Torus):
-        series = torus_series_of(orbit)
-        turns = int(np.clip(1 / abs(orbit.rotation_number), *_TORUS_TURNS))
-        angles = np.linspace(0, 2 * np.pi * turns, turns * (100 + 4 * np.abs(series.harmonics[:, 0]).max()))
-        return equations.barycentric(series.mu, series.at_angles(angles, orbit.rotation_number * angles))
-    states = series_of(orbit).at_angles(np.linspace(0, 2 * np.pi, 200 + 4 * orbit.harmonics))[0]
-    return equations.barycentric(orbit.system.mu, states)
+    def detail(item: Drawable) -> str:
+        has_days = item.system is not None and item.system.time_s is not None
+        if isinstance(item, Trajectory):
+            return f"from {item.epochs[0].isot[:10]}"
+        if isinstance(item, Torus):
+            return f"rotation number {item.rotation_number:.4f}"
+        if isinstance(item, Orbit):
+            return f"{item.period_days:.5g} days" if has_days else f"period {item.period:.5g}"
+        return f"{item.duration_days:.4g} days" if has_days else f"duration {item.duration:.4g}"
+
+    names = [name_of(item) for item in items]
+    return [
+        f"{name}, {detail(item)}" if names.count(name) > 1 else name for name, item in zip(names, items, strict=True)
+    ]
 
 
-def orbits(orbits: Orbit | Torus | Iterable[Orbit | Torus], path: checks.PathLike | None = None) -> Figure:
-    """Orbits in the rotating frame, in three dimensions and three projections; in km if the system has units.
+def _add_named(scene: Scene, frame: Rotating, system: System, items: Sequence[Drawable]) -> None:
+    for item, name in zip(items, _legend_names(items), strict=True):
+        width = _WIDTHS.get(type(item), 1.6)
+        scene.curves.append(Curves([frame(outline(item, system))], name, width=width, arrow=type(item) not in _WIDTHS))
+    transfers = [item for item in items if isinstance(item, Transfer)]
+    ends = dict.fromkeys(end for item in transfers for end in (item.departure, item.arrival) if isinstance(end, Orbit))
+    lines = [frame(outline(end, system)) for end in ends if end not in items]
+    if lines:
+        scene.curves.append(Curves(lines, "end orbit", "0.3", 1.0, style="dashed"))
+    burns = [frame(item(item.burn_times)) for item in transfers if len(item.burn_times)]
+    if burns:
+        scene.curves.append(Curves(burns, "burn", "black", style="dots"))
+
+
+def orbits(
+    orbits: Drawable | Iterable[Drawable],
+    path: checks.PathLike | None = None,
+    *,
+    ax: Axes | None = None,
+    view: View = "auto",
+) -> Figure:
+    """Orbits, tori, arcs, transfers and trajectories together in the rotating frame; in km if the system has units.
 
     Parameters
     ----------
-    orbits : Orbit or Torus, or any collection of them in one system
-        Of many, 60 are drawn, coloured by Jacobi constant.
+    orbits : Orbit, Torus, Arc, Transfer or Trajectory, or any collection of them in one system
+        Up to six get a legend. Of more, 60 orbits or 4 tori are drawn, coloured by Jacobi constant.
     path : path, optional
-        A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
+        A .png, .svg, .pdf or .jpg file to write, or an .html page with a view that can be turned. Without it, the
+        figure belongs to pyplot.
+    ax : matplotlib.axes.Axes, optional
+        Draw one view on these, over whatever they hold.
+    view : {"auto", "all", "3d", "xy", "xz", "yz"}
+        "auto" is all four, or "xy" alone for planar orbits and on flat axes.
 
     Returns
     -------
@@ -84,34 +113,40 @@ def orbits(orbits: Orbit | Torus | Iterable[Orbit | Torus], path: checks.PathLik
     4
     """
     everything = listed(orbits, "orbits")
-    tori = isinstance(everything[0], Torus)
-    drawn = [everything[int(i)] for i in evenly_chosen(len(everything), _MOST_TORI if tori else _MOST_ORBITS)]
-    frame = Rotating(_system(drawn))
-    titles = {identity_of(orbit).title("orbit" if len(drawn) == 1 else "orbits") for orbit in drawn}
-    title = titles.pop() if len(titles) == 1 else f"Periodic orbits, {label(drawn[0].system)}"
-    figure = new_figure(path, f"{title} ({frame.caption})", (10.5, 9))
-    curves = [frame(outline(orbit)) for orbit in drawn]
-    space = Space(four_views(figure), curves, frame.landmarks, frame.unit)
-    if len(drawn) == 1:
-        space.draw(curves, "tab:blue", 0.5 if tori else 1.6)
+    few = len(everything) <= len(COLORS)
+    most = _MOST_TORI if isinstance(everything[0], Torus) and not few else _MOST_ORBITS
+    drawn = [checked_drawable(everything[int(i)]) for i in evenly_chosen(len(everything), most)]
+    system = _system(drawn)
+    frame = Rotating(system)
+    scene = frame.scene()
+    energies = [item.jacobi for item in drawn if isinstance(item, Orbit | Torus)]
+    if few:
+        _add_named(scene, frame, system, drawn)
     else:
-        energies = np.array([orbit.jacobi for orbit in drawn])
-        scale = ScalarMappable(Normalize(energies.min(), energies.max()), "viridis")
-        space.draw(curves, scale.to_rgba(energies), 0.4 if tori else 0.9)
-        figure.colorbar(scale, ax=figure.axes, label="Jacobi constant", shrink=0.6)
-    space.arrow(curves[len(curves) // 2], "tab:blue" if len(drawn) == 1 else "black")
-    return finished(figure, path)
+        lines = [frame(outline(item, system)) for item in drawn]
+        values = np.array(energies) if len(energies) == len(drawn) else evenly_chosen(len(everything), most)
+        scene.curves.append(Curves(lines, width=_WIDTHS.get(type(drawn[0]), 0.9), values=values, arrow=True))
+        scene.scale_label = "Jacobi constant" if len(energies) == len(drawn) else "place in the list"
+    names = {name_of(item) for item in drawn}
+    title = "Orbits" if len(names) > 1 else names.pop() + "s" * (len(drawn) > 1 and len(energies) > 1)
+    return views.shown(scene, f"{title}, {displayed(label(system)).replace('Mu =', 'μ =')}", path, ax, view)
 
 
-def manifold(manifolds: Manifold | Iterable[Manifold], path: checks.PathLike | None = None) -> Figure:
-    """Manifolds, unstable in red and stable in green, with their orbits; in km if the system has units.
+def manifold(
+    manifolds: Manifold | Iterable[Manifold],
+    path: checks.PathLike | None = None,
+    *,
+    ax: Axes | None = None,
+    view: View = "auto",
+) -> Figure:
+    """Manifolds, unstable in orange and stable in blue, with their orbits; in km if the system has units.
 
     Parameters
     ----------
     manifolds : Manifold or several
         About 200 trajectories of each are drawn.
-    path : path, optional
-        A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
+    path, ax, view
+        As for `orbits`.
 
     Returns
     -------
@@ -125,37 +160,50 @@ def manifold(manifolds: Manifold | Iterable[Manifold], path: checks.PathLike | N
     Examples
     --------
     >>> tube = halo.manifold(halo.find_orbit("lyapunov", point="L1", jacobi=3.17), count=6)
-    >>> len(halo.plot.manifold(tube, "tube.png").axes)
+    >>> len(halo.plot.manifold(tube, "tube.png", view="all").axes)
     4
     """
     tubes = [
         checks.instance("each manifold", tube, Manifold, "halo.manifold") for tube in listed(manifolds, "manifolds")
     ]
-    frame = Rotating(_system(tube.orbit for tube in tubes))
-    figure = new_figure(
-        path, f"Manifolds of the {identity_of(tubes[0].orbit).title('orbit')} ({frame.caption})", (10.5, 9)
+    system = _system([tube.orbit for tube in tubes])
+    frame = Rotating(system)
+    scene = frame.scene()
+    for i, tube in enumerate(tubes):
+        stride = len(tube) // _MOST_TRAJECTORIES | 1  # odd, since the two sides alternate
+        name = None if any(other.kind == tube.kind for other in tubes[:i]) else tube.kind
+        scene.curves.append(Curves(list(frame(tube.states[::stride])), name, MANIFOLD_COLORS[tube.kind], 0.4))
+    width = _WIDTHS.get(type(tubes[0].orbit), 1.5)
+    scene.curves.append(
+        Curves([frame(outline(tube.orbit, system)) for tube in tubes], None, "black", width, arrow=True)
     )
-    strides = [len(tube) // _MOST_TRAJECTORIES | 1 for tube in tubes]  # odd, since the two sides alternate
-    curves = [list(frame(tube.states[::stride])) for tube, stride in zip(tubes, strides, strict=True)]
-    space = Space(four_views(figure), [curve for group in curves for curve in group], frame.landmarks, frame.unit)
-    for i, (tube, group) in enumerate(zip(tubes, curves, strict=True)):
-        space.draw(group, _COLORS[tube.kind], 0.3, None if any(t.kind == tube.kind for t in tubes[:i]) else tube.kind)
-    space.draw(
-        [frame(outline(tube.orbit)) for tube in tubes], "black", 0.3 if isinstance(tubes[0].orbit, Torus) else 1.5
+    return views.shown(
+        scene, displayed(f"manifolds of the {identity_of(tubes[0].orbit).title('orbit')}"), path, ax, view
     )
-    space.arrow(frame(outline(tubes[0].orbit)), "black")
-    figure.axes[1].legend(loc="upper left")
-    return finished(figure, path)
 
 
-def section(sections: Section | Iterable[Section], path: checks.PathLike | None = None) -> Figure:
-    """Poincaré sections: each coordinate that varies on the plane against its velocity, all non-dimensional.
+def zero_velocity(
+    jacobi: float,
+    path: checks.PathLike | None = None,
+    *,
+    system: System | SystemName = "earth-moon",
+    ax: Axes | None = None,
+    near_secondary: bool = False,
+) -> Figure:
+    """The zero-velocity curves in the plane of the bodies, with the forbidden region shaded.
+
+    The axes are those of `orbits`, so either may be drawn over the other.
 
     Parameters
     ----------
-    sections : Section, or several on one plane
+    jacobi : float
     path : path, optional
         A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
+    system : System or str
+    ax : matplotlib.axes.Axes, optional
+        Draw on these, within their limits if they hold something.
+    near_secondary : bool
+        Show only the smaller body's neighbourhood, with L1 and L2.
 
     Returns
     -------
@@ -164,24 +212,35 @@ def section(sections: Section | Iterable[Section], path: checks.PathLike | None 
     Raises
     ------
     InputError
-        If there is nothing of this kind to draw, or the file cannot be written.
+        If the constant is no number, or the file cannot be written.
 
     Examples
     --------
-    >>> tube = halo.manifold(halo.find_orbit("lyapunov", point="L1", jacobi=3.17), count=6)
-    >>> halo.plot.section(tube.section(x=0.9), "section.png").axes[0].get_ylabel()
-    'vy'
+    >>> figure = halo.plot.zero_velocity(3.17, "curves.png", near_secondary=True)
+    >>> figure = halo.plot.orbits(halo.find_orbit("lyapunov", point="L1", jacobi=3.17), ax=figure.axes[0])
     """
-    cuts = [checks.instance("each section", cut, Section, "Manifold.section") for cut in listed(sections, "sections")]
-    if len({(cut.plane, cut.value) for cut in cuts}) > 1:
-        raise InputError("Sections on different planes cannot share a plot; choose one plane.")
-    free = [i for i in range(3) if STATE[i] != cuts[0].plane]
-    free = [i for i in free if any(np.abs(cut.states[:, i]).max(initial=0) > 1e-12 for cut in cuts)] or free[:1]
-    figure = new_figure(path, f"Poincaré section at {cuts[0].plane} = {cuts[0].value:.6g}", (5.5 * len(free), 5))
-    for axes, i in zip(figure.subplots(1, len(free), squeeze=False)[0], free, strict=True):
-        for cut in cuts:
-            kind = "stable" if (cut.times < 0).any() else "unstable"
-            axes.plot(cut.states[:, i], cut.states[:, i + 3], ".", markersize=3, color=_COLORS[kind], label=kind)
-        axes.set(xlabel=STATE[i], ylabel=STATE[i + 3])
-    figure.axes[0].legend()
+    system = as_system(system)
+    level = checks.number("jacobi", jacobi)
+    frame = Rotating(system)
+    scene = frame.scene()
+    title = f"Zero-velocity curves at Jacobi constant {level:.8g}, {displayed(label(system))}\n{scene.caption}"
+    figure, (axes,) = panels(ax, path, title, (7.5, 7))
+    zoomed = checks.flag("near_secondary", near_secondary)
+    if not axes.has_data():
+        middle = np.array([0.0 if zoomed else system.mu - 1, 0, 0])
+        half = np.array([1, 1, 0]) * (_HILL_RADII * np.cbrt(system.mu / 3) if zoomed else _WHOLE_SYSTEM)
+        scene.landmarks = [
+            mark for mark in scene.landmarks if (np.abs(mark.place / frame.scale - middle) <= half).all()
+        ]
+        scene.curves.append(Curves([frame.scale * np.array([middle - half, middle + half])], color="none"))
+        views.draw(scene, [(axes, "xy")])
+    x, y = np.meshgrid(*(np.linspace(*limits, _GRID_POINTS) for limits in (axes.get_xlim(), axes.get_ylim())))
+    at_rest: Any = np.zeros((*x.shape, 6))
+    at_rest[..., 0] = x / frame.scale + 1 - system.mu
+    at_rest[..., 1] = y / frame.scale
+    excess = np.tanh(system.jacobi(at_rest) - level)  # finite at the bodies too
+    if excess.min() < 0:
+        axes.contourf(x, y, excess, [-2, 0], colors="0.87", zorder=0)
+    if excess.min() < 0 < excess.max():
+        axes.contour(x, y, excess, [0], colors="0.4", linewidths=0.8, zorder=1)
     return finished(figure, path)

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 from astropy.table import Table
+from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
 from halo import checks
 from halo.errors import InputError
-from halo.plot.canvas import finished, new_figure, plain
+from halo.plot.canvas import COLORS, finished, panels, plain
 from halo.values import Listing
 
 _BRIEF = 0.002  # of the whole span: about two pixels
@@ -49,7 +50,7 @@ def _row_name(name: str, row: Any) -> str:
     return name or kind
 
 
-def timeline(events: Any, path: checks.PathLike | None = None) -> Figure:
+def timeline(events: Any, path: checks.PathLike | None = None, *, ax: Axes | None = None) -> Figure:
     """Events against the date: a row for each kind, with bars for those that last.
 
     Parameters
@@ -58,6 +59,8 @@ def timeline(events: Any, path: checks.PathLike | None = None) -> Figure:
         As `apsides`, `eclipses`, `visibility` and `sun_earth_vehicle_angle` give them. A dict's keys name the rows.
     path : path, optional
         A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
+    ax : matplotlib.axes.Axes, optional
+        Draw on these.
 
     Returns
     -------
@@ -83,12 +86,12 @@ def timeline(events: Any, path: checks.PathLike | None = None) -> Figure:
             scale = starts.scale
             for row, start, end in zip(table, date2num(starts.datetime64), date2num(ends.datetime64), strict=True):
                 rows[_row_name(name, row)].append((start, end - start))
-    figure = new_figure(path, "Events" if rows else "No events", (11, 1.4 + 0.45 * max(len(rows), 1)))
-    axes = figure.subplots()
+    figure, (axes,) = panels(ax, path, "Events" if rows else "No events", (11, 1.4 + 0.45 * max(len(rows), 1)))
+
     for place, bars in enumerate(rows.values()):
         span = np.ptp([time for row in rows.values() for start, length in row for time in (start, start + length)])
         edges = [1.2 if length <= _BRIEF * span else 0.0 for _, length in bars]  # or the briefest would not show
-        axes.broken_barh(bars, (place - 0.3, 0.6), color=f"C{place}", linewidth=edges)
+        axes.broken_barh(bars, (place - 0.3, 0.6), color=COLORS[place % len(COLORS)], linewidth=edges)
     axes.set_yticks(range(len(rows)), [plain(name) for name in rows])
     axes.invert_yaxis()
     axes.xaxis_date()

@@ -1,59 +1,113 @@
 """Trajectories, in J2000 and in the rotating frame."""
 
 from dataclasses import replace
-from typing import Any
+from itertools import pairwise
+from typing import Any, Literal, get_args
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from halo import checks
-from halo.bodies import RADII_KM
+from halo.bodies import DAY_S, RADII_KM, titled
+from halo.crtbp import equations
+from halo.frames.burns import burn_times
 from halo.frames.j2000 import from_j2000, system_of
 from halo.frames.pulsating import named_system
+from halo.frames.samples import Samples
 from halo.frames.trajectory import Trajectory, samples_of, wrap
 from halo.mission.residuals import Comparison, model_text
+from halo.numerics.arrays import Array
 from halo.orbits.presets import SystemName
 from halo.orbits.system import System
-from halo.plot.canvas import PLANES, Landmark, Rotating, Space, finished, new_figure
+from halo.plot import pages, views
+from halo.plot.canvas import BLUE, VERMILION, displayed, finished, new_figure, panels
+from halo.plot.outlines import followed, name_of
+from halo.plot.scenes import Curves, Landmark, Rotating, Scene
+from halo.plot.views import View
+
+FrameName = Literal["both", "rotating", "j2000"]
 
 # More than these could not be told apart on the page.
-_MOST_POINTS = 60_000
 _MOST_DOTS = 2000
 _MOST_SEGMENTS = 40
-_POINTS_PER_SEGMENT = _MOST_POINTS // _MOST_SEGMENTS
+_POINTS_PER_SEGMENT = 1500
+_COLOR_STEPS = 250
+_LONG = 9.0  # a path so many times as long as its extent winds about three times, and is coloured by time
+_SOURCE_POINTS = 3000
+_FEW_EPOCHS = 60
 
 
-def _both_frames(figure: Figure, grid: Any, line: Trajectory, dots: Trajectory | None, system: System) -> None:
-    frame = Rotating(named_system(system))
-    center = line.center
-    body: list[Landmark] = [(center.title(), np.zeros(3), RADII_KM.get(center))]
-    shown = [line] if dots is None else [line, dots]
-    rows = (
-        ([item.positions_km for item in shown], body, f"J2000, from the {center}"),
-        ([frame(from_j2000(item, system=system).states) for item in shown], frame.landmarks, frame.caption),
-    )
-    for row, (curves, landmarks, caption) in enumerate(rows):
-        views = [(figure.add_subplot(grid[row, i]), plane) for i, plane in enumerate(PLANES)]
-        space = Space(views, curves, landmarks, "km")
-        space.draw(curves[:1], "tab:blue", 1.0, "model")
-        space.arrow(curves[0], "tab:blue")
-        if dots is not None:
-            space.dots(curves[1], "tab:orange", "data")
-        views[1][0].set_title(caption, fontsize=10)
+def _path_curves(points: Array, days: Array) -> Curves:
+    length = np.linalg.norm(np.diff(points, axis=0), axis=1).sum()
+    if length <= _LONG * np.ptp(points, axis=0).max():
+        return Curves([points], "trajectory", BLUE, 1.0, arrow=True)
+    cuts = np.unique(np.linspace(0, len(points) - 1, _COLOR_STEPS).astype(int))
+    return Curves([points[first : last + 1] for first, last in pairwise(cuts)], width=0.6, values=days[cuts[:-1]])
+
+
+def _scene(line: Samples, dots: Samples | None, system: System | None) -> Scene:
+    """In a system's rotating frame, or with None in J2000."""
+    if system is None:
+        body = Landmark(displayed(titled(line.center).removeprefix("the ")), np.zeros(3), RADII_KM.get(line.center))
+        scene = Scene(f"J2000, from {titled(line.center)}", "km", [body])
+    else:
+        frame = Rotating(named_system(system))
+        scene = frame.scene()
+
+    def drawn(samples: Samples) -> Array:
+        return samples.states[:, :3] if system is None else frame(from_j2000(wrap(samples), system=system).states)
+
+    curves = _path_curves(drawn(line), (line.instants.seconds - line.instants.seconds[0]) / DAY_S)
+    scene.curves.append(curves if dots is None else replace(curves, label="model"))
+    scene.scale_label = f"days from {line.instants.text().partition('T')[0]}"
+    if system is not None and line.source is not None and line.source.system.mu == system.mu:
+        states = line.source.states(np.linspace(0, line.source.period, _SOURCE_POINTS))
+        source = frame(equations.barycentric(system.mu, states))
+        scene.curves.append(Curves([source], "its orbit in the three-body problem", VERMILION, 1.3, style="dashed"))
+    if line.burns:
+        seconds = burn_times(line.burns, line.instants.origin).clip(*line.instants.seconds[[0, -1]])
+        there = replace(line, instants=line.instants.at(seconds), states=line.evaluate(seconds), breaks=())
+        scene.curves.append(Curves([drawn(there)], "burn", "black", style="dots"))
+    if dots is not None:
+        scene.curves.append(Curves([drawn(dots)], "data", VERMILION, style="dots"))
+    return scene
+
+
+def _rows(figure: Figure, grid: Any, scenes: list[Scene], planes: tuple[str, ...]) -> None:
+    """Each scene in a row of panels."""
+    for row, scene in enumerate(scenes):
+        shown = [
+            (figure.add_subplot(grid[row, i], projection="3d" if plane == "3d" else None), plane)
+            for i, plane in enumerate(planes)
+        ]
+        views.draw(scene, shown)
+        shown[len(shown) // 2][0].set_title(scene.caption, fontsize=10)
+    views.add_legend(figure, shown[0][0], own_figure=True)
 
 
 def trajectory(
-    trajectory: Trajectory, path: checks.PathLike | None = None, *, system: System | SystemName | None = None
+    trajectory: Trajectory,
+    path: checks.PathLike | None = None,
+    *,
+    system: System | SystemName | None = None,
+    frame: FrameName = "both",
+    ax: Axes | None = None,
+    view: View = "auto",
 ) -> Figure:
-    """A trajectory's three projections in J2000, and in a rotating frame at its mean scale, all in km.
+    """A trajectory in J2000, and in a rotating frame at its mean scale, all in km.
+
+    A long one is coloured by time, and one from `to_ephemeris_model` is drawn over its orbit.
 
     Parameters
     ----------
     trajectory : Trajectory
     system : System or str, optional
         Whose rotating frame. The default is the trajectory's own, or else "earth-moon".
-    path : path, optional
-        A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
+    frame : {"both", "rotating", "j2000"}
+        On `ax`, and in an .html page, "both" means the rotating frame.
+    path, ax, view
+        As for `orbits`. With both frames, "auto" is the three projections.
 
     Returns
     -------
@@ -70,14 +124,25 @@ def trajectory(
     >>> len(halo.plot.trajectory(placed, "dro.png").axes)
     6
     """
-    thin = wrap(samples_of(trajectory).thinned(_MOST_POINTS))
-    figure = new_figure(path, f"{thin.name}, {samples_of(thin).span()}", (13, 8.5))
-    _both_frames(figure, figure.add_gridspec(2, 3), thin, None, system_of(samples_of(thin), system))
+    line = followed(samples_of(trajectory))
+    name = checks.choice("frame", frame, get_args(FrameName))
+    rotating = system_of(line, system)
+    title = f"{name_of(trajectory)}, {line.span()}"
+    if name != "both" or ax is not None or pages.is_page(path):
+        return views.shown(_scene(line, None, None if name == "j2000" else rotating), title, path, ax, view)
+    chosen = views.checked_view(view)
+    planes = {"auto": views.PLANES, "all": ("3d", *views.PLANES)}.get(chosen, (chosen,))
+    figure = new_figure(path, title, (2.5 + 3.7 * len(planes), 8.8))
+    _rows(figure, figure.add_gridspec(2, len(planes)), [_scene(line, None, item) for item in (None, rotating)], planes)
     return finished(figure, path)
 
 
 def comparison(
-    comparison: Comparison, path: checks.PathLike | None = None, *, system: System | SystemName | None = None
+    comparison: Comparison,
+    path: checks.PathLike | None = None,
+    *,
+    system: System | SystemName | None = None,
+    ax: Axes | None = None,
 ) -> Figure:
     """Model and data in J2000 and in the rotating frame, and the error over time, all in km.
 
@@ -85,9 +150,11 @@ def comparison(
     ----------
     comparison : Comparison
     system : System or str, optional
-        Whose rotating frame, for a ballistic fit. A periodic orbit has its own.
+        Whose rotating frame, for a fit in the ephemeris model. An orbit has its own.
     path : path, optional
-        A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
+        As for `orbits`. A page shows the rotating frame.
+    ax : matplotlib.axes.Axes, optional
+        Draw the error alone on these.
 
     Returns
     -------
@@ -108,21 +175,25 @@ def comparison(
     result = checks.instance("comparison", comparison, Comparison, "compare or fit_ballistic")
     model = samples_of(result.trajectory)
     data = samples_of(result.data)
-    pieces = (model.instants.seconds[rows] for rows in model.segments()[:_MOST_SEGMENTS])
-    seconds = np.concatenate([np.linspace(times[0], times[-1], _POINTS_PER_SEGMENT) for times in pieces])
-    dense = replace(model, instants=model.instants.at(seconds), states=model.evaluate(seconds), breaks=())
-    against = model_text(result).partition(" under ")[0]
-    figure = new_figure(path, f"{data.name} against {against}: rms {result.rms_km:,.1f} km", (13, 10.5))
-    grid = figure.add_gridspec(3, 3, height_ratios=(1, 1, 0.45))
-    _both_frames(
-        figure,
-        grid,
-        wrap(dense),
-        wrap(data.thinned(_MOST_DOTS)),
-        result.orbit.system if result.orbit else system_of(model if model.system else data, system),
+    against = displayed(f"against {model_text(result).partition(' under ')[0]}").removeprefix("Against")
+    title = f"{data.name} against{against}: rms {result.rms_km:,.{1 if result.rms_km >= 1 else 4}f} km"
+    if ax is None:
+        pieces = [model.instants.seconds[rows] for rows in model.segments()]
+        even = [np.linspace(times[0], times[-1], _POINTS_PER_SEGMENT) for times in pieces[:_MOST_SEGMENTS]]
+        seconds = np.union1d(np.concatenate(even), model.thinned(_MOST_DOTS).instants.seconds)
+        line = replace(model, instants=model.instants.at(seconds), states=model.evaluate(seconds), breaks=())
+        rotating = result.orbit.system if result.orbit else system_of(model if model.system else data, system)
+        scenes = [_scene(line.with_own_burns(), data.thinned(_MOST_DOTS), item) for item in (None, rotating)]
+        if pages.is_page(path):
+            return views.shown(scenes[1], title, path, None, "auto")
+        figure = new_figure(path, title, (13, 10.5))
+        grid = figure.add_gridspec(3, 3, height_ratios=(1, 1, 0.45))
+        _rows(figure, grid, scenes, views.PLANES)
+        axes = figure.add_subplot(grid[2, :])
+    else:
+        figure, (axes,) = panels(ax, path, title, (0, 0))
+    axes.plot(
+        result.data.elapsed_days, result.errors_km, "o-" if len(result.data) < _FEW_EPOCHS else "-", color=VERMILION
     )
-    figure.axes[0].legend(loc="upper left", fontsize=8)
-    axes = figure.add_subplot(grid[2, :])
-    axes.plot(result.data.elapsed_days, result.errors_km, "o-" if len(result.data) < 60 else "-", color="tab:orange")
     axes.set(xlabel=f"days from {data.instants.text()}", ylabel="error, km", ylim=(0, None))
     return finished(figure, path)

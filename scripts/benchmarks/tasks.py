@@ -16,7 +16,7 @@ import numpy as np
 import psutil
 
 import halo
-from benchmarks import timing
+from benchmarks import shooters, timing
 from halo import balance
 
 SOUTH: dict[str, Any] = {"point": "L2", "branch": "south"}
@@ -55,6 +55,36 @@ def calls(repeats: int) -> None:
     timing.header("call", "time")
     for name, job in jobs.items():
         timing.row([name, _shown(timing.median(job, repeats))])
+
+
+def transfers(repeats: int) -> None:
+    """Searches, maps and single arcs in the three-body problem."""
+    import heyoka as hy
+
+    nrho = halo.find_orbit("halo", **SOUTH, resonance="9:2")
+    lyapunovs = [halo.find_orbit("lyapunov", point=point, jacobi=3.15) for point in (1, 2)]
+    starts = np.array([0.5, 0, 0, 0, 0.8, 0]) + np.outer(np.linspace(-0.05, 0.02, 500), np.eye(6)[0])
+    integrator = hy.taylor_adaptive(shooters.variational_system(nrho.system.mu).sys[:6], nrho.state)
+
+    def scalar(duration: float) -> object:
+        integrator.time = 0.0
+        integrator.state[:] = starts[0]
+        return integrator.propagate_until(duration, c_output=True)
+
+    jobs: dict[str, Callable[[], object]] = {
+        "`find_connections`, L1 to L2": partial(halo.find_connections, *lyapunovs),
+        "`find_transfers`, Earth to the NRHO": partial(
+            halo.find_transfers, halo.ParkingOrbit("earth", 185), nrho, max_days=7
+        ),
+        "`poincare_map`, 100,000 crossings": partial(halo.poincare_map, starts, y=0),
+    }
+    for duration in (3, 1000):
+        jobs[f"`propagate_crtbp`, one arc of {duration:,}"] = partial(halo.propagate_crtbp, starts[0], duration)
+        jobs[f"scalar heyoka with dense output, {duration:,}"] = partial(scalar, duration)
+    jobs["`propagate_crtbp`, 500 arcs of 3"] = partial(halo.propagate_crtbp, starts, 3)
+    timing.header("call", "time")
+    for name, job in jobs.items():
+        timing.row([name, _shown(timing.median(job, 1 if "find" in name else repeats))])
 
 
 def missions(repeats: int) -> None:

@@ -73,6 +73,7 @@ def test_the_reference_names_everything_public():
     [
         ("gaia_shadow", r"worst phase, 0.25: [1-9].*best phase, 0.35: 0 eclipses", {"gaia.png"}),
         ("halo_family_cost", r"Gateway +1\.3 +0\.\d+ +0.*Queqiao .* 1\.\d+ +0", {"cost.png"}),
+        ("relay_transfer", r"3,1\d\d \+ 1\d\d \+ \d+\n.*flyby is 1\d\d km", {"transfer.oem", "transfer.png"}),
         ("relay", r"1,000 +14\.8\d+ +[1-9].*13,000 +14\.791 +0 ", {"relay.png"}),
         ("nrho_year", r"56 perilunes, from 3,\d+ to 3,\d+ km.*moon +umbra", {"nrho.oem", "nrho.png"}),
         ("lyapunov_manifolds", r"unstable: multiplier 2268\.9", {"manifolds.png", "section.png"}),

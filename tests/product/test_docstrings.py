@@ -12,7 +12,7 @@ import pytest
 
 import halo
 
-MADE_BY_USERS = (halo.System, halo.Trajectory, halo.Forces, halo.Burn, halo.balance.Model)
+MADE_BY_USERS = (halo.System, halo.Trajectory, halo.Forces, halo.Burn, halo.ParkingOrbit, halo.balance.Model)
 
 
 def public():

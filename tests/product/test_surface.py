@@ -10,7 +10,7 @@ from pathlib import Path
 import halo
 from halo import cli
 
-MADE_BY_USERS = (halo.System, halo.Trajectory, halo.Forces, halo.Burn, halo.balance.Model)
+MADE_BY_USERS = (halo.System, halo.Trajectory, halo.Forces, halo.Burn, halo.ParkingOrbit, halo.balance.Model)
 
 
 def signature(function):

@@ -1,0 +1,1 @@
+"""Getting from one orbit to another: free connections, and transfers with burns."""

@@ -1,0 +1,101 @@
+"""The curves by which each kind of result is drawn in a rotating frame."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from halo import checks
+from halo.crtbp import equations
+from halo.errors import InputError
+from halo.frames.j2000 import from_j2000
+from halo.frames.samples import Samples
+from halo.frames.trajectory import Trajectory, samples_of, wrap
+from halo.mission import searching
+from halo.numerics.arrays import Array, evenly_chosen
+from halo.orbits.arcs import Arc
+from halo.orbits.identity import identity_of
+from halo.orbits.motion import motion_of
+from halo.orbits.orbit import Orbit, series_of
+from halo.orbits.system import System
+from halo.orbits.tori.torus import Torus, torus_series_of
+from halo.orbits.transfer import Transfer
+from halo.plot.canvas import displayed
+
+Drawable = Orbit | Torus | Arc | Transfer | Trajectory
+
+_TORUS_TURNS = (40, 120)  # the fewest and the most that are drawn; between them, one turn of the second angle
+_MOST_POINTS = 60_000  # more could not be told apart on the page
+_FIRST_POINTS = 400
+_LONGEST_BEND = 0.15  # radians between neighbouring chords
+_REFINEMENTS = 10
+
+
+def listed(items: Any, name: str) -> Sequence[Any]:
+    """One thing or several, as a sequence that is not empty."""
+    is_one = hasattr(items, "stop_reasons") or not isinstance(items, Iterable)  # a manifold can be indexed too
+    found = [items] if is_one else items if isinstance(items, Sequence) else list(items)
+    if not len(found):
+        raise InputError(f"There are no {name} to draw; widen the selection.")
+    return found
+
+
+def checked_drawable(item: Any) -> Drawable:
+    """A user's argument, if it can be drawn in a rotating frame."""
+    if not isinstance(item, Drawable):
+        raise InputError(
+            f"Each must be an Orbit, a Torus, an Arc, a Transfer or a Trajectory, not {checks.shown(item)}."
+        )
+    return item
+
+
+def name_of(item: Drawable) -> str:
+    """For a title or a legend."""
+    if isinstance(item, Orbit | Torus):
+        return displayed(identity_of(item).name("orbit"))
+    if isinstance(item, Trajectory):
+        return item.name if item.system is None else displayed(item.name)
+    return displayed(motion_of(item).name)
+
+
+def _smooth(path: Arc | Transfer) -> Array:
+    """States at times that are closer together wherever the path bends."""
+    times = np.linspace(0, path.duration, min(_FIRST_POINTS * (1 + int(abs(path.duration) / 10)), _MOST_POINTS))
+    for _ in range(_REFINEMENTS):
+        chords = np.diff(path(times)[:, :3], axis=0)
+        chords /= np.linalg.norm(chords, axis=1, keepdims=True).clip(np.finfo(float).tiny)
+        bent = np.linalg.norm(np.diff(chords, axis=0), axis=1) > _LONGEST_BEND
+        split = np.flatnonzero(np.append(bent, False) | np.append(False, bent))
+        if not len(split) or len(times) + len(split) > _MOST_POINTS:
+            break
+        times = np.insert(times, split + 1, (times[split] + times[split + 1]) / 2)
+    return path(times)
+
+
+def followed(samples: Samples) -> Samples:
+    """A trajectory at times that show its shape: its own samples or, if a model can fill in, more where it turns."""
+    coasts = searching.coasts(samples) if samples.model else []
+    if not coasts or len(samples.states) > _MOST_POINTS:
+        return samples.thinned(_MOST_POINTS)
+    seconds = np.union1d(samples.instants.seconds, np.concatenate([searching.grid(coast) for coast in coasts]))
+    seconds = seconds[evenly_chosen(len(seconds), _MOST_POINTS)]
+    return replace(samples, instants=samples.instants.at(seconds), states=samples.evaluate(seconds), breaks=())
+
+
+def outline(item: Drawable, system: System) -> Array:
+    """Barycentric states along a result, close together at a close pass.
+
+    On a torus they follow one trajectory, for long enough to show its shape.
+    """
+    if isinstance(item, Trajectory):
+        return from_j2000(wrap(followed(samples_of(item))), system=system).states
+    if isinstance(item, Arc | Transfer):
+        return _smooth(item)
+    if isinstance(item, Torus):
+        series = torus_series_of(item)
+        turns = int(np.clip(1 / abs(item.rotation_number), *_TORUS_TURNS))
+        angles = np.linspace(0, 2 * np.pi * turns, turns * (100 + 4 * np.abs(series.harmonics[:, 0]).max()))
+        return equations.barycentric(system.mu, series.at_angles(angles, item.rotation_number * angles))
+    states = series_of(item).at_angles(np.linspace(0, 2 * np.pi, 200 + 4 * item.harmonics))[0]
+    return equations.barycentric(system.mu, states)

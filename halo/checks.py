@@ -15,11 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from halo.errors import InputError
+from halo.progress import Bar
 
 Kind = TypeVar("Kind")
 Arguments = ParamSpec("Arguments")
 PathLike = str | os.PathLike[str]
-Progress = Callable[[str], None]  # receives a line of text now and then
+Progress = Callable[[str], None]  # receives a line of text now and then, mostly a `progress.Step`
 
 
 _LONGEST_QUOTE = 70  # characters of a value in a message
@@ -88,9 +89,13 @@ def flag(name: str, value: Any) -> bool:
 
 
 def progress(value: Any) -> Any:
-    """A function for progress reports, or None."""
+    """A function for progress reports, or None. True asks for a bar."""
+    if isinstance(value, bool):
+        return Bar() if value else None
     if value is not None and not callable(value):
-        raise InputError(f"progress must be a function that takes a line of text, such as print, not {shown(value)}.")
+        raise InputError(
+            f"progress must be True, for a bar, or a function that takes a line of text, not {shown(value)}."
+        )
     return value
 
 

@@ -1,5 +1,7 @@
 """The exceptions that halo raises, and the warning that it gives."""
 
+import inspect
+import warnings
 from typing import Any
 
 
@@ -81,3 +83,13 @@ class HaloWarning(UserWarning):
     ...     warnings.simplefilter("error", halo.HaloWarning)
     ...     orbit = halo.find_orbit("dro", period_days=14)
     """
+
+
+def warn(message: str) -> None:
+    """Give a `HaloWarning`, at the line of the user's that called halo."""
+    level = 1
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in ("halo", "contextlib"):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, HaloWarning, stacklevel=level)

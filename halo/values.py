@@ -1,16 +1,21 @@
 """Results are values: they cannot be changed, they compare by content, and copies and pickles equal them."""
 
 import dataclasses
+import html
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+
+from halo.errors import InputError
 
 if TYPE_CHECKING:
     from astropy.table import Table
 
 Item = TypeVar("Item")
+Several = slice | Sequence[int] | np.ndarray  # an index that chooses several members
 
 
 def _fingerprint(item: Any) -> Hashable:
@@ -30,8 +35,25 @@ def _compared_fields(item: Any) -> tuple[Any, ...]:
     return tuple(getattr(item, field.name) for field in dataclasses.fields(item) if field.compare)
 
 
+def chosen_places(index: Any, length: int) -> int | list[int]:
+    """The place that an index chooses in a sequence; or the places that a slice, a mask or a list of indices does."""
+    places = range(length)
+    if isinstance(index, slice):
+        return list(places[index])
+    if not hasattr(index, "__len__") or isinstance(index, str | tuple) or np.ndim(index) == 0:
+        return places[index]
+    chosen = np.asarray(index)
+    if chosen.ndim != 1 or (chosen.size and chosen.dtype.kind not in "biu"):
+        raise InputError("Index with a whole number, a slice, a list of whole numbers or a mask of True and False.")
+    if chosen.dtype.kind != "b":
+        return [places[place] for place in chosen.tolist()]
+    if len(chosen) != length:
+        raise InputError(f"The mask has {len(chosen):,} entries for {length:,} members; take it from their table().")
+    return np.flatnonzero(chosen).tolist()
+
+
 class Listing(list[Item]):
-    """A list of results, such as eclipses or burns, that can also be had as a table.
+    """A list of results, such as eclipses or burns, that can also be had as a table. It takes masks and index lists.
 
     Examples
     --------
@@ -43,6 +65,12 @@ class Listing(list[Item]):
     def __init__(self, items: Iterable[Item] = (), columns: Sequence[str] = ()) -> None:
         super().__init__(items)
         self._columns = tuple(columns)
+
+    def __getitem__(self, index: Any) -> Any:
+        places = chosen_places(index, len(self))
+        if isinstance(places, int):
+            return super().__getitem__(places)
+        return type(self)([list.__getitem__(self, place) for place in places], self._columns)
 
     def table(self) -> "Table":
         """The results as a table.
@@ -65,14 +93,14 @@ class Listing(list[Item]):
 
 
 def table_of(items: Sequence[Any], columns: Sequence[str]) -> "Table":
-    """Some attributes of some results, as an astropy table."""
+    """Some attributes of some results, as an astropy table. The column of "orbit.period" is named "period"."""
     from astropy.table import Table
     from astropy.time import Time
 
     table = Table()
     for name in columns:
-        cells = [getattr(item, name) for item in items]
-        table[name] = Time(cells) if cells and isinstance(cells[0], Time) else cells
+        cells = [attrgetter(name)(item) for item in items]
+        table[name.rpartition(".")[2]] = Time(cells) if cells and isinstance(cells[0], Time) else cells
     return table
 
 
@@ -96,6 +124,12 @@ class Value:
         if not isinstance(other, Value) or type(other) is not type(self):
             return NotImplemented
         return other is self or _fingerprint(self._content()) == _fingerprint(other._content())
+
+    def _repr_html_(self) -> str | None:
+        """What Jupyter shows: a caption over the table of a result that has one."""
+        if not hasattr(self, "table"):
+            return None
+        return f"<pre>{html.escape(str(self))}</pre>{self.table()._repr_html_()}"
 
     def __hash__(self) -> int:
         return hash(_fingerprint(self._content()))

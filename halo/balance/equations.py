@@ -1,7 +1,6 @@
 """A user's equations: calling them, and differentiating them exactly by complex steps."""
 
 import inspect
-import warnings
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
@@ -11,7 +10,7 @@ import numpy as np
 
 from halo import checks
 from halo.balance.nodes import MOST_DEGREE, derivatives, projected
-from halo.errors import HaloWarning, InputError
+from halo.errors import InputError, warn
 from halo.numerics.arrays import Array, generic_vector
 
 COMPLEX_STEP = 1e-40  # imaginary, so that nothing is subtracted and no digit is lost
@@ -180,11 +179,9 @@ class Form:
             wide = coefficients + generic / harmonics**0.5
             coarse, fine = (projected(sample(wide, count)[2], harmonics) for count in (least, 2 * least + 1))
             if not (np.abs(coarse - fine) <= _ALIASING_TOLERANCE * np.abs(fine).max(axis=1, keepdims=True)).all():
-                warnings.warn(
+                warn(
                     f"degree={self._degree} is too low for these equations, so the balance is aliased. Raise the "
-                    "degree, or recast terms that are not polynomial.",
-                    HaloWarning,
-                    stacklevel=2,
+                    "degree, or recast terms that are not polynomial."
                 )
         return bool((np.abs(sample(near, nodes, _GENERIC_DELAY)[2] - values) <= _AUTONOMY_TOLERANCE * sizes).all())
 

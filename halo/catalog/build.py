@@ -20,6 +20,8 @@ from halo.orbits.presets import SystemName
 from halo.orbits.solvers import continue_family
 from halo.orbits.system import System, as_system
 from halo.orbits.table import block_of, blocks_of, rows_of
+from halo.progress import Step
+from halo.values import Listing
 
 DEFAULT_MEMBERS = 500
 MOST_SYSTEMS = 10_000
@@ -153,7 +155,7 @@ def build_catalog(
     members: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
-) -> list[FamilyReport]:
+) -> Listing[FamilyReport]:
     """Compute families into an SQLite file. One that fails does not stop the others.
 
     Every family is committed as it finishes, and a second call does only what is missing.
@@ -170,12 +172,12 @@ def build_catalog(
         The orbits in each family: 500, or as many as those already in the file have.
     executor : concurrent.futures.Executor, optional
         Where the work runs. The default is a process on each core.
-    progress : callable, optional
-        Is called with a line of text as each family finishes.
+    progress : bool or callable, optional
+        True shows a progress bar. A function receives a line of text now and then.
 
     Returns
     -------
-    list of FamilyReport
+    Listing of FamilyReport
 
     Raises
     ------
@@ -214,7 +216,9 @@ def build_catalog(
                 with storage.guarded(target):
                     _store(connection, key, result)
                 if progress:
-                    progress(f"{done} of {len(keys)}: {known[key].identity.title('family')}: {result.status}")
+                    line = f"{done} of {len(keys)}: {known[key].identity.title('family')}: {result.status}"
+                    progress(Step.of("stored", done, len(keys), "families", line))
         with storage.guarded(target):
             known = storage.families(connection)
-    return [FamilyReport(known[key].identity, known[key].status, known[key].note) for key in keys]
+    reports = (FamilyReport(known[key].identity, known[key].status, known[key].note) for key in keys)
+    return Listing(reports, ("system.name", "family", "point", "branch", "ratio", "status", "note"))

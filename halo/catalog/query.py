@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 
-from halo import checks
+from halo import checks, units
 from halo.catalog import storage
 from halo.errors import InputError
 from halo.numerics.arrays import Array
 from halo.orbits import names
-from halo.orbits.bifurcation import Bifurcation
+from halo.orbits.bifurcation import Bifurcation, Bifurcations
 from halo.orbits.identity import Identity
 from halo.orbits.names import BranchName, FamilyName
 from halo.orbits.orbit import LENGTHS, Orbit
 from halo.orbits.presets import SystemName
 from halo.orbits.system import PointName, System, as_system, point_name, time_unit_days
-from halo.orbits.table import Block, Tabulated, as_table, with_units
-from halo.values import Value
+from halo.orbits.table import Block, OrbitListing, Tabulated, as_table, with_units
+from halo.values import Listing, Several, Value, chosen_places
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -43,7 +43,11 @@ class _Filter(NamedTuple):
 def _bounds(name: str, value: Any) -> _Bounds:
     if name == "impacts" and isinstance(value, bool | np.bool_):
         return float(value), float(value)
-    if not isinstance(value, tuple | list) or len(value) != 2:
+    if (
+        not isinstance(value, tuple | list | np.ndarray)
+        or np.ndim(np.array(value, dtype=object)) != 1
+        or len(value) != 2
+    ):
         raise InputError(f"{name} takes a range (low, high), with None for an open end, not {checks.shown(value)}.")
     low, high = (
         end if bound is None or bound == end else checks.number(name, bound)
@@ -125,7 +129,7 @@ def _rows_in_memory(path: Path, filters: dict[int, _Filter], tables: dict[str, l
 class Selection(Value, Tabulated, Sequence[Orbit]):
     """The orbits that `query_catalog` found, family by family. Each is read, not solved, when it is asked for.
 
-    Index it for an `Orbit`, or slice it for a list of them.
+    Index it for an `Orbit`. A slice, a mask or a list of indices gives a `Listing` of them.
 
     Examples
     --------
@@ -146,17 +150,20 @@ class Selection(Value, Tabulated, Sequence[Orbit]):
     @overload
     def __getitem__(self, index: int) -> Orbit: ...
     @overload
-    def __getitem__(self, index: slice) -> list[Orbit]: ...
-    def __getitem__(self, index: int | slice) -> Orbit | list[Orbit]:
-        if isinstance(index, slice):
-            return [self._rows.orbit("orbits", key) for key in self._ids[index].tolist()]
-        return self._rows.orbit("orbits", self._ids[index].tolist())
+    def __getitem__(self, index: Several) -> Listing[Orbit]: ...
+    def __getitem__(self, index: int | Several) -> Orbit | Listing[Orbit]:
+        place = chosen_places(index, len(self))
+        if isinstance(place, list):
+            return OrbitListing(self[i] for i in place)
+        return self._rows.orbit("orbits", int(self._ids[place]))
 
     @cached_property
-    def bifurcations(self) -> tuple[Bifurcation, ...]:
-        """The bifurcations that meet the same filters."""
+    def bifurcations(self) -> Bifurcations:
+        """The bifurcations that meet the same filters: a tuple with a `table()`."""
         rows = (row for _, rows in self._rows.select("bifurcations", "id, kind, leads_to") for row in rows)
-        return tuple(Bifurcation(kind, self._rows.orbit("bifurcations", key), leads_to) for key, kind, leads_to in rows)
+        return Bifurcations(
+            Bifurcation(kind, self._rows.orbit("bifurcations", key), leads_to) for key, kind, leads_to in rows
+        )
 
     @cached_property
     def _blocks(self) -> list[Block]:
@@ -198,6 +205,7 @@ class Selection(Value, Tabulated, Sequence[Orbit]):
         return f"<{self}>"
 
 
+@units.quantities
 @checks.keywords("column", RANGES)
 def query_catalog(
     path: checks.PathLike,

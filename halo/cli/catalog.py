@@ -1,5 +1,6 @@
-"""The commands `catalog build` and `catalog query`."""
+"""The commands `catalog build`, `catalog query` and `catalog view`."""
 
+import sys
 from collections import Counter
 from contextlib import nullcontext
 from typing import Any
@@ -8,6 +9,7 @@ import click
 
 from halo.cli import console, options
 from halo.errors import InputError
+from halo.progress import Bar
 
 _LENGTHS = ("ax", "ay", "az", "periapsis", "periapsis_primary")
 _COLUMNS = (
@@ -19,7 +21,7 @@ _COLUMNS = (
 
 @click.group()
 def catalog() -> None:
-    """Build and search catalogs of families."""
+    """Build, search and view catalogs of families."""
 
 
 @catalog.command()
@@ -35,7 +37,11 @@ def catalog() -> None:
 @click.option("--members", type=int, help="Orbits in each family.  [default: 500]")
 @click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster, not on this machine's cores.")
 def build(file: str, systems: tuple[str, ...], ratios: tuple[float, ...], scheduler: str | None, **given: Any) -> int:
-    """Compute families into an SQLite FILE. Run again, it does only what is missing."""
+    """Compute families into an SQLite FILE. Run again, it does only what is missing.
+
+    \b
+    halo catalog build orbits.sqlite --family dro --members 50
+    """
     import numpy as np
 
     import halo
@@ -50,8 +56,9 @@ def build(file: str, systems: tuple[str, ...], ratios: tuple[float, ...], schedu
         ratios += tuple(np.geomspace(low, high, checks.whole("COUNT", count, 1, MOST_SYSTEMS)))
     chosen = [*map(as_system, systems), *map(halo.System, ratios)] or [as_system("earth-moon")]
     with workers.cluster(scheduler) if scheduler else nullcontext() as executor:
+        progress = Bar() if sys.stderr.isatty() else console.note
         which = {"families": given["families"] or None, "members": given["members"]}
-        reports = halo.build_catalog(file, chosen, executor=executor, progress=console.note, **which)
+        reports = halo.build_catalog(file, chosen, executor=executor, progress=progress, **which)
     for report in reports:
         if report.status != "built":
             severity = "error" if report.status == "failed" else "note"
@@ -80,7 +87,11 @@ def _range(name: str, text: str) -> tuple[float | None, ...]:
 @click.option("--bifurcations", is_flag=True, help="Give the bifurcations that match, not the members.")
 @options.together(options.as_json, options.orbit_output, options.plot, options.plot_kind)
 def query(file: str, bifurcations: bool, **given: Any) -> None:
-    """List the orbits of a catalog FILE that match every filter. Either end of a range may be left out."""
+    """List the orbits of a catalog FILE that match every filter. Either end of a range may be left out.
+
+    \b
+    halo catalog query orbits.sqlite --period-days 6:7 --no-impacts
+    """
     options.check_outputs(given, source=file)
     with console.working():
         from halo.catalog.query import query_catalog
@@ -105,3 +116,20 @@ def query(file: str, bifurcations: bool, **given: Any) -> None:
         else:
             console.show(f"{selection}\n{reports.table(blocks_of(selection))}".strip())
         reports.save(selection, given)
+
+
+@catalog.command()
+@click.argument("file")
+@click.option("--system", metavar="NAME", help="Only this preset system.")
+@click.option("-o", "--output", required=True, metavar="PAGE.html", help="The page to write.")
+def view(file: str, system: str | None, output: str) -> None:
+    """Write one web page, which works offline, for exploring a catalog FILE.
+
+    \b
+    halo catalog view orbits.sqlite -o orbits.html
+    """
+    with console.working():
+        from halo.catalog.explorer import write_page
+
+        count = write_page(file, output, system)
+    console.show(f"{output}: {count:,} orbits; open it in a browser")

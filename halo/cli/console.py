@@ -1,18 +1,18 @@
 """What the commands print: results on standard output, everything else on standard error."""
 
 import json
-import shutil
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
 
 import click
 
+from halo.progress import Bar
+
 _CLEAR = "\r\033[K"
 _QUIET_S = 1.0  # work that ends sooner needs no progress
-_TERMINAL_INTERVAL_S = 0.1
 _LOG_INTERVAL_S = 3.0
 
 
@@ -34,16 +34,22 @@ def show_json(value: Any) -> None:
 
 
 class Progress:
-    """Progress on work that lasts: one changing line on a terminal, and a line now and then in a log."""
+    """Progress on work that lasts: a bar on a terminal, and a line now and then in a log."""
 
     def __init__(self) -> None:
         self._due = time.monotonic() + _QUIET_S
+        self._bar = Bar()
 
     def __call__(self, text: str) -> None:
-        if time.monotonic() >= self._due:
-            live = sys.stderr.isatty()
-            self._due = time.monotonic() + (_TERMINAL_INTERVAL_S if live else _LOG_INTERVAL_S)
-            click.echo(_CLEAR + text[: shutil.get_terminal_size().columns - 1] if live else text, err=True, nl=not live)
+        if sys.stderr.isatty():
+            self._bar(text)
+        elif time.monotonic() >= self._due:
+            self._due = time.monotonic() + _LOG_INTERVAL_S
+            click.echo(text, err=True)
+
+    def close(self) -> None:
+        """Take any bar away."""
+        self._bar.close()
 
 
 @contextmanager
@@ -64,5 +70,5 @@ def working() -> Iterator[Progress]:
         def on_end(self, _: Any) -> None:
             pass
 
-    with event.install_listener("numba:compile", Notice()), one_thread():
-        yield Progress()
+    with event.install_listener("numba:compile", Notice()), one_thread(), closing(Progress()) as progress:
+        yield progress

@@ -8,6 +8,7 @@ import click
 from halo.cli import console, options
 from halo.cli.options import Given
 from halo.errors import HaloError, InputError
+from halo.progress import Step
 
 if TYPE_CHECKING:
     from halo.cli.console import Progress
@@ -75,7 +76,7 @@ def _correct_file(file: str, given: Given, progress: "Progress") -> int:
     failures = dict[str, list[int]]()
     status = 0
     for number, row in enumerate(rows, 1):
-        progress(f"correcting row {number:,} of {len(rows):,}")
+        progress(Step.of("corrected", number - 1, len(rows), "rows"))
         if isinstance(row, InputError):
             console.note(f"error: {row}")
             status = 2
@@ -114,6 +115,9 @@ def correct(file: str | None, **given: Any) -> int:
 
     FILE is JPL's web CSV or API JSON, one of halo's exports, or your own table, workbook or array. A row that
     fails is reported, and costs no other.
+
+    \b
+    halo correct --state 0.8234,0,0,0,0.1263,0 --period 2.743
     """
     periods = (given["period"], given["period_days"])
     if (file is None) == (given["state"] is None) or (file is not None and periods != (None, None)):

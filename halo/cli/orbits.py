@@ -29,7 +29,11 @@ def mention(others: "Iterator[Orbit]") -> None:
 @options.together(options.place, options.target, options.system, options.method, options.harmonics)
 @options.together(options.as_json, options.orbit_output, options.plot)
 def orbit(**given: Any) -> None:
-    """Find the orbit of a family that meets one target."""
+    """Find the orbit of a family that meets one target.
+
+    \b
+    halo orbit halo --point L2 --branch south --az-km 13000
+    """
     options.check_outputs(given)
     with console.working() as progress:
         from halo.cli import reports
@@ -51,7 +55,11 @@ def orbit(**given: Any) -> None:
     options.system, options.method, options.as_json, options.orbit_output, options.plot, options.plot_kind
 )
 def family(**given: Any) -> None:
-    """Compute a whole family: a named one, or the one through the orbit beside --state."""
+    """Compute a whole family: a named one, or the one through the orbit beside --state.
+
+    \b
+    halo family dro --members 100 -o dro.csv --plot dro.png
+    """
     if (given["family"] is None) == (given["state"] is None):
         raise InputError("Give either a FAMILY, such as halo, or --state.")
     stray = [name for name in correct.WITH_STATE if given[name] is not None and given[name] is not False]

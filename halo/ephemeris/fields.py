@@ -1,7 +1,6 @@
 """Gravity fields' coefficients: the built-in ones, and those of a user's file."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +10,7 @@ from scipy.special import gammaln
 
 from halo import checks, disk
 from halo.bodies import Body
-from halo.errors import HaloWarning
+from halo.errors import warn
 from halo.numerics.arrays import Array
 
 BUILT_IN_DEGREE = 4
@@ -98,7 +97,7 @@ def _icgem(text: disk.Text, lines: list[Line], head: int) -> _Layout:
         raise text.error(None, "the ICGEM header lacks earth_gravity_constant or radius; get the file again.")
     kinds = {words[0].lower() for _, words in lines[head + 1 :]}
     if kinds & {"gfct", "dot", "trnd", "acos", "asin"}:
-        warnings.warn(f"{text.name} varies in time; only its constant terms are used.", HaloWarning, stacklevel=1)
+        warn(f"{text.name} varies in time; only its constant terms are used.")
     rows = ((number, words[1:]) for number, words in lines[head + 1 :] if words[0].lower() in ("gfc", "gfct"))
     normalised = keys.get("norm", (0, ""))[1].lower() != "unnormalized"
     return _Layout(_number(text, *gm), _number(text, *keys["radius"]), normalised, rows)

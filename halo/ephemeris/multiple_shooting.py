@@ -19,6 +19,7 @@ from halo.ephemeris.dynamics import Dynamics, owning_arcs, stms_of
 from halo.errors import ConvergenceError
 from halo.frames.samples import Defects
 from halo.numerics.arrays import Array
+from halo.progress import Step
 
 _AIMED_DEFECTS = Defects(1e-6, 1e-10)  # a millimetre, at which rounding takes over
 _ALLOWED_DEFECTS = Defects(1e-4, 1e-7)  # what the manual promises
@@ -207,7 +208,10 @@ class Shooting:
             trial = self._retried(trial, rough=self._largest_defects(trial).km > _ROUGH_DEFECT_KM)
             trial = self._descend(trial, _FIRST_EPSILON * _EPSILON_RATIO ** (stage - 1), effort)
             if progress:
-                progress(f"shooting, stage {stage}: continuity defects up to {self._largest_defects(trial).km:.2g} km")
+                most = effort.closing_stages.stop - effort.first_stage
+                done = stage - effort.first_stage + 1
+                line = f"joining the arcs: pass {done} of at most {most}"
+                progress(Step.of("made", done, most, "passes to join the arcs", line))
             if stage in effort.closing_stages:
                 trial = self._retried(trial, rough=False)
                 closed = self._close(trial)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from halo import checks
+from halo import checks, units
 from halo.bodies import ALL_BODIES, DAY_S, titled
 from halo.ephemeris.dynamics import Dynamics, Propagated, stms_of
 from halo.ephemeris.physics import Forces, ForcesName, physics_of
@@ -31,7 +31,7 @@ _LONGEST_UNBROKEN_S = 20 * DAY_S  # the integrator stops this often, so that a l
 
 def _checked_state(state: ArrayLike, dynamics: Dynamics, center: str, begin: Array) -> Array:
     """A user's state, about the origin of the integration."""
-    start = checks.array("state", state)
+    start = checks.array("state", units.plain_state(state))
     if start.shape != (6,) or np.abs(start[:3]).max() > _FARTHEST_KM or np.abs(start[3:]).max() > _FASTEST_KM_S:
         raise InputError(f"state must be [x, y, z, vx, vy, vz] in km and km/s, not {checks.shown(state)}.")
     if np.abs(start[:3]).max() < _NON_DIMENSIONAL and center in ALL_BODIES:
@@ -120,6 +120,7 @@ def propagated(dynamics: Dynamics, start: Array, times: Instants, burns: list[Bu
     return trajectory
 
 
+@units.quantities
 def propagate(
     state: ArrayLike,
     epoch: Epoch,
@@ -180,6 +181,7 @@ def propagate(
     return propagated(dynamics, start, times, _checked_burns(burns, times), origin)
 
 
+@units.quantities
 def transition_matrix(
     state: ArrayLike,
     epoch: Epoch,

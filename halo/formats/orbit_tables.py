@@ -20,7 +20,7 @@ from halo.numerics.arrays import Array, frozen
 from halo.orbits.orbit import STATE
 from halo.orbits.presets import SystemName
 from halo.orbits.system import NAMES, System, as_system, time_unit_days
-from halo.values import Value
+from halo.values import Listing, Value
 
 _OPTIONAL = ("jacobi", "stability_index", "period_days", "length_km", "time_s")  # each is read if no cell is empty
 _MOST_BAD_ROWS = 100  # a file with more is refused whole, since the cause is then seldom the rows' own
@@ -218,7 +218,7 @@ def read_orbits(
     system: System | SystemName | None = None,
     columns: str | list[str] | dict[str, str] | None = None,
     sheet: str | None = None,
-) -> list[OrbitRow]:
+) -> Listing[OrbitRow]:
     """The rows of a table of orbits: JPL's, halo's or your own, as text, a workbook, or a .npy or .mat array.
 
     A component that has no column is zero.
@@ -236,7 +236,7 @@ def read_orbits(
 
     Returns
     -------
-    list of OrbitRow
+    Listing of OrbitRow
         Each is ready for `correct_orbit`.
 
     Raises
@@ -250,4 +250,5 @@ def read_orbits(
     >>> halo.read_orbits("dro.json")[0].system.name
     'saturn-titan'
     """
-    return list(_parser(path, system, columns, sheet)(set()).values())
+    rows = _parser(path, system, columns, sheet)(set()).values()
+    return Listing(rows, ("state", "period", "jacobi", "stability_index", "system.mu"))

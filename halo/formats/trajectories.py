@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, get_args
 
-from halo import checks
+from halo import checks, units
 from halo.errors import InputError
 from halo.formats import (
     astroquery,
@@ -95,6 +95,7 @@ def read_and_describe(path: Any, **given: Any) -> tuple[Trajectory, str]:
     return trajectory, f"{options.understood['format']}, {len(trajectory):,} samples; {'; '.join(facts)}"
 
 
+@units.quantities
 def read_trajectory(
     path: checks.PathLike | Any,
     utc_offset_hours: float | None = None,

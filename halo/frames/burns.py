@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from halo import checks
+from halo import checks, units
 from halo.errors import InputError
 from halo.frames.epochs import Epoch, Instants, instant
 from halo.numerics.arrays import Array, frozen
@@ -43,6 +43,7 @@ class Burn(Value):
     _instant: Instants
     vector_m_s: Array
 
+    @units.quantities
     def __init__(self, epoch: Epoch | Instants, vector_m_s: ArrayLike) -> None:
         vector = checks.array("vector_m_s", vector_m_s)
         if vector.shape != (3,) or np.abs(vector).max() > _FASTEST_M_S:

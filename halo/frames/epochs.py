@@ -159,6 +159,8 @@ def instants(name: str, value: Any) -> Instants:
         if value.scale not in dates.SCALES:
             raise InputError(f"{name} is in {value.scale.upper()}; convert it first, as with time.tdb.")
         return from_julian(np.ravel(value.jd1), np.ravel(value.jd2), value.scale)
+    if hasattr(value, "iloc") or hasattr(value, "inferred_type"):  # a pandas series or index
+        value = list(value)
     items = [value]
     if isinstance(value, np.ndarray | list | tuple):
         items = list(np.ravel(value) if isinstance(value, np.ndarray) else value)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from halo import checks
+from halo import checks, units
 from halo.bodies import DAY_S
 from halo.crtbp import equations
 from halo.errors import InputError
@@ -92,6 +92,7 @@ def _placed_states(rotating: Any, system: Any, epoch: Any, center: str, clock: s
     return Samples(start.at(seconds), placed, center, ephemeris_path=path, breaks=breaks, system=system)
 
 
+@units.quantities
 def to_j2000(
     orbit: "Orbit | Torus | Arc | Transfer | Rotating | ArrayLike",
     epoch: Epoch,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from halo import checks
+from halo import checks, units
 from halo.bodies import DAY_S
 from halo.errors import InputError
 from halo.frames.burns import Burn, listed
@@ -80,6 +80,7 @@ class Trajectory(Value):
 
     _samples: Samples
 
+    @units.quantities
     def __init__(
         self,
         epochs: "Epoch | Sequence[Epoch]",

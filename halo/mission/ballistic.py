@@ -1,6 +1,5 @@
 """Fitting the ephemeris model to flight data: one ballistic arc, or coasts between burns."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
@@ -8,12 +7,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from halo import checks
+from halo import checks, units
 from halo.checks import Progress
 from halo.ephemeris.dynamics import Dynamics
 from halo.ephemeris.multiple_shooting import Effort
 from halo.ephemeris.physics import Forces, ForcesName, physics_of
-from halo.errors import ConvergenceError, HaloWarning, InputError
+from halo.errors import ConvergenceError, InputError, warn
 from halo.frames.burns import Burn
 from halo.frames.samples import Defects, Samples
 from halo.frames.trajectory import Trajectory, samples_of, wrap
@@ -21,6 +20,7 @@ from halo.mission import coasts, jumps
 from halo.mission.residuals import Comparison
 from halo.mission.time_zones import with_time_zone_hint
 from halo.numerics.threads import one_thread
+from halo.progress import Step
 
 Pressure = float | Literal["fit"]
 
@@ -72,11 +72,9 @@ def _with_best_pressure(samples: Samples, dynamics: Dynamics, fit: Callable[[Dyn
         tried[pressure] = fit(dynamics.with_pressure(pressure))
     best = min(tried, key=lambda pressure: float(np.linalg.norm(misses(pressure))))
     if best in (0.0, _MOST_FITTED_PRESSURE_M2_KG):
-        warnings.warn(
+        warn(
             f"The fitted solar pressure lies at its bound, {best:g} m²/kg, so these data do not determine it. Fit a "
-            "longer arc, or use forces='full'.",
-            HaloWarning,
-            stacklevel=4,
+            "longer arc, or use forces='full'."
         )
     return tried[best]
 
@@ -118,9 +116,10 @@ def _check_no_burns(samples: Samples, dynamics: Dynamics) -> None:
     )
     if largest.delta_v_m_s >= _REFUSED_M_S:
         raise InputError(message)
-    warnings.warn(message, HaloWarning, stacklevel=4)
+    warn(message)
 
 
+@units.quantities
 @one_thread()
 def fit_ballistic(
     trajectory: Trajectory,
@@ -139,8 +138,8 @@ def fit_ballistic(
         As for `propagate`.
     solar_pressure_m2_kg : float or "fit"
         As for `propagate`, in m²/kg; or fit it too.
-    progress : callable, optional
-        Is called now and then with a line of text.
+    progress : bool or callable, optional
+        True shows a progress bar. A function receives a line of text now and then.
 
     Returns
     -------
@@ -200,7 +199,7 @@ def _fitted_coasts(
                 "zone; steady thrust, or data too sparse to show a burn, cannot be fitted."
             ) from None
         if progress:
-            progress(f"fitted {len(fitted):,} of {len(firsts):,} coasts")
+            progress(Step.of("fitted", len(fitted), len(firsts), "coasts"))
     return fitted
 
 
@@ -231,6 +230,7 @@ def _with_burns(
     return replace(_as_fit(samples, whole), breaks=breaks, defects=defects), meetings
 
 
+@units.quantities
 @one_thread()
 def fit_burns(
     trajectory: Trajectory,
@@ -255,8 +255,8 @@ def fit_burns(
         As for `fit_ballistic`.
     min_burn_m_s : float
         Smaller jumps are left within the coasts. So are those that the data's noise hides.
-    progress : callable, optional
-        Is called now and then with a line of text.
+    progress : bool or callable, optional
+        True shows a progress bar. A function receives a line of text now and then.
 
     Returns
     -------
@@ -296,11 +296,7 @@ def fit_burns(
         raise InputError(f"The data has {len(found):,} jumps, and the limit is {MOST_JUMPS:,}; raise min_burn_m_s.")
     ends = [0, *(row for jump in found for row in (jump.before, jump.after)), len(data.states) - 1]
     if data.states.shape[1] == 3 and min(np.diff(ends)[::2]) < 2:
-        warnings.warn(
-            "A coast has only two positions, which do not fix the burn beside it. Give more data around that burn.",
-            HaloWarning,
-            stacklevel=3,
-        )
+        warn("A coast has only two positions, which do not fix the burn beside it. Give more data around that burn.")
 
     if isinstance(solar_pressure_m2_kg, str):
         best = _with_best_pressure(

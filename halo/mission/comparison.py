@@ -1,13 +1,12 @@
 """Fitting a periodic orbit or a torus to flight data."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
 from halo import checks
-from halo.errors import HaloWarning, InputError
+from halo.errors import InputError, warn
 from halo.frames.epochs import Instants
 from halo.frames.j2000 import place
 from halo.frames.pulsating import CLOCKS, Clock
@@ -63,11 +62,9 @@ def _of_trajectories(model: Samples, data: Samples) -> Comparison:
             f"The trajectories share no epoch: one runs from {model.span()}, the other from {data.span()}."
         )
     if not covered.all():
-        warnings.warn(
+        warn(
             f"{np.count_nonzero(~covered):,} of the {len(covered):,} epochs lie outside the model, which runs "
-            f"from {model.span()}; they are left out.",
-            HaloWarning,
-            stacklevel=4,
+            f"from {model.span()}; they are left out."
         )
     data = data.rows(covered)
     times = Instants(model.instants.origin, seconds[covered], data.instants.scale)

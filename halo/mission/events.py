@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from halo import checks
+from halo import checks, units
 from halo.bodies import ALL_BODIES, BODIES
 from halo.errors import InputError
 from halo.frames import orientation
@@ -155,6 +155,7 @@ def _site(samples: Samples, body: Any, latitude_deg: Any, longitude_deg: Any, al
     return _Site(samples, name, *orientation.site(name, latitude, longitude, altitude))
 
 
+@units.quantities
 def elevation(
     trajectory: Trajectory,
     body: Literal["moon", "earth"] = "moon",
@@ -196,6 +197,7 @@ def elevation(
     return _table(samples.instants, epoch=seconds, elevation_deg=up, azimuth_deg=around, range_km=away)
 
 
+@units.quantities
 def visibility(
     trajectory: Trajectory,
     body: Literal["moon", "earth"] = "moon",
@@ -246,6 +248,7 @@ def visibility(
     return _window_table(samples, found, max_elevation_deg=found.peaks + least)
 
 
+@units.quantities
 def sun_earth_vehicle_angle(trajectory: Trajectory, *, below_deg: float | None = None) -> "Table":
     """The angle at the Earth between the Sun and the spacecraft. Where it is small, the Sun drowns the radio link.
 

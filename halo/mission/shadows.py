@@ -1,6 +1,5 @@
 """Eclipses and occultations: when one body hides another from a spacecraft. All are spheres."""
 
-import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, get_args
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from halo import checks
 from halo.bodies import ALL_BODIES, LIGHT_KM_S, PLANETS
-from halo.errors import HaloWarning, InputError
+from halo.errors import InputError, warn
 from halo.frames.epochs import Instants
 from halo.frames.jpl_ephemeris import SOLAR_BARYCENTER, Ephemeris
 from halo.frames.pulsating import primaries_of
@@ -232,10 +231,8 @@ def eclipses(trajectory: Trajectory, *, source: Source = "sun", light_time: bool
             windows = shadows_of(samples, body, hidden, kind, light_time)
             found += [(start, Eclipse(kind, body, hidden, samples.instants.at([start, end]))) for start, end in windows]
     if samples.model_name == "crtbp" and hidden == "sun":
-        warnings.warn(
+        warn(
             "This orbit was only placed in J2000, and a trajectory that can be flown may have quite other eclipses. "
-            "For those, use to_ephemeris_model (--model ephemeris).",
-            HaloWarning,
-            stacklevel=2,
+            "For those, use to_ephemeris_model (--model ephemeris)."
         )
     return Listing((event for _, event in sorted(found, key=lambda pair: pair[0])), _COLUMNS)

@@ -1,13 +1,12 @@
 """Noticing flight data whose epochs are in local time."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from halo.errors import HaloError, HaloWarning
+from halo.errors import HaloError, warn
 from halo.frames.dates import MOST_ZONE_HOURS
 from halo.frames.samples import Samples
 from halo.frames.trajectory import samples_of
@@ -48,5 +47,5 @@ def with_time_zone_hint(result: Comparison, rms_of: Callable[[Samples], float]) 
         f"{result.rms_km:,.0f} km. If that is their time zone, pass --utc-offset-hours {offset:g}, or "
         f"utc_offset_hours={offset:g} to read_trajectory."
     )
-    warnings.warn(hint, HaloWarning, stacklevel=4)
+    warn(hint)
     return replace(result, suggested_utc_offset_hours=offset, hint=hint)

@@ -36,6 +36,7 @@ from halo.orbits.solvers import continue_family, matches
 from halo.orbits.system import PointName, System, as_system, point_name, point_number
 from halo.orbits.tori.parents import branch_about, centre_modes
 from halo.orbits.tori.torus import Torus, make_torus
+from halo.progress import Step
 
 _FEWEST_EPOCHS = 6  # a torus has four unknowns, and a fit needs some to spare
 _FITTED_EPOCHS = 400
@@ -197,8 +198,8 @@ def fit_torus(
         The default is the one nearest the data.
     clock : {"lunar", "uniform"}
         As for `to_j2000`.
-    progress : callable, optional
-        Is called now and then with a line of text.
+    progress : bool or callable, optional
+        True shows a progress bar. A function receives a line of text now and then.
 
     Returns
     -------
@@ -231,9 +232,10 @@ def fit_torus(
         raise InputError(f"Tori are fitted about L1, L2 and L3. At {name}, use compare with a torus of your own.")
 
     best_of_kind: dict[tuple[str | None, str | None], _Candidate] = {}
-    for parent in _parents(samples, data, system, name, clock_name):
+    parents = list(_parents(samples, data, system, name, clock_name))
+    for done, parent in enumerate(parents):
         if progress:
-            progress(f"trying the tori about the {identity_of(parent).name('orbit')} of period {parent.period:.4f}")
+            progress(Step.of("tried", done, len(parents), "families of tori"))
         kind = (parent.family, parent.branch)
         for candidate in _tried(parent, data):
             best_of_kind[kind] = min(best_of_kind.get(kind, candidate), candidate, key=lambda item: item.rms_km)

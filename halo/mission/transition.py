@@ -1,18 +1,17 @@
 """The transition from an orbit of the three-body problem to a ballistic trajectory of the ephemeris model."""
 
-import warnings
 from contextlib import suppress
 from operator import itemgetter
 from typing import Any, Literal
 
 import numpy as np
 
-from halo import checks
+from halo import checks, units
 from halo.bodies import DAY_S, titled
 from halo.checks import Progress
 from halo.ephemeris.following import Following, Pushes
 from halo.ephemeris.physics import Forces, ForcesName, Physics, physics_of
-from halo.errors import ConvergenceError, HaloError, HaloWarning, InputError
+from halo.errors import ConvergenceError, HaloError, InputError, warn
 from halo.frames.epochs import Epoch, Instants
 from halo.frames.jpl_ephemeris import Center, center_name, ephemeris_path
 from halo.frames.pulsating import mean_units, primaries_of
@@ -149,14 +148,13 @@ def _warn_of_departure(motion: Motion, departure_km: float) -> None:
     middle = (positions.max(axis=0) + positions.min(axis=0)) / 2
     share = departure_km / (np.linalg.norm(positions - middle, axis=1).max() * mean_units(motion.system)[0])
     if share > _LARGE_DEPARTURE:
-        warnings.warn(
+        warn(
             f"The trajectory departs by up to {departure_km:,.0f} km from the orbit, which is {share:.0%} of the "
-            "orbit's size, so it only resembles it. Look at its plot; a shorter span or a neighbour may keep closer.",
-            HaloWarning,
-            stacklevel=4,
+            "orbit's size, so it only resembles it. Look at its plot; a shorter span or a neighbour may keep closer."
         )
 
 
+@units.quantities
 @one_thread()
 def to_ephemeris_model(
     orbit: Orbit | Torus | Arc | Transfer,
@@ -192,8 +190,8 @@ def to_ephemeris_model(
     avoid_eclipses : {"earth", "moon", "all"}, optional
         Keep out of that body's penumbra, by changing the phase as little as gives ample room. Where no phase does, the
         trajectory is also made to drift and oscillate so as to miss the eclipses that are left. It is still ballistic.
-    progress : callable, optional
-        Is called now and then with a line of text.
+    progress : bool or callable, optional
+        True shows a progress bar. A function receives a line of text now and then.
 
     Returns
     -------

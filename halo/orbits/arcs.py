@@ -1,6 +1,5 @@
 """Propagating any state in the three-body problem: arcs, and Poincaré maps."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from halo import checks
 from halo.crtbp import equations, propagation
-from halo.errors import HaloWarning, InputError
+from halo.errors import InputError, warn
 from halo.numerics.arrays import Array, frozen
 from halo.orbits import stops
 from halo.orbits.presets import SystemName
@@ -53,7 +52,7 @@ class Arc(Value):
     --------
     >>> arc = halo.propagate_crtbp([0.9, 0, 0, 0, 0.3, 0], 5, stop_y=0)
     >>> arc.stop_reason, round(arc.duration, 4)
-    ('plane', 0.5)
+    ('plane', 0.3466)
     """
 
     system: System
@@ -292,10 +291,8 @@ def poincare_map(
     durations = np.full(len(starts), _TIME_PER_CROSSING * (count + 1))
     found = stops.section(system, starts, durations, cut, stops.body_stops(system, stops.solid_radii(system)), count)
     if short := np.count_nonzero(np.bincount(found.rows, minlength=len(starts)) < count):
-        warnings.warn(
+        warn(
             f"{short:,} of the {len(starts):,} trajectories hit a body or left the plane, and so have fewer "
-            f"than {count:,} crossings.",
-            HaloWarning,
-            stacklevel=2,
+            f"than {count:,} crossings."
         )
     return found

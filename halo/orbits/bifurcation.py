@@ -1,21 +1,24 @@
 """Finding a family's bifurcations, and naming the families born at them."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, get_args
+from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 
 import numpy as np
 
 from halo.crtbp import stability
 from halo.crtbp.series import Series
 from halo.crtbp.symmetry import XZ_MIRROR, Symmetry
-from halo.errors import ConvergenceError, HaloWarning
+from halo.errors import ConvergenceError, warn
 from halo.numerics.arrays import Array
 from halo.orbits import search, switching
 from halo.orbits.branch import Branch, Solved
 from halo.orbits.identity import Identity, identity_of
 from halo.orbits.orbit import Orbit, make_orbit, multiplier_sums_of, series_of
+from halo.values import table_of
+
+if TYPE_CHECKING:
+    from astropy.table import Table
 
 Kind = Literal["fold", "tangent", "period-doubling", "period-tripling", "period-quadrupling", "secondary-hopf"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -80,6 +83,17 @@ class Bifurcation:
 
     def __repr__(self) -> str:
         return f"<{describe(self)}>"
+
+
+class Bifurcations(tuple[Bifurcation, ...]):
+    """A tuple of bifurcations that can also be had as a table."""
+
+    def table(self) -> "Table":
+        """A row for each."""
+        return table_of(self, ("kind", "leads_to", "orbit.period", "orbit.jacobi", "orbit.stability_index"))
+
+    def _repr_html_(self) -> str:
+        return str(self.table()._repr_html_())
 
 
 def describe(found: Bifurcation) -> str:
@@ -155,11 +169,9 @@ def detect(identity: Identity, branch: Branch, samples: Iterable[Solved | None])
     found: list[Bifurcation] = []
 
     def warn_of_gap(s: float) -> None:
-        warnings.warn(
+        warn(
             f"The {identity.title('family')}, may have a bifurcation near the period {branch.predict(s).period:.4g}. "
-            "It is left out, since the orbits there cannot be solved.",
-            HaloWarning,
-            stacklevel=2,
+            "It is left out, since the orbits there cannot be solved."
         )
 
     for column, s in search.roots(branch, _tests, samples, on_failure=warn_of_gap):

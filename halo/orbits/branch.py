@@ -16,6 +16,7 @@ from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
 from halo.numerics.segment import Segment
 from halo.orbits.termination import Termination
+from halo.progress import Step
 
 # A branch as it is traced: its segments, with None at a break between two pieces, and then why it ends.
 Tracing = Generator[Segment[Discretisation] | None, None, Termination]
@@ -61,7 +62,7 @@ class Branch:
             self.segments.append(segment)
             self.arclengths.append(self.arclengths[-1] + segment.length)
             if self._progress:
-                self._progress(f"following the family, step {len(self.segments)}")
+                self._progress(Step.of("taken", len(self.segments), None, "steps along the family"))
         return index < len(self.segments)
 
     def complete(self) -> "Branch":

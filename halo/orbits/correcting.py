@@ -1,18 +1,17 @@
 """The periodic orbit beside a state that a user brings."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from halo import checks
+from halo import checks, units
 from halo.crtbp import correction, equations, resolution
 from halo.crtbp.correction import Correction
 from halo.crtbp.estimate import half_unit
 from halo.crtbp.series import Series
-from halo.errors import ConvergenceError, HaloWarning, InputError
+from halo.errors import ConvergenceError, InputError, warn
 from halo.numerics.newton import ROUNDING
 from halo.numerics.threads import one_thread
 from halo.orbits import readings
@@ -206,6 +205,7 @@ def corrected(
     return Corrected(orbit, movement, doubts)
 
 
+@units.quantities
 def correct_orbit(
     state: ArrayLike,
     period: float | None = None,
@@ -258,5 +258,5 @@ def correct_orbit(
     """
     result = corrected(state, period, period_days, system, method, hold, harmonics, OURS)
     for doubt in result.doubts:
-        warnings.warn(doubt, HaloWarning, stacklevel=2)
+        warn(doubt)
     return result.orbit

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from halo import checks
+from halo import checks, units
 from halo.checks import Progress
 from halo.crtbp import resolution
 from halo.crtbp.series import Series
@@ -17,11 +17,12 @@ from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
 from halo.numerics.threads import one_thread
 from halo.orbits import bifurcation, targets
-from halo.orbits.bifurcation import Bifurcation
 from halo.orbits.branch import Branch, Solved
 from halo.orbits.identity import Identified, Identity
 from halo.orbits.orbit import Orbit, make_orbit, verified_sums
-from halo.orbits.table import Block, Tabulated, as_table, measure, with_units
+from halo.orbits.table import Block, OrbitListing, Tabulated, as_table, measure, with_units
+from halo.progress import Step
+from halo.values import Listing, Several, chosen_places
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -52,7 +53,7 @@ class _Members:
 class Family(Identified, Tabulated, Sequence[Orbit]):
     """A sequence of orbits from a family's birth to its end, from `continue_family` or `switch_branch`.
 
-    Index it for an `Orbit`, or slice it for a list of them.
+    Index it for an `Orbit`. A slice, a mask or a list of indices gives a `Listing` of them.
 
     Examples
     --------
@@ -81,11 +82,11 @@ class Family(Identified, Tabulated, Sequence[Orbit]):
     @overload
     def __getitem__(self, index: int) -> Orbit: ...
     @overload
-    def __getitem__(self, index: slice) -> list[Orbit]: ...
-    def __getitem__(self, index: int | slice) -> Orbit | list[Orbit]:
-        place = range(len(self))[index]
-        if isinstance(place, range):
-            return [self[i] for i in place]
+    def __getitem__(self, index: Several) -> Listing[Orbit]: ...
+    def __getitem__(self, index: int | Several) -> Orbit | Listing[Orbit]:
+        place = chosen_places(index, len(self))
+        if isinstance(place, list):
+            return OrbitListing(self[i] for i in place)
         which = bisect_right(self._first_indices, place) - 1
         stack = self._stacks[which]
         row = place - self._first_indices[which]
@@ -95,6 +96,7 @@ class Family(Identified, Tabulated, Sequence[Orbit]):
     def _samples(self) -> list[Solved | None]:
         return list(self._branch.samples(SEARCH_SAMPLES))
 
+    @units.quantities
     @checks.keywords("target", targets.TARGETS)
     @one_thread()
     def find(
@@ -115,7 +117,7 @@ class Family(Identified, Tabulated, Sequence[Orbit]):
         apoapsis_km: float | None = None,
         apoapsis: float | None = None,
         x0: float | None = None,
-    ) -> list[Orbit]:
+    ) -> Listing[Orbit]:
         """Every orbit of the family that meets one target, solved exactly, in order from the birth.
 
         Parameters
@@ -127,7 +129,7 @@ class Family(Identified, Tabulated, Sequence[Orbit]):
 
         Returns
         -------
-        list of Orbit
+        Listing of Orbit
 
         Raises
         ------
@@ -144,14 +146,14 @@ class Family(Identified, Tabulated, Sequence[Orbit]):
         found = [self._branch.solve(s) for s in sorted(target.places(self._branch, self._samples))]
         if not found:
             raise target.missed(self._identity, self._branch, self._samples)
-        return [make_orbit(self._identity, solved.series, float(solved.noise)) for solved in found]
+        return OrbitListing(make_orbit(self._identity, solved.series, float(solved.noise)) for solved in found)
 
     @cached_property
-    def bifurcations(self) -> tuple[Bifurcation, ...]:
-        """The family's bifurcations, in order from the birth."""
+    def bifurcations(self) -> bifurcation.Bifurcations:
+        """The family's bifurcations, in order from the birth: a tuple with a `table()`."""
         with one_thread():
             found = sorted(bifurcation.detect(self._identity, self._branch, self._samples), key=lambda pair: pair[0])
-        return tuple(item for _, item in found)
+        return bifurcation.Bifurcations(item for _, item in found)
 
     @cached_property
     def _blocks(self) -> list[Block]:
@@ -226,5 +228,5 @@ def make_family(identity: Identity, branch: Branch, members: int, progress: Prog
         stacks.append(_Members(solved.series, errors, verified_sums(solved.series, errors)))
         done += len(errors)
         if progress:
-            progress(f"solved {done:,} of {members:,} members")
+            progress(Step.of("solved", done, members, "members"))
     return Family(identity, branch, tuple(stacks))

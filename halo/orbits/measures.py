@@ -1,11 +1,14 @@
 """The sizes that periodic orbits and tori share, and the summary that they print."""
 
 from functools import cached_property
+from html import escape
 from typing import Any
 
 from halo.numerics.arrays import Array
 from halo.orbits.identity import Identified, identity_of
 from halo.orbits.system import System, length_unit_km, scaled_radii, time_unit_days
+
+Summary = tuple[str, dict[str, str]]  # a title, and rows of text by their headings
 
 
 def impacts(system: System, measured: dict[str, Array]) -> Any:
@@ -99,6 +102,18 @@ class Measured(Identified):
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
 
+    def _repr_html_(self) -> str:
+        title, rows = self._summary()
+        cells = "".join(f"<tr><th>{escape(key)}</th><td>{escape(text)}</td></tr>" for key, text in rows.items())
+        return f"<table><caption>{escape(title)}</caption>{cells}</table>"
+
+    def _summary(self) -> Summary:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        title, rows = self._summary()
+        return "\n".join([title, *(f"  {key:<16} {text}" for key, text in rows.items())])
+
 
 def length_text(system: System, length: float) -> str:
     """A non-dimensional length, in km if the system has units."""
@@ -107,7 +122,7 @@ def length_text(system: System, length: float) -> str:
 
 def summary(
     orbit: Measured, jacobi: float, stability_index: float, state: Array, solved_by: str, more: dict[str, str]
-) -> str:
+) -> Summary:
     """What `print` shows. The rows of `more` follow the period."""
     system = orbit.system
     days = "" if system.time_s is None else f"{orbit.period_days:.6f} days, or "
@@ -129,4 +144,4 @@ def summary(
     }
     if orbit.impacts:
         rows["IMPACT"] = "this orbit passes inside a body"
-    return "\n".join([identity_of(orbit).title("orbit"), *(f"  {key:<16} {text}" for key, text in rows.items())])
+    return identity_of(orbit).title("orbit"), rows

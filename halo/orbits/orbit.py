@@ -13,7 +13,7 @@ from halo.crtbp.series import Series
 from halo.errors import ConvergenceError, InputError
 from halo.numerics.arrays import Array, frozen
 from halo.orbits.identity import Identity
-from halo.orbits.measures import Measured, summary
+from halo.orbits.measures import Measured, Summary, summary
 
 STATE = ("x", "y", "z", "vx", "vy", "vz")
 LENGTHS = ("ax", "ay", "az", "periapsis", "periapsis_primary")
@@ -145,7 +145,7 @@ class Orbit(Measured):
     def __repr__(self) -> str:
         return f"<{self._identity.title('orbit')}: period {self.period:.10g}, jacobi {self.jacobi:.10g}>"
 
-    def __str__(self) -> str:
+    def _summary(self) -> Summary:
         solved_by = f"{self.method}, {self.harmonics} harmonics, error about {self.error_estimate:.0e}"
         return summary(self, self.jacobi, self.stability_index, self.state, solved_by, {})
 

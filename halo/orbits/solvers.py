@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Literal
 
-from halo import checks
+from halo import checks, units
 from halo.checks import Progress
 from halo.crtbp import fixed_order, resolution
 from halo.crtbp.discretisations import orbit_at
@@ -50,6 +50,7 @@ def finished(
     return make_orbit(identity, reduced, 0.0, error + float(resolution.error_estimate(series, noise)))
 
 
+@units.quantities
 @checks.keywords("target", targets.TARGETS)
 @one_thread()
 def find_orbit(
@@ -180,8 +181,8 @@ def continue_family(
         How many orbits, from 1 to 200,000; 200 by default. They are evenly spread, and each is solved exactly.
     method : {"rhb", "dc"}
         Harmonic balance, or differential correction.
-    progress : callable, optional
-        Is called now and then with a line of text.
+    progress : bool or callable, optional
+        True shows a progress bar. A function receives a line of text now and then.
 
     Returns
     -------
@@ -208,6 +209,7 @@ def continue_family(
     else:
         identity = names.identify(system, method, family, point, branch, ratio)
     members = _checked_members(members)
+    progress = checks.progress(progress)
     if identity.method == "rhb-time":
         raise InputError("method 'rhb-time' solves single orbits; continue families with 'rhb' or 'dc'.")
     if isinstance(family, Orbit) and identity.family is None:
@@ -283,6 +285,7 @@ def switch_branch(
             f"No periodic family is born at a {bifurcation.kind}: the family {what}. "
             f"Choose a bifurcation of kind {', '.join(MULTIPLES)}."
         )
+    progress = checks.progress(progress)
     wanted = None if branch is None else checks.choice("branch", names.branch_name(branch), names.HEMISPHERES)
     tracing, hemisphere = _child_family(bifurcation, wanted)
     parent = identity_of(bifurcation.orbit)

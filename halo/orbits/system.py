@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from halo import checks
+from halo import checks, units
 from halo.bodies import DAY_S, JPL_CATALOG_RADII_KM, RADII_KM
 from halo.crtbp import equations
 from halo.errors import HaloWarning, InputError
@@ -36,6 +36,7 @@ def point_number(point: Any) -> int:
     return POINTS.index(point_name(point)) + 1
 
 
+@units.built_from_quantities
 @dataclass(frozen=True)
 class System:
     """Two bodies in a circular orbit about each other: the primaries of the CRTBP.

@@ -14,6 +14,7 @@ from halo.orbits.identity import Identity, identity_of
 from halo.orbits.measures import impacts
 from halo.orbits.orbit import LENGTHS, STATE, Orbit, checked_orbit, lengths, multiplier_sums_of, series_of
 from halo.orbits.system import length_unit_km, time_unit_days
+from halo.values import Listing
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -73,6 +74,14 @@ def blocks_of(orbits: Any) -> list[Block]:
         return orbits._blocks  # noqa: SLF001
     items = orbits if isinstance(orbits, Iterable) and not isinstance(orbits, str) else [orbits]
     return [block_of(checked_orbit(item, "each orbit")) for item in items]
+
+
+class OrbitListing(Listing[Orbit]):
+    """Orbits, with the table that a catalog's selection has."""
+
+    def table(self) -> "Table":
+        """A row for each orbit."""
+        return as_table(blocks_of(self), labelled=True)
 
 
 def names_of(blocks: Sequence[Block]) -> list[str]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from halo import checks
+from halo import checks, units
 from halo.crtbp import equations, richardson
 from halo.crtbp.series import Series
 from halo.errors import InputError
@@ -72,6 +72,7 @@ class ThirdOrderHalo(Value):
         return equations.barycentric(self._series.mu, self._series.at_times(checks.array("t", t)))
 
 
+@units.quantities
 def richardson_halo(
     *,
     point: PointName | int,

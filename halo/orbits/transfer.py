@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from halo import checks
+from halo import checks, units
 from halo.bodies import DAY_S, titled
 from halo.crtbp import equations, propagation
 from halo.errors import InputError
@@ -23,6 +23,7 @@ _USUAL_ALTITUDE_KM = 100.0  # the least, unless the user says otherwise
 _USUAL_ALTITUDE_SHARE = 0.1  # of the radius, for a body so small that this is less
 
 
+@units.built_from_quantities
 @dataclass(frozen=True)
 class ParkingOrbit:
     """A circular two-body orbit about one of the primaries. A transfer chooses its node, and the place of its burn.

@@ -86,8 +86,9 @@ def trade(transfers: Iterable[Transfer], path: checks.PathLike | None = None, *,
 
     Examples
     --------
-    >>> transfers = halo.find_transfers(halo.ParkingOrbit("earth", 200), halo.ParkingOrbit("earth", 900),
-    max_days=0.04, steps=2) >>> halo.plot.trade(transfers, "trade.png").axes[0].get_xlabel()
+    >>> low, high = halo.ParkingOrbit("earth", 200), halo.ParkingOrbit("earth", 900)
+    >>> transfers = halo.find_transfers(low, high, max_days=0.04, steps=2)
+    >>> halo.plot.trade(transfers, "trade.png").axes[0].get_xlabel()
     'time of flight, days'
     """
     items = [checks.instance("each", item, Transfer, "find_transfers") for item in listed(transfers, "transfers")]

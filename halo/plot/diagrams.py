@@ -41,7 +41,7 @@ def _groups(families: Any) -> list[Family | Selection]:
 def _lines(
     all_axes: list[Any], groups: list[Family | Selection], curves: Callable[[Block], list[tuple[Any, Any]]]
 ) -> None:
-    """Each family in its colour, on each of the axes, with its impacting members shaded. `curves` gives a block's (x, y)."""
+    """Each family in its colour, with its impacting members marked. `curves` gives a block's (x, y) on each axes."""
     blocks = [block for group in groups for block in blocks_of(group)]
     one_system = len({block.identity.system for block in blocks}) == 1
     for i, block in enumerate(blocks):
@@ -54,7 +54,7 @@ def _lines(
         for axes, (x, y) in zip(all_axes, curves(block), strict=False):
             rows = block.columns["impacts"]
             name = "passes inside a body" if block is impacting[0] else ""
-            axes.plot(x[rows], y[rows], "x", color="0.45", markersize=5, markeredgewidth=0.8, zorder=1, label=name)
+            axes.plot(x[rows], y[rows], "x", color="black", markersize=4, markeredgewidth=0.6, zorder=3, label=name)
 
 
 def _title(subject: str, groups: list[Family | Selection]) -> str:

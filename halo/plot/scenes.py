@@ -25,7 +25,7 @@ class Landmark(NamedTuple):
 
 @dataclass(frozen=True)
 class Curves:
-    """Some lines (n, 3) of one style. With `values`, one for each line, they take their colours from the scene's scale."""
+    """Some lines (n, 3) of one style. With `values`, one for each line, they are coloured by the scene's scale."""
 
     lines: list[Array]
     label: str | None = None

@@ -234,7 +234,7 @@ def zero_velocity(
         ]
         scene.curves.append(Curves([frame.scale * np.array([middle - half, middle + half])], color="none"))
         views.draw(scene, [(axes, "xy")])
-    x, y = np.meshgrid(*(np.linspace(*limits, _GRID_POINTS) for limits in (axes.get_xlim(), axes.get_ylim())))
+    x, y = np.meshgrid(*(np.linspace(low, high, _GRID_POINTS) for low, high in (axes.get_xlim(), axes.get_ylim())))
     at_rest: Any = np.zeros((*x.shape, 6))
     at_rest[..., 0] = x / frame.scale + 1 - system.mu
     at_rest[..., 1] = y / frame.scale

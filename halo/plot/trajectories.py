@@ -43,7 +43,12 @@ def _path_curves(points: Array, days: Array) -> Curves:
     if length <= _LONG * np.ptp(points, axis=0).max():
         return Curves([points], "trajectory", BLUE, 1.0, arrow=True)
     cuts = np.unique(np.linspace(0, len(points) - 1, _COLOR_STEPS).astype(int))
-    return Curves([points[first : last + 1] for first, last in pairwise(cuts)], width=0.6, values=days[cuts[:-1]])
+    return Curves(
+        [points[first : last + 1] for first, last in pairwise(cuts)],
+        label="trajectory",
+        width=0.6,
+        values=days[cuts[:-1]],
+    )
 
 
 def _scene(line: Samples, dots: Samples | None, system: System | None) -> Scene:

@@ -152,7 +152,7 @@ def one_view(ax: Any, view: str) -> str:
     solid = checked_axes(ax).name == "3d"
     if view == "all" or (view != "auto" and (view == "3d") != solid):
         raise InputError(
-            f"These axes cannot show the view {view!r}. Axes hold one view, and '3d' needs add_subplot(projection='3d')."
+            f"These axes cannot show the view {view!r}. They hold one, and '3d' needs add_subplot(projection='3d')."
         )
     return view if view != "auto" else "3d" if solid else "xy"
 

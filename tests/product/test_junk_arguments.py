@@ -2,6 +2,7 @@
 
 import inspect
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -14,6 +15,9 @@ JUNK = [None, np.nan, -np.inf, -1, 0, 1e-300, 1e300, 10**400, True, 2j, "", "jun
 JUNK += [object(), np.ones((2, 2))]
 EPOCH, STATE, V1 = "2026-01-01", [1e5, 0, 0, 0, 2, 0], truth.ROOT / "tests" / "fixtures" / "v1"
 
+FREE = [0.5, 0, 0, 0, 0.8, 0]
+REFUSED = ("find_connections", "fit_torus")  # a success takes seconds, so these check their arguments and then give up
+
 
 @pytest.fixture(scope="module")
 def calls(relay, grown):
@@ -23,6 +27,9 @@ def calls(relay, grown):
     kept = halo.station_keeping(flight, trials=2)
     saved = V1.parent / "tori_v1.json"
     (torus,) = halo.read_tori(saved)
+    arc, low = halo.propagate_crtbp(FREE, 5), halo.ParkingOrbit("earth", 200)
+    hop = {"departure": low, "arrival": halo.ParkingOrbit("earth", 900), "max_days": 0.04, "steps": 1}
+    transfers = halo.find_transfers(**hop)
     with ThreadPoolExecutor(1) as pool:
         yield {
             "System": (halo.System, {"mu": 0.1, "length_km": 10}),
@@ -70,6 +77,16 @@ def calls(relay, grown):
             "station_keeping": (halo.station_keeping, {"trajectory": flight, "trials": 2}),
             "percentile": (kept.percentile_m_s, {"percent": 50}),
             "trial": (kept.trajectory, {"trial": 0}),
+            "propagate_crtbp": (halo.propagate_crtbp, {"state": FREE, "duration": 1}),
+            "poincare_map": (halo.poincare_map, {"states": [FREE], "y": 0, "crossings": 2}),
+            "arc": (arc.__call__, {"t": 0}),
+            "arc.section": (arc.section, {"y": 0}),
+            "jacobi": (relay.system.jacobi, {"states": FREE}),
+            "ParkingOrbit": (halo.ParkingOrbit, {"body": "moon", "altitude_km": 100}),
+            "find_transfers": (halo.find_transfers, hop),
+            "transfer": (transfers[0].__call__, {"t": 0}),
+            "find_connections": (halo.find_connections, {"departure": family[1], "count": 1, "max_duration": 0.1}),
+            "fit_torus": (halo.fit_torus, {"trajectory": flight.at(EPOCH)}),
             "Forces": (halo.Forces, {}),
             "Burn": (halo.Burn, {"epoch": EPOCH, "vector_m_s": [1, 2, 3]}),
             **{
@@ -102,6 +119,8 @@ def calls(relay, grown):
                     ("section", "sections", tube.section(y=0)),
                     ("trajectory", "trajectory", flight),
                     ("station_keeping", "result", kept),
+                    ("trade", "transfers", transfers),
+                    ("zero_velocity", "jacobi", 3.17),
                     ("timeline", "events", flight.burns),
                     ("comparison", "comparison", halo.compare(relay, flight)),
                     *((name, "families", family) for name in ("amplitudes", "bifurcations", "stability")),
@@ -118,7 +137,8 @@ def test_junk(calls, part, tmp_path, monkeypatch):
     crashes = []
     for title, (function, good) in list(calls.items())[part::4]:
         parameters = inspect.signature(function).parameters
-        function(**good)  # or the junk might never be reached
+        with pytest.raises(halo.HaloError) if title in REFUSED else nullcontext():
+            function(**good)  # or the junk might never be reached
         for name in parameters:
             for junk in JUNK[(title, name) == ("build_catalog", "families") :]:  # there, None asks for everything
                 try:

@@ -2,7 +2,6 @@
 
 import os
 import threading
-import warnings
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -10,11 +9,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from halo import checks, workers
+from halo import checks, units, workers
 from halo.checks import Progress
 from halo.ephemeris.dynamics import Dynamics
 from halo.ephemeris.physics import Forces, ForcesName, as_forces, checked_pressure
-from halo.errors import HaloError, HaloWarning, InputError
+from halo.errors import HaloError, InputError, warn
 from halo.frames.trajectory import Trajectory, samples_of
 from halo.mission.keeping import simulation
 from halo.mission.keeping.reference import Reference, reference_of
@@ -22,6 +21,7 @@ from halo.mission.keeping.result import YEAR_S, StationKeeping
 from halo.mission.keeping.simulation import Errors, Plan, Trials
 from halo.mission.keeping.strategies import STRATEGIES
 from halo.numerics.threads import one_thread
+from halo.progress import Step
 
 MOST_TRIALS = 100_000
 MOST_TRIAL_BURNS = 5_000_000  # trials times burns; their states take 400 MB
@@ -77,10 +77,11 @@ def _flown(plan: Plan, count: int, executor: Executor | None, progress: Progress
                 whole[first : first + size] = part
             done += len(outcome.pressures)
             if progress:
-                progress(f"flew {done:,} of {count:,} trials")
+                progress(Step.of("simulated", done, count, "trials"))
     return trials
 
 
+@units.quantities
 @one_thread()
 def station_keeping(
     trajectory: Trajectory,
@@ -136,8 +137,8 @@ def station_keeping(
         Each trial depends on this and on its own number alone.
     executor : concurrent.futures.Executor, optional
         Where the trials are flown. The default is this machine's cores.
-    progress : callable, optional
-        Is called now and then with a line of text.
+    progress : bool or callable, optional
+        True shows a progress bar. A function receives a line of text now and then.
 
     Returns
     -------
@@ -186,10 +187,8 @@ def station_keeping(
     estimate = 1e3 * total_km_s * YEAR_S / float(np.ptp(schedule.seconds))
     result = StationKeeping(trajectory, name, estimate, plan, _flown(plan, 0 if linear else count, executor, progress))
     if result.lost and name != "none":
-        warnings.warn(
+        warn(
             f"{result.lost:,} of {count:,} trials were lost, so there is no mean cost. Burn more often, lower "
-            "min_burn_m_s, or raise max_offset_km.",
-            HaloWarning,
-            stacklevel=3,
+            "min_burn_m_s, or raise max_offset_km."
         )
     return result

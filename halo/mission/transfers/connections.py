@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import lstsq
 from scipy.spatial import KDTree
 
-from halo import checks
+from halo import checks, units
 from halo.checks import Progress
 from halo.crtbp import equations, propagation
 from halo.errors import ConvergenceError, InputError
@@ -22,6 +22,7 @@ from halo.numerics.threads import one_thread
 from halo.orbits import manifolds, stops
 from halo.orbits.orbit import Orbit, checked_orbit, series_of
 from halo.orbits.transfer import Legs, Transfer, least_distances, listed, same_system, transfer_closest
+from halo.progress import Step
 from halo.values import Listing
 
 MOST_CONNECTIONS = 1000
@@ -243,6 +244,7 @@ def _is_new(connection: Transfer, found: list[Transfer]) -> bool:
     return not any(np.allclose(extremes(other), extremes(connection), rtol=0, atol=_SAME_PATH) for other in alike)
 
 
+@units.quantities
 @one_thread()
 def find_connections(
     departure: Orbit,
@@ -270,8 +272,8 @@ def find_connections(
         The most that are returned. The quickest are taken, by turns from each pair of the manifolds' sides.
     min_altitude_km : float, optional
         The default is 100 km, or a tenth of a small body's radius.
-    progress : callable, optional
-        Is called now and then with a line of text.
+    progress : bool or callable, optional
+        True shows a progress bar. A function receives a line of text now and then.
 
     Returns
     -------
@@ -323,7 +325,7 @@ def find_connections(
         if connection and (transfer_closest(connection) >= least).all() and _is_new(connection, found):
             found.append(connection)
         if progress:
-            progress(f"corrected {tried:,} of {len(seeds):,} seeds")
+            progress(Step.of("corrected", tried, len(seeds), "seeds"))
         if len(found) == most:
             break
     if not found:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from halo import checks
+from halo import checks, units
 from halo.checks import Progress
 from halo.errors import ConvergenceError, InputError
 from halo.mission.transfers import seeding
@@ -20,6 +20,7 @@ from halo.orbits.orbit import Orbit, series_of
 from halo.orbits.presets import SystemName
 from halo.orbits.system import System, as_system, length_unit_km, scaled_radii, time_unit_days
 from halo.orbits.transfer import End, ParkingOrbit, Transfer, body_number, least_distances, listed, same_system
+from halo.progress import Step
 from halo.values import Listing
 
 LONGEST_TRANSFER = 50.0  # non-dimensional: 217 days near the Moon. A few burns are no model of a longer one.
@@ -137,6 +138,7 @@ def _transfer(system: System, ends: tuple[End, End], solution: Solution) -> Tran
     return Transfer(system, *ends, phases[0], phases[1], times, solution.burns, solution.gap, solution.legs)
 
 
+@units.quantities
 @one_thread()
 def find_transfers(
     departure: Orbit | ParkingOrbit,
@@ -165,8 +167,8 @@ def find_transfers(
         Into how many steps that time is divided; the cheapest transfer within each is sought. At most 100.
     system : System or str, optional
         Needed only between two parking orbits, where the default is "earth-moon".
-    progress : callable, optional
-        Is called now and then with a line of text.
+    progress : bool or callable, optional
+        True shows a progress bar. A function receives a line of text now and then.
 
     Returns
     -------
@@ -218,13 +220,13 @@ def find_transfers(
         ]:
             search.attempt(guess, limits[step + 1])
         if progress:
-            progress(f"searched {step + 1} of {2 * count - 1} times of flight")
+            progress(Step.of("searched", step + 1, 2 * count - 1, "times of flight"))
     for step in range(count - 1, 0, -1):  # and then from the best of the slower one
         best = search.best_within(limits[step + 1])
         if best and best.legs.bounds[-1] > limits[step]:
             search.attempt(best.guess, limits[step])
         if progress:
-            progress(f"searched {2 * count - step} of {2 * count - 1} times of flight")
+            progress(Step.of("searched", 2 * count - step, 2 * count - 1, "times of flight"))
     if not search.solutions:
         failures = " and ".join(f"{number} {cause}" for cause, number in search.failures.items()) or "none was near"
         raise ConvergenceError(

@@ -15,6 +15,7 @@ from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
 from halo.numerics.curve import Point, correct, correct_until_resolved
 from halo.numerics.newton import weighted_norm
+from halo.progress import Step
 
 _COLLAPSE_MARGIN = 2e-3  # of arclength, kept from the periodic orbit at which a family ends: it is singular there
 _PLACE_TOLERANCE = 1e-5  # of a step; the rough tori are no better
@@ -80,7 +81,7 @@ class TorusBranch:
             self._pieces.append(piece)
             self.arclengths.append(self.arclengths[-1] + (length or piece.length))
             if self._progress:
-                self._progress(f"tracing the tori: rotation number {piece.end.u[ROTATION]:.5f}")
+                self._progress(Step.of("taken", len(self.arclengths) - 1, None, "steps along the tori"))
         return index < len(self._pieces)
 
     def _reason(self, end: End) -> str:

@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from halo import checks
+from halo import checks, units
 from halo.checks import Progress
 from halo.crtbp.rhb.tori import quantities
 from halo.crtbp.rhb.tori.collocation import ROTATION, TooManyTermsError
@@ -22,6 +22,7 @@ from halo.orbits.system import PointName, System, as_system, point_name
 from halo.orbits.tori.branch import TorusBranch, resonance_near
 from halo.orbits.tori.parents import ModeName, branch_about, centre_modes, chosen_mode
 from halo.orbits.tori.torus import Torus, TorusFamily, make_torus
+from halo.progress import Step
 
 Hold = Literal["period", "jacobi", "rotation_number"]
 TARGETS = ("width_km", "rotation_number", "jacobi", "period", "period_days", "ay_km", "az_km", "width", "ay", "az")
@@ -44,12 +45,16 @@ def _target(system: System, given: Mapping[str, Any]) -> targets.Target:
     return targets.parse(system, {name: given[name] for name in TARGETS if given.get(name) is not None}, TARGETS)
 
 
+def _refuse_too_thin(orbit: Orbit, target: targets.Target, asked: str) -> None:
+    if target.quantity in ("width", "az") and target.value < _THINNEST * series_of(orbit).size:
+        raise InputError(f"{asked} is too small to be told from the periodic orbit; use that orbit itself.")
+
+
 def _meeting(orbit: Orbit, branch: TorusBranch, target: targets.Target, held: str) -> Torus:
     """The first torus of a branch that meets a target."""
     quantity = getattr(quantities, target.quantity)
     asked = f"{target.name} = {target.given:.10g}"
-    if target.quantity in ("width", "az") and target.value < _THINNEST * series_of(orbit).size:
-        raise InputError(f"{asked} is too small to be told from the periodic orbit; use that orbit itself.")
+    _refuse_too_thin(orbit, target, asked)
     try:
         place = branch.first_place(quantity, target.value)
     except ConvergenceError as error:
@@ -79,6 +84,7 @@ def _cannot_start(error: ConvergenceError) -> ConvergenceError:
     return ConvergenceError(f"No torus can be started at this orbit. {error} {advice}, or hold something else.")
 
 
+@units.quantities
 @checks.keywords("target", TARGETS)
 @one_thread()
 def find_torus(
@@ -142,6 +148,7 @@ def find_torus(
     return _meeting(orbit, branch_about(orbit, chosen_mode(orbit, mode), held), target, held)
 
 
+@units.quantities
 @one_thread()
 def find_lissajous(
     *,
@@ -233,10 +240,11 @@ def _members(orbit: Orbit, branch: TorusBranch, end: float, count: int, progress
             if aside - max(other for other in (0.0, *solved) if other < place) > end / count / 2:
                 waiting.append(aside)
         if progress:
-            progress(f"solved {len(solved):,} of {count:,} tori")
+            progress(Step.of("solved", len(solved), count, "tori"))
     return tuple(solved[place] for place in sorted(solved))
 
 
+@units.quantities
 @one_thread()
 def continue_tori(
     orbit: Orbit,
@@ -259,8 +267,8 @@ def continue_tori(
         How many tori, from 1 to 5,000. They are evenly spread, and each is solved exactly.
     max_width_km : float, optional
         End the family at this width, if it gets so far.
-    progress : callable, optional
-        Is called now and then with a line of text.
+    progress : bool or callable, optional
+        True shows a progress bar. A function receives a line of text now and then.
 
     Returns
     -------
@@ -281,8 +289,11 @@ def continue_tori(
     """
     count = checks.whole("members", members, 1, MOST_MEMBERS)
     widest = None if max_width_km is None else _target(checked_orbit(orbit).system, {"width_km": max_width_km})
+    if widest is not None:
+        _refuse_too_thin(orbit, widest, f"max_width_km = {max_width_km}")
     held = _held(hold)
-    branch = branch_about(checked_orbit(orbit), chosen_mode(orbit, mode), held, checks.progress(progress))
+    progress = checks.progress(progress)
+    branch = branch_about(checked_orbit(orbit), chosen_mode(orbit, mode), held, progress)
     try:
         end = None if widest is None else branch.first_place(quantities.width, widest.value)
         reason = "it reaches max_width_km" if end else branch.complete().stop_reason

@@ -14,10 +14,10 @@ from halo.crtbp.torus_series import TorusSeries
 from halo.errors import ConvergenceError, InputError
 from halo.numerics.arrays import Array, frozen
 from halo.orbits.identity import Identity, identity_of
-from halo.orbits.measures import Measured, length_text, summary
+from halo.orbits.measures import Measured, Summary, length_text, summary
 from halo.orbits.orbit import LENGTHS, Orbit
 from halo.orbits.system import length_unit_km
-from halo.values import Value
+from halo.values import Listing, Several, Value, chosen_places
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -153,7 +153,7 @@ class Torus(Measured):
         numbers = f"period {self.period:.10g}, rotation number {self.rotation_number:.8g}, jacobi {self.jacobi:.10g}"
         return f"<{self._identity.title('torus')}: {numbers}>"
 
-    def __str__(self) -> str:
+    def _summary(self) -> Summary:
         solved_by = f"rhb, {self.terms:,} terms, error about {self.error_estimate:.0e}"
         more = {"rotation number": f"{self.rotation_number:.13g}", "width": length_text(self.system, self.width)}
         return summary(self, self.jacobi, self.stability_index, self.state, solved_by, more)
@@ -183,7 +183,7 @@ def measures(torus: Torus) -> dict[str, Any]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TorusFamily(Value, Sequence[Torus]):
-    """A sequence of tori, from `continue_tori` or `read_tori`. Index it for a `Torus`, or slice it for a list.
+    """A sequence of tori, from `continue_tori` or `read_tori`. It is indexed as a `Family` is.
 
     Attributes
     ----------
@@ -206,9 +206,12 @@ class TorusFamily(Value, Sequence[Torus]):
     @overload
     def __getitem__(self, index: int) -> Torus: ...
     @overload
-    def __getitem__(self, index: slice) -> list[Torus]: ...
-    def __getitem__(self, index: int | slice) -> Torus | list[Torus]:
-        return list(self._tori[index]) if isinstance(index, slice) else self._tori[index]
+    def __getitem__(self, index: Several) -> Listing[Torus]: ...
+    def __getitem__(self, index: int | Several) -> Torus | Listing[Torus]:
+        place = chosen_places(index, len(self))
+        if isinstance(place, list):
+            return Listing([self._tori[i] for i in place], list(measures(self._tori[0])))
+        return self._tori[place]
 
     def table(self) -> "Table":
         """The members as a table.

@@ -1,4 +1,4 @@
-"""Outside truth: published values, and equations of motion written apart from halo's for SciPy to integrate."""
+"""Published and reference values, and equations of motion written apart from halo's for SciPy to integrate."""
 
 from importlib import resources
 from pathlib import Path

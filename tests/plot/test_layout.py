@@ -44,8 +44,8 @@ def test_a_few_curves_overlay_on_the_users_axes_with_a_legend(relay, dro):
 
 
 def test_a_moon_centred_origin_is_named_the_moon(relay):
-    figure = halo.plot.trajectory(halo.to_j2000(relay, "2027-01-01", 5, center="moon"), frame="j2000", view="xy")
-    assert [text.get_text() for text in figure.axes[0].texts] == ["Moon"]
+    figure = halo.plot.trajectory(halo.to_j2000(relay, "2027-01-01", 28, center="moon"), frame="j2000", view="xy")
+    assert [text.get_text() for text in figure.axes[0].texts if text.get_text()] == ["Moon"]
 
 
 def test_nothing_overprints(relay, dro, halos):

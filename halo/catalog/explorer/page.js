@@ -31,6 +31,8 @@ const starts = new Uint32Array(counts.length + 1);
 counts.forEach((count, i) => { starts[i + 1] = starts[i] + count; });
 const kinds = [...new Set(data.families.map((family) => family.kind))];
 
+const capitalised = (name) => name[0].toUpperCase() + name.slice(1);
+const displayed = (name) => name.replace(/\b(dro|dpo|lpo)\b/, (word) => word.toUpperCase()).replace("lyapunov", capitalised);
 const system = () => data.systems[byId("system").value];
 const colorOfKind = (kind) => COLORS[kinds.indexOf(kind) % COLORS.length];
 const colorOf = (row) => colorOfKind(data.families[familyOf[row]].kind);
@@ -87,8 +89,8 @@ function changeSystem() {
   const ownKinds = [...new Set(own.map(([, family]) => family.kind))];
   fill(byId("family"), [
     ["all", "all"],
-    ...ownKinds.map((kind) => [`kind ${kind}`, `every ${kind} family`]),
-    ...own.map(([index, family]) => [index, family.name]),
+    ...ownKinds.map((kind) => [`kind ${kind}`, `every ${displayed(kind)} family`]),
+    ...own.map(([index, family]) => [index, displayed(family.name)]),
   ]);
   const names = Object.entries(measures()).map(([key, measure]) => [key, measure.name]);
   fill(byId("up"), names, byId("up").value || "jacobi");
@@ -124,7 +126,7 @@ function filter() {
   for (const kind of new Set(shown.map((row) => data.families[familyOf[row]].kind))) {
     const item = element("li", byId("legend"));
     element("span", item).style.background = colorOfKind(kind);
-    item.append(kind);
+    item.append(displayed(kind));
   }
   choose(shown.includes(chosen) ? chosen : members[members.length >> 1] ?? null);
 }
@@ -245,7 +247,7 @@ function choose(row) {
   byId("name").textContent = byId("state").value = byId("python").value = "";
   if (row !== null) {
     const state = `[${STATE.map((name) => columns[name][row]).join(", ")}]`;
-    byId("name").textContent = data.families[familyOf[row]].name;
+    byId("name").textContent = displayed(data.families[familyOf[row]].name);
     byId("state").value = state;
     byId("python").value = `halo.correct_orbit(${state}, ${columns.period[row]}, system=${system().python})`;
     for (const [heading, text] of facts(row)) {
@@ -279,7 +281,7 @@ function drawOrbit() {
     pen.beginPath();
     pen.arc(x, y, radius, 0, 2 * Math.PI);
     Object.assign(pen, { fillStyle: "#999" }).fill();
-    write(pen, bodies[i], x, y + radius + 9);
+    write(pen, capitalised(bodies[i]), x, y + radius + 9);
   });
   const smaller = projected([0, 0, 0]);
   points.forEach(([x, y, z], i) => {

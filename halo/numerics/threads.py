@@ -1,10 +1,12 @@
-"""How long computations share the machine: one BLAS thread, and calls that Ctrl-C can interrupt."""
+"""How long computations share the machine: one BLAS thread, a thread for each core, and room for Ctrl-C."""
 
+import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
+from itertools import takewhile
 from typing import Any
 
 _lock = threading.Lock()
@@ -39,3 +41,17 @@ def interruptibly(function: Callable[..., Any], *arguments: Any) -> Any:
     outcome = pool.submit(function, *arguments)
     pool.shutdown(wait=False)
     return outcome.result()
+
+
+def side_by_side(jobs: Sequence[Iterator[Any]]) -> list[Any]:
+    """All that some generators yield, in order, with a thread on each core. Ctrl-C stops each at its next yield."""
+    stopped = threading.Event()
+
+    def run(job: Iterator[Any]) -> list[Any]:
+        return [] if stopped.is_set() else list(takewhile(lambda _: not stopped.is_set(), job))
+
+    with ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="halo") as pool:
+        try:
+            return [item for items in pool.map(run, jobs) for item in items]
+        finally:
+            stopped.set()

@@ -11,6 +11,7 @@ from halo import checks
 from halo.crtbp import equations, propagation
 from halo.errors import ConvergenceError, InputError
 from halo.numerics.arrays import Array, chunks
+from halo.numerics.threads import side_by_side
 from halo.orbits.orbit import STATE
 from halo.orbits.system import System, scaled_radii
 from halo.values import Value
@@ -25,6 +26,7 @@ _POINT_MASS_RADIUS = 2e-3  # of a body that has none, in units of the cube root 
 _FARTHEST_STOP = 1e9  # a sphere this large is never reached, and its square is still finite
 # Arcs are propagated in groups, a few steps at a time, so that their logged steps stay in the cache.
 _GROUP = 128
+_ARCS_PER_THREAD = 64  # at a time; fixed, so that a section does not depend on the number of cores
 _LOGGED_STEPS = 3072
 _MOST_STEPS_AT_ONCE = 256
 _MOST_STEPS_PER_TIME = 2e5  # an arc that takes more is circling the very centre of a body
@@ -180,17 +182,15 @@ def checked_cut(x: Any, y: Any, z: Any, direction: Any) -> Cut:
     return Cut(axis, checks.number("xyz"[axis], value), checks.whole("direction", direction, -1, 1))
 
 
-def section(
-    system: System, starts: Array, durations: Array, cut: Cut, stops: Stops | None = None, most: float = np.inf
-) -> Section:
-    """Each arc's crossings until its end or its first stop, and at most so many. `durations` are cut in place."""
-    mu = system.mu
+def _crossings(
+    mu: float, starts: Array, durations: Array, cut: Cut, stops: Stops, most: float
+) -> Iterator[tuple[Array, Array, Array]]:
+    """The rows, times and states of some arcs' crossings, a piece at a time."""
     surface = _plane(mu, cut.axis, "xyz"[cut.axis], cut.value)
     reasons = np.empty(len(starts), dtype=object)
     counts = np.zeros(len(starts), dtype=int)
-    found = []
     for piece in pieces(mu, starts, durations):
-        stop_within(piece, durations, stops or [], reasons)
+        stop_within(piece, durations, stops, reasons)
         within = piece.arcs.crossings(surface)
         within = within[:, : np.isfinite(within).sum(axis=1).max()]
         states = piece.arcs.at(within)[..., :6]
@@ -200,7 +200,20 @@ def section(
         hits &= counts[piece.rows, None] + hits.cumsum(axis=1) <= most
         counts[piece.rows] += hits.sum(axis=1)
         durations[piece.rows[counts[piece.rows] >= most]] = 0.0
-        found.append((piece.rows[np.nonzero(hits)[0]], times[hits], states[hits]))
+        yield piece.rows[np.nonzero(hits)[0]], times[hits], states[hits]
+
+
+def section(
+    system: System, starts: Array, durations: Array, cut: Cut, stops: Stops | None = None, most: float = np.inf
+) -> Section:
+    """Each arc's crossings until its end or its first stop, and at most so many. `durations` are cut in place."""
+
+    def of_group(group: slice) -> Iterator[tuple[Array, Array, Array]]:
+        for rows, times, states in _crossings(system.mu, starts[group], durations[group], cut, stops or [], most):
+            yield rows + group.start, times, states
+
+    found = side_by_side([of_group(group) for group in chunks(len(starts), _ARCS_PER_THREAD)])
     rows, times, states = map(np.concatenate, zip(*found, strict=True))
     order = np.lexsort((np.abs(times), rows))
-    return Section("xyz"[cut.axis], cut.value, rows[order], times[order], equations.barycentric(mu, states[order]))
+    states = equations.barycentric(system.mu, states[order])
+    return Section("xyz"[cut.axis], cut.value, rows[order], times[order], states)

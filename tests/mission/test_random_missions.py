@@ -51,7 +51,7 @@ def test_any_burn_is_found_again(seed):
     date = random_date(rng)
     burn = halo.Burn(date + np.timedelta64(rng.integers(50_000, 120_000), "s"), rng.normal(0, 10, 3))
     flown = halo.propagate([1e5, 0, 0, 0, 1.9, 0.3], date, 2, burns=[burn])
-    (found,) = halo.fit_burns(flown, forces="point-masses").burns
+    (found,) = halo.fit_burns(flown, forces="point-masses").trajectory.burns
     assert found.vector_m_s == pytest.approx(burn.vector_m_s, abs=0.01)
 
 

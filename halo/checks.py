@@ -64,7 +64,7 @@ def array(name: str, values: Any) -> NDArray[np.float64]:
     """An array of finite real numbers."""
     try:
         result = np.asarray(values)
-        if result.dtype.kind not in "fiuO" or hasattr(values, "unit"):
+        if result.dtype.kind not in "fiuO" or getattr(values, "unit", None) is not None or np.ma.is_masked(values):
             raise TypeError
         result = result.astype(float, copy=False)
     except (TypeError, ValueError, OverflowError):
@@ -88,7 +88,7 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def progress(value: Any) -> Any:
+def progress(value: Any) -> Progress | None:
     """A function for progress reports, or None. True asks for a bar."""
     if isinstance(value, bool):
         return Bar() if value else None

@@ -154,7 +154,7 @@ def build_catalog(
     families: FamilyName | Iterable[FamilyName] | None = None,
     members: int | None = None,
     executor: Executor | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Listing[FamilyReport]:
     """Compute families into an SQLite file. One that fails does not stop the others.
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from halo.cli import console
 from halo.cli.options import Given
@@ -10,7 +10,9 @@ from halo.orbits.bifurcation import Bifurcation, describe
 from halo.orbits.identity import Identity, identity_of
 from halo.orbits.orbit import STATE, Orbit
 from halo.orbits.table import Block, block_of, rows_of
-from halo.orbits.tori.torus import Torus, TorusFamily, measures
+
+if TYPE_CHECKING:
+    from halo.orbits.tori.torus import Torus, TorusFamily
 
 ROWS_SHOWN = 20
 _SHOWN = {
@@ -35,19 +37,21 @@ def records(block: Block) -> list[dict[str, Any]]:
     return [{"state": row[:6], **dict(zip(names, row[6:], strict=True))} for row in rows_of(block, [*STATE, *names])]
 
 
-def _torus_row(torus: Torus) -> dict[str, Any]:
+def _torus_row(torus: "Torus") -> dict[str, Any]:
+    from halo.orbits.tori.torus import measures  # here, so that `halo orbit` does not load the tori
+
     return {"state": torus.state, **measures(torus), "multiplier": torus.multiplier}
 
 
-def tori_record(tori: TorusFamily) -> dict[str, Any]:
+def tori_record(tori: "TorusFamily") -> dict[str, Any]:
     """A family of tori, with its parent."""
     members = {"stop_reason": tori.stop_reason, "members": [_torus_row(torus) for torus in tori]}
     return labels(identity_of(tori[0])) | members | {"orbit": orbit_record(tori[0].orbit)}
 
 
-def orbit_record(orbit: Orbit | Torus) -> dict[str, Any]:
+def orbit_record(orbit: "Orbit | Torus") -> dict[str, Any]:
     """All about one orbit or torus. Each multiplier is [real, imaginary]."""
-    if isinstance(orbit, Torus):
+    if not isinstance(orbit, Orbit):
         return labels(identity_of(orbit)) | _torus_row(orbit) | {"orbit": orbit_record(orbit.orbit)}
     extra = {
         "harmonics": orbit.harmonics,

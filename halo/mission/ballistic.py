@@ -126,7 +126,7 @@ def fit_ballistic(
     *,
     forces: ForcesName | Forces = "point-masses",
     solar_pressure_m2_kg: Pressure = 0.0,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Comparison:
     """The ballistic trajectory among the real bodies that fits flight data by least squares.
 
@@ -238,7 +238,7 @@ def fit_burns(
     forces: ForcesName | Forces | None = None,
     solar_pressure_m2_kg: Pressure = 0.0,
     min_burn_m_s: float = 0.01,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Comparison:
     """Find the burns in flight data, and fit the coasts between them.
 

@@ -185,7 +185,7 @@ def fit_torus(
     system: System | SystemName = "earth-moon",
     point: PointName | int | None = None,
     clock: Clock = "lunar",
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Comparison:
     """The Lissajous or quasi-halo orbit that fits flight data best: its kind, its two sizes and its two phases.
 

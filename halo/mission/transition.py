@@ -169,7 +169,7 @@ def to_ephemeris_model(
     solar_pressure_m2_kg: float = 0.0,
     avoid_eclipses: Literal["earth", "moon", "all"] | None = None,
     ephemeris: checks.PathLike | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Trajectory:
     """The ballistic trajectory among the real bodies that stays nearest an orbit of the three-body problem.
 

@@ -62,7 +62,8 @@ class Branch:
             self.segments.append(segment)
             self.arclengths.append(self.arclengths[-1] + segment.length)
             if self._progress:
-                self._progress(Step.of("taken", len(self.segments), None, "steps along the family"))
+                steps = len(self.segments)
+                self._progress(Step.of("taken", steps, None, "steps", f"following the family, step {steps}"))
         return index < len(self.segments)
 
     def complete(self) -> "Branch":

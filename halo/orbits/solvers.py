@@ -167,7 +167,7 @@ def continue_family(
     system: System | SystemName = "earth-moon",
     members: int | None = None,
     method: Literal["rhb", "dc"] = "rhb",
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Family:
     """A whole family, from its birth to its end, by pseudo-arclength continuation.
 
@@ -247,7 +247,7 @@ def switch_branch(
     *,
     branch: Hemisphere | None = None,
     members: int | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Family:
     """The family born at a bifurcation.
 

@@ -119,3 +119,11 @@ def test_the_example_notebook_runs(tmp_path):
     shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
     assert sum("<table" in data.get("text/html", "") for data in shown) == 4
     assert sum("image/png" in data for data in shown) == 1
+
+
+def test_a_column_serves_as_numbers_unless_it_has_gaps_or_a_needless_unit(relay, halos):
+    times = halos.table()["period"][:2]
+    assert relay(times) == pytest.approx(relay(list(times)))
+    for unfit in (np.ma.array(times, mask=[True, False]), list(times) * u.day):
+        with pytest.raises(halo.InputError, match="plain real numbers"):
+            relay(unfit)

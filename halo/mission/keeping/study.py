@@ -102,7 +102,7 @@ def station_keeping(
     trials: int = 100,
     seed: int = 0,
     executor: Executor | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> StationKeeping:
     """What it costs to hold a spacecraft on a reference trajectory. Errors are one standard deviation on each axis.
 

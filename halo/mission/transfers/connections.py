@@ -253,7 +253,7 @@ def find_connections(
     max_duration: float = 24.0,
     count: int = 40,
     min_altitude_km: float | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Listing[Transfer]:
     """The paths that leave one unstable orbit and approach another, or the same one, with no burn.
 

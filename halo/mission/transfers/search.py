@@ -149,7 +149,7 @@ def find_transfers(
     min_altitude_km: float | None = None,
     steps: int = 6,
     system: System | SystemName | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Listing[Transfer]:
     """Transfers of two or three impulses between two orbits: the cheapest that are found for each time of flight.
 

@@ -81,7 +81,8 @@ class TorusBranch:
             self._pieces.append(piece)
             self.arclengths.append(self.arclengths[-1] + (length or piece.length))
             if self._progress:
-                self._progress(Step.of("taken", len(self.arclengths) - 1, None, "steps along the tori"))
+                steps = len(self.arclengths) - 1
+                self._progress(Step.of("taken", steps, None, "steps", f"following the tori, step {steps}"))
         return index < len(self._pieces)
 
     def _reason(self, end: End) -> str:

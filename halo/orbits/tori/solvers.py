@@ -253,7 +253,7 @@ def continue_tori(
     mode: ModeName | int = 0,
     members: int = 30,
     max_width_km: float | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> TorusFamily:
     """The family of tori about a periodic orbit, from the thinnest to its end.
 

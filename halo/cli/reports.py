@@ -87,10 +87,10 @@ def table(blocks: Sequence[Block], most: int = ROWS_SHOWN) -> str:
 
 
 def _cells(column: Any) -> list[Any]:
-    if hasattr(column, "isot"):
-        column = column.copy()
-        column.precision = 6
-        return [] if not len(column) else column.isot.tolist()
+    from halo.frames.epochs import instants
+
+    if hasattr(column, "jd1"):  # astropy's own text would warn of any year beyond its leap seconds
+        return instants("dates", column).iso() if len(column) else []
     return column.tolist()
 
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from halo import checks
 from halo.errors import InputError
+from halo.frames.epochs import instants
 from halo.mission.keeping.result import StationKeeping
 from halo.orbits.transfer import Transfer
 from halo.plot.canvas import BLUE, COLORS, VERMILION, finished, panels
@@ -58,7 +59,9 @@ def station_keeping(result: StationKeeping, path: checks.PathLike | None = None,
     for offsets in others:
         for rows, color in ((~lost, BLUE), (lost, VERMILION)):
             offsets.plot(days, result.offsets_km[rows][:_MOST_DRAWN].T, color=color, linewidth=0.5, alpha=0.5)
-        offsets.set(xlabel=f"days from {epochs[0].isot[:10]}", ylabel="offset from the reference, km")
+        offsets.set(
+            xlabel=f"days from {instants('epochs', epochs).text()[:10]}", ylabel="offset from the reference, km"
+        )
         offsets.set_yscale("log" if np.nanmin(result.offsets_km) > 0 else "linear")
     return finished(figure, path)
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from halo import checks
 from halo.errors import InputError
-from halo.frames.trajectory import Trajectory
+from halo.frames.trajectory import Trajectory, samples_of
 from halo.numerics.arrays import evenly_chosen
 from halo.orbits.identity import identity_of
 from halo.orbits.manifolds import Manifold
@@ -49,7 +49,7 @@ def _legend_names(items: Sequence[Drawable]) -> list[str]:
     def detail(item: Drawable) -> str:
         has_days = item.system is not None and item.system.time_s is not None
         if isinstance(item, Trajectory):
-            return f"from {item.epochs[0].isot[:10]}"
+            return f"from {samples_of(item).instants.text()[:10]}"
         if isinstance(item, Torus):
             return f"rotation number {item.rotation_number:.4f}"
         if isinstance(item, Orbit):

@@ -122,3 +122,10 @@ def test_ctrl_c_keeps_the_old_file(command, tmp_path, monkeypatch):
     monkeypatch.setattr("halo.formats.orbit_exports.write_csv", interrupted)
     assert command("family dro -o a.csv").status == 130
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_events_far_ahead_come_with_no_warning_of_leap_seconds(command):
+    assert command("export dro --period-days 5 --epoch 2045-01-01 --days 10 --model ephemeris -o far.oem").status == 0
+    result = command("events far.oem")
+    assert "2045-01-0" in result.out
+    assert "dubious" not in result.err

@@ -156,4 +156,4 @@ def test_a_users_own_constants_have_their_bodies_place(own, preset, tmp_path):
     assert result.max_percent[usual.system.bodies[1]] < 0.2
     assert "period" in str(result)
     assert halo.to_ephemeris_model(ours, EPOCH, 0.5, step_s=86_400).gap_km < 1e-3
-    assert halo.plot.comparison(result, tmp_path / "a.png").axes[4].get_title().endswith(usual.system.bodies[1])
+    assert halo.plot.comparison(result, tmp_path / "a.png").axes[4].get_title().lower().endswith(usual.system.bodies[1])

@@ -36,6 +36,9 @@ def to_rounding(cells):
 @pytest.fixture(scope="module")
 def catalog(tmp_path_factory):
     path = tmp_path_factory.mktemp("catalog") / "a.sqlite"
+    # This may compile the kernels. The catalog proper then uses cached ones, as every later build does; otherwise the
+    # last bits, by moving a family's end a little, would shift its members along it.
+    halo.build_catalog(path.with_name("first.sqlite"), **KINDS)
     assert [report.status for report in halo.build_catalog(path, **KINDS)] == ["built"] * 4
     return path
 
@@ -128,7 +131,7 @@ def test_a_kill_inside_a_transaction_leaves_no_trace(catalog, tmp_path):
     assert halo.query_catalog(path)[-1].period == halo.query_catalog(catalog)[-1].period
 
 
-def test_one_failure_costs_no_other_and_is_tried_again(catalog, tmp_path, threads, monkeypatch, command):
+def test_one_failure_costs_no_other_and_is_tried_again(tmp_path, threads, monkeypatch, command):
     def failing(family, **options):
         if options["point"] == "L2":
             raise halo.ConvergenceError("It went wrong.")
@@ -144,7 +147,8 @@ def test_one_failure_costs_no_other_and_is_tried_again(catalog, tmp_path, thread
     lines = []
     halo.build_catalog("b.sqlite", **KINDS, executor=threads, progress=lines.append)
     assert len(lines) == 1
-    assert dump("b.sqlite") == to_rounding(dump(catalog))
+    halo.build_catalog("unbroken.sqlite", **KINDS, executor=threads)  # with this process's kernels too
+    assert dump("b.sqlite") == to_rounding(dump("unbroken.sqlite"))
 
 
 def test_a_family_that_does_not_exist_is_no_failure(tmp_path, threads):

@@ -14,37 +14,37 @@ if TYPE_CHECKING:
     from halo import balance, plot
     from halo.catalog.build import FamilyReport, build_catalog
     from halo.catalog.query import Selection, query_catalog
-    from halo.ephemeris.physics import Forces
+    from halo.ephemeris.force_settings import Forces
     from halo.ephemeris.propagation import propagate, transition_matrix
-    from halo.formats.orbit_exports import write_orbits
-    from halo.formats.orbit_tables import OrbitRow, read_orbits
-    from halo.formats.tori import read_tori, write_tori
-    from halo.formats.trajectories import read_trajectory
-    from halo.formats.trajectory_exports import write_trajectory
+    from halo.formats.orbits.reading import OrbitRow, read_orbits
+    from halo.formats.orbits.tori import read_tori, write_tori
+    from halo.formats.orbits.writing import write_orbits
+    from halo.formats.trajectories.reading import read_trajectory
+    from halo.formats.trajectories.writing import write_trajectory
     from halo.frames.burns import Burn
     from halo.frames.j2000 import Rotating, from_j2000, to_j2000
     from halo.frames.poliastro import to_poliastro
     from halo.frames.trajectory import Trajectory
-    from halo.mission.ballistic import fit_ballistic, fit_burns
-    from halo.mission.comparison import compare
-    from halo.mission.events import apsides, body_trajectory, elevation, sun_earth_vehicle_angle, visibility
-    from halo.mission.keeping.result import StationKeeping
-    from halo.mission.keeping.study import station_keeping
-    from halo.mission.residuals import Comparison
-    from halo.mission.shadows import Eclipse, eclipses
-    from halo.mission.torus_fit import fit_torus
+    from halo.mission.events.eclipses import Eclipse, eclipses
+    from halo.mission.events.geometry import apsides, body_trajectory, elevation, sun_earth_vehicle_angle, visibility
+    from halo.mission.fitting.ballistic import fit_ballistic, fit_burns
+    from halo.mission.fitting.comparison import compare
+    from halo.mission.fitting.residuals import Comparison
+    from halo.mission.fitting.torus_fit import fit_torus
+    from halo.mission.station_keeping.result import StationKeeping
+    from halo.mission.station_keeping.study import station_keeping
     from halo.mission.transfers.connections import find_connections
     from halo.mission.transfers.search import find_transfers
-    from halo.mission.transition import to_ephemeris_model
-    from halo.orbits.arcs import Arc, poincare_map, propagate_crtbp
-    from halo.orbits.bifurcation import Bifurcation
-    from halo.orbits.conventions import convert_state
-    from halo.orbits.correcting import correct_orbit
+    from halo.mission.transition.ephemeris_model import to_ephemeris_model
+    from halo.orbits.arcs.manifolds import Manifold, manifold
+    from halo.orbits.arcs.propagation import Arc, poincare_map, propagate_crtbp
+    from halo.orbits.arcs.stops import Section
+    from halo.orbits.families.bifurcation import Bifurcation
+    from halo.orbits.families.solvers import continue_family, find_orbit, switch_branch
     from halo.orbits.family import Family
-    from halo.orbits.manifolds import Manifold, manifold
     from halo.orbits.orbit import Orbit
-    from halo.orbits.solvers import continue_family, find_orbit, switch_branch
-    from halo.orbits.stops import Section
+    from halo.orbits.published.conventions import convert_state
+    from halo.orbits.published.correction import correct_orbit
     from halo.orbits.system import System, get_system
     from halo.orbits.third_order import ThirdOrderHalo, richardson_halo
     from halo.orbits.tori.solvers import continue_tori, find_lissajous, find_torus
@@ -58,39 +58,39 @@ _HOMES = {
     "orbits.system": ("System", "get_system"),
     "orbits.orbit": ("Orbit",),
     "orbits.family": ("Family",),
-    "orbits.bifurcation": ("Bifurcation",),
-    "orbits.solvers": ("continue_family", "find_orbit", "switch_branch"),
-    "orbits.conventions": ("convert_state",),
-    "orbits.correcting": ("correct_orbit",),
+    "orbits.families.bifurcation": ("Bifurcation",),
+    "orbits.families.solvers": ("continue_family", "find_orbit", "switch_branch"),
+    "orbits.published.conventions": ("convert_state",),
+    "orbits.published.correction": ("correct_orbit",),
     "orbits.third_order": ("ThirdOrderHalo", "richardson_halo"),
-    "orbits.manifolds": ("Manifold", "manifold"),
+    "orbits.arcs.manifolds": ("Manifold", "manifold"),
     "frames.trajectory": ("Trajectory",),
     "frames.j2000": ("Rotating", "from_j2000", "to_j2000"),
     "frames.poliastro": ("to_poliastro",),
     "ephemeris.propagation": ("propagate", "transition_matrix"),
-    "mission.transition": ("to_ephemeris_model",),
-    "mission.residuals": ("Comparison",),
-    "mission.comparison": ("compare",),
-    "mission.ballistic": ("fit_ballistic", "fit_burns"),
-    "mission.shadows": ("Eclipse", "eclipses"),
-    "formats.trajectories": ("read_trajectory",),
-    "formats.trajectory_exports": ("write_trajectory",),
-    "formats.orbit_tables": ("OrbitRow", "read_orbits"),
-    "formats.orbit_exports": ("write_orbits",),
+    "mission.transition.ephemeris_model": ("to_ephemeris_model",),
+    "mission.fitting.residuals": ("Comparison",),
+    "mission.fitting.comparison": ("compare",),
+    "mission.fitting.ballistic": ("fit_ballistic", "fit_burns"),
+    "mission.events.eclipses": ("Eclipse", "eclipses"),
+    "formats.trajectories.reading": ("read_trajectory",),
+    "formats.trajectories.writing": ("write_trajectory",),
+    "formats.orbits.reading": ("OrbitRow", "read_orbits"),
+    "formats.orbits.writing": ("write_orbits",),
     "catalog.build": ("FamilyReport", "build_catalog"),
     "catalog.query": ("Selection", "query_catalog"),
     "orbits.tori.torus": ("Torus", "TorusFamily"),
     "orbits.tori.solvers": ("continue_tori", "find_lissajous", "find_torus"),
-    "mission.torus_fit": ("fit_torus",),
-    "formats.tori": ("read_tori", "write_tori"),
-    "ephemeris.physics": ("Forces",),
+    "mission.fitting.torus_fit": ("fit_torus",),
+    "formats.orbits.tori": ("read_tori", "write_tori"),
+    "ephemeris.force_settings": ("Forces",),
     "frames.burns": ("Burn",),
     "values": ("Listing",),
-    "mission.events": ("apsides", "body_trajectory", "elevation", "sun_earth_vehicle_angle", "visibility"),
-    "mission.keeping.study": ("station_keeping",),
-    "mission.keeping.result": ("StationKeeping",),
-    "orbits.stops": ("Section",),
-    "orbits.arcs": ("Arc", "poincare_map", "propagate_crtbp"),
+    "mission.events.geometry": ("apsides", "body_trajectory", "elevation", "sun_earth_vehicle_angle", "visibility"),
+    "mission.station_keeping.study": ("station_keeping",),
+    "mission.station_keeping.result": ("StationKeeping",),
+    "orbits.arcs.stops": ("Section",),
+    "orbits.arcs.propagation": ("Arc", "poincare_map", "propagate_crtbp"),
     "orbits.transfer": ("ParkingOrbit", "Transfer"),
     "mission.transfers.connections": ("find_connections",),
     "mission.transfers.search": ("find_transfers",),

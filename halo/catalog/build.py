@@ -13,11 +13,11 @@ from halo.catalog import storage
 from halo.checks import Progress
 from halo.errors import HaloError, InputError
 from halo.orbits import names
+from halo.orbits.families.solvers import continue_family
 from halo.orbits.family import MOST_MEMBERS
 from halo.orbits.identity import Identified, Identity
 from halo.orbits.names import FamilyName
 from halo.orbits.presets import SystemName
-from halo.orbits.solvers import continue_family
 from halo.orbits.system import System, as_system
 from halo.orbits.table import block_of, blocks_of, rows_of
 from halo.progress import Step

@@ -15,7 +15,7 @@ from halo.catalog import storage
 from halo.errors import InputError
 from halo.numerics.arrays import Array
 from halo.orbits import names
-from halo.orbits.bifurcation import Bifurcation, Bifurcations
+from halo.orbits.families.bifurcation import Bifurcation, Bifurcations
 from halo.orbits.identity import Identity
 from halo.orbits.names import BranchName, FamilyName
 from halo.orbits.orbit import LENGTHS, Orbit

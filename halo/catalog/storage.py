@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from halo import disk
-from halo.crtbp import resolution
-from halo.crtbp.series import Series
-from halo.crtbp.symmetry import Symmetry
+from halo.crtbp.series import resolution
+from halo.crtbp.series.periodic import Series
+from halo.crtbp.series.symmetry import Symmetry
 from halo.errors import HaloError, InputError
 from halo.numerics.newton import TOLERANCE
 from halo.orbits.identity import Identity

@@ -8,7 +8,7 @@ import warnings
 
 import click
 
-from halo.cli import catalog, compare, console, correct, events, keeping, orbits, tori, trajectories, transfers
+from halo.cli import catalog, compare, console, correct, events, orbits, station_keeping, tori, trajectories, transfers
 from halo.errors import HaloError, InputError
 from halo.version import __version__
 
@@ -35,7 +35,7 @@ for _command in (
     compare.compare,
     events.events,
     transfers.transfer,
-    keeping.station_keeping,
+    station_keeping.station_keeping,
 ):
     halo.add_command(_command)
 

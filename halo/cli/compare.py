@@ -9,7 +9,7 @@ from halo.errors import InputError
 
 if TYPE_CHECKING:
     from halo.frames.trajectory import Trajectory
-    from halo.mission.residuals import Comparison
+    from halo.mission.fitting.residuals import Comparison
 
 _FITS = ("fit_member", "fit_torus", "fit_burns")
 
@@ -67,7 +67,7 @@ def _comparison(
 def _record(result: "Comparison") -> dict[str, Any]:
     from halo.cli import reports
     from halo.frames.trajectory import samples_of
-    from halo.mission.residuals import error_columns
+    from halo.mission.fitting.residuals import error_columns
 
     names = ("rms_km", "max_km", "max_percent", "phase", "clock", "suggested_utc_offset_hours", "hint")
     columns = {"epoch": samples_of(result.data).instants.iso(), **error_columns(result)}

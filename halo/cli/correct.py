@@ -12,8 +12,8 @@ from halo.progress import Step
 
 if TYPE_CHECKING:
     from halo.cli.console import Progress
-    from halo.orbits.correcting import Corrected
     from halo.orbits.orbit import Orbit
+    from halo.orbits.published.correction import Corrected
     from halo.orbits.system import System
 
 _CONVENTION = ("unit", "origin", "mirrored", "momenta")
@@ -38,8 +38,8 @@ def _numbers(text: str) -> list[float]:
 
 
 def _corrected(state: Any, period: float | None, system: "System", given: Given) -> "Corrected":
-    from halo.orbits.conventions import named_convention
-    from halo.orbits.correcting import corrected
+    from halo.orbits.published.conventions import named_convention
+    from halo.orbits.published.correction import corrected
 
     convention = named_convention(system, **{name: given[name] for name in _CONVENTION if given[name]})
     how = (given["method"], given.get("hold"), given.get("harmonics"))
@@ -67,8 +67,8 @@ def _correct_file(file: str, given: Given, progress: "Progress") -> int:
     from dataclasses import astuple
 
     from halo.cli import reports
-    from halo.formats.orbit_tables import rows_or_errors
-    from halo.orbits.correcting import Movement
+    from halo.formats.orbits.reading import rows_or_errors
+    from halo.orbits.published.correction import Movement
     from halo.orbits.table import blocks_of
 
     rows = rows_or_errors(file, options.system_of(given), given["columns"], given["sheet"])

@@ -45,7 +45,7 @@ def force_arguments(given: options.Given) -> dict[str, Any]:
         except ValueError:
             raise InputError(f"--solar-pressure-m2-kg must be a number or 'fit', not {pressure!r}.") from None
     if fields := options.present(given, _FIELDS):
-        from halo.ephemeris.physics import Forces
+        from halo.ephemeris.force_settings import Forces
 
         if arguments.get("forces", "full").lower() != "full":
             raise InputError(f"{options.flag(next(iter(fields)))} goes with --forces full.")

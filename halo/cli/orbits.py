@@ -37,7 +37,7 @@ def orbit(**given: Any) -> None:
     options.check_outputs(given)
     with console.working() as progress:
         from halo.cli import reports
-        from halo.orbits.solvers import matches
+        from halo.orbits.families.solvers import matches
 
         members = matches(options.identity_of(given), options.target_of(given), given["harmonics"], progress)
         found = next(members)
@@ -68,8 +68,8 @@ def family(**given: Any) -> None:
     options.check_outputs(given)
     with console.working() as progress:
         from halo.cli import reports
+        from halo.orbits.families.solvers import continue_family
         from halo.orbits.identity import identity_of
-        from halo.orbits.solvers import continue_family
         from halo.orbits.system import as_system
         from halo.orbits.table import blocks_of
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from halo.cli import console
 from halo.cli.options import Given
-from halo.orbits.bifurcation import Bifurcation, describe
+from halo.orbits.families.bifurcation import Bifurcation, describe
 from halo.orbits.identity import Identity, identity_of
 from halo.orbits.orbit import STATE, Orbit
 from halo.orbits.table import Block, block_of, rows_of
@@ -130,7 +130,7 @@ def show_orbit(orbit: Orbit, as_json: bool) -> None:
 def save(orbits: Any, given: Given) -> None:
     """Write and draw orbits, where the options ask for it."""
     if given["output"] is not None:
-        from halo.formats.orbit_exports import write_orbits
+        from halo.formats.orbits.writing import write_orbits
 
         write_orbits(orbits, given["output"])
         console.note(f"wrote {given['output']}")

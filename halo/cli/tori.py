@@ -47,7 +47,7 @@ def asks_for_torus(given: options.Given) -> bool:
 
 def periodic_orbit(given: options.Given, progress: console.Progress) -> "Orbit":
     """The member of FAMILY that meets the target."""
-    from halo.orbits.solvers import matches
+    from halo.orbits.families.solvers import matches
 
     options.refuse(given, ["member"], "without a file of tori")
     members = matches(options.identity_of(given), options.target_of(given), None, progress)
@@ -65,7 +65,7 @@ def _choices(given: options.Given) -> dict[str, Any]:
 
 def _saved(given: options.Given) -> "Torus":
     from halo import checks
-    from halo.formats.tori import read_tori
+    from halo.formats.orbits.tori import read_tori
 
     described = (*_TARGETS, *_CHOICES, *options.target_of(given), "point", "branch", "ratio", "system", "mu")
     options.refuse(given, described, "for a saved torus")

@@ -38,7 +38,7 @@ def names_file(family: str | None) -> bool:
 
 def read(file: str, given: options.Given, naif_id: int | None) -> "Trajectory":
     """A file's trajectory. It says how the file was understood."""
-    from halo.formats.trajectories import read_and_describe
+    from halo.formats.trajectories.reading import read_and_describe
 
     how = {name: given[name] for name in (*_READING, "ephemeris")}
     trajectory, description = read_and_describe(file, naif_id=naif_id, **how)
@@ -93,7 +93,7 @@ def export(days: float | None, revolutions: float | None, **given: Any) -> None:
     with console.working() as progress:
         import halo
         from halo import checks
-        from halo.formats.trajectory_exports import SUFFIXES
+        from halo.formats.trajectories.writing import SUFFIXES
         from halo.frames.j2000 import days_of
         from halo.frames.jpl_ephemeris import ephemeris_path
 
@@ -140,8 +140,8 @@ def convert(file: str, **given: Any) -> None:
     """
     with console.working():
         from halo import checks
-        from halo.formats import spk_reading
-        from halo.formats.trajectory_exports import SUFFIXES, in_written_scale, write_trajectory
+        from halo.formats.trajectories import spk_reading
+        from halo.formats.trajectories.writing import SUFFIXES, in_written_scale, write_trajectory
 
         options.check_outputs(given, SUFFIXES, file)
         from_kernel = spk_reading.recognises(checks.path("FILE", file))

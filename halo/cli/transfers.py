@@ -98,7 +98,7 @@ def transfer(departure: str, arrival: str, **given: Any) -> None:
     with console.working() as progress:
         import halo
         from halo import checks
-        from halo.formats.trajectory_exports import SUFFIXES
+        from halo.formats.trajectories.writing import SUFFIXES
 
         options.check_outputs(given, SUFFIXES)
         options.check_outputs({"plot": given["trade_plot"]})

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from halo.crtbp import resolution
-from halo.crtbp.resolution import FEWEST_HARMONICS
 from halo.crtbp.rhb.collocation import Collocation
-from halo.crtbp.series import Series, resized
+from halo.crtbp.series import resolution
+from halo.crtbp.series.periodic import Series, resized
+from halo.crtbp.series.resolution import FEWEST_HARMONICS
 from halo.crtbp.shooting.multiple_shooting import Shooting
 from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array, generic_vector

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.optimize import newton as secant
 
 from halo.crtbp import discretisations
-from halo.crtbp.fourier import RATE, TURN
 from halo.crtbp.rhb import plain_time
 from halo.crtbp.rhb.collocation import Collocation
-from halo.crtbp.series import Series, resized, synthesise
+from halo.crtbp.series.fourier import RATE, TURN
+from halo.crtbp.series.periodic import Series, resized, synthesise
 from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
 from halo.numerics.curve import correct_generally

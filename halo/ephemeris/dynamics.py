@@ -9,8 +9,8 @@ import numpy as np
 from halo.bodies import DAY_S, EARTH, MOON, titled
 from halo.ephemeris import integrator
 from halo.ephemeris.equations import ForceModel
+from halo.ephemeris.force_settings import Physics, field_of
 from halo.ephemeris.forces import gravity_field
-from halo.ephemeris.physics import Physics, field_of
 from halo.errors import ConvergenceError, ImpactError
 from halo.frames import orientation
 from halo.frames.burns import Burn

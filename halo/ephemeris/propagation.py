@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from halo import checks, units
 from halo.bodies import ALL_BODIES, DAY_S, titled
 from halo.ephemeris.dynamics import Dynamics, Propagated, stms_of
-from halo.ephemeris.physics import Forces, ForcesName, physics_of
+from halo.ephemeris.force_settings import Forces, ForcesName, physics_of
 from halo.errors import InputError
 from halo.frames.burns import Burn, burn_times, instant_of
 from halo.frames.epochs import Epoch, Instants

@@ -17,7 +17,7 @@ from halo.frames.pulsating import CLOCKS, Clock, Frame, frame_over, mean_units
 from halo.frames.samples import MOST_DAYS, SAME_INSTANT, Samples, schedule
 from halo.frames.trajectory import Trajectory, samples_of, wrap
 from halo.numerics.arrays import Array
-from halo.orbits.arcs import Arc
+from halo.orbits.arcs.propagation import Arc
 from halo.orbits.motion import Motion, Phase, motion_of
 from halo.orbits.orbit import Orbit
 from halo.orbits.presets import SystemName

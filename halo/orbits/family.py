@@ -11,13 +11,13 @@ import numpy as np
 
 from halo import checks, units
 from halo.checks import Progress
-from halo.crtbp import resolution
-from halo.crtbp.series import Series
+from halo.crtbp.series import resolution
+from halo.crtbp.series.periodic import Series
 from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
 from halo.numerics.threads import one_thread
-from halo.orbits import bifurcation, targets
-from halo.orbits.branch import Branch, Solved
+from halo.orbits.families import bifurcation, targets
+from halo.orbits.families.branch import Branch, Solved
 from halo.orbits.identity import Identified, Identity
 from halo.orbits.orbit import Orbit, make_orbit, verified_sums
 from halo.orbits.table import Block, OrbitListing, Tabulated, as_table, measure, with_units

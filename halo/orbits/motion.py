@@ -9,10 +9,10 @@ import numpy as np
 
 from halo import checks
 from halo.crtbp import equations
-from halo.crtbp.series import Series
+from halo.crtbp.series.periodic import Series
 from halo.errors import InputError
 from halo.numerics.arrays import Array
-from halo.orbits.arcs import Arc, arc_closest, arc_states
+from halo.orbits.arcs.propagation import Arc, arc_closest, arc_states
 from halo.orbits.identity import identity_of
 from halo.orbits.orbit import Orbit, series_of
 from halo.orbits.system import System

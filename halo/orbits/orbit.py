@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from halo import checks
-from halo.crtbp import equations, resolution, stability
-from halo.crtbp.series import Series
+from halo.crtbp import equations
+from halo.crtbp.propagation import stability
+from halo.crtbp.series import resolution
+from halo.crtbp.series.periodic import Series
 from halo.errors import ConvergenceError, InputError
 from halo.numerics.arrays import Array, frozen
 from halo.orbits.identity import Identity

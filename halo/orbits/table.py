@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from halo.crtbp import equations, stability
-from halo.crtbp.series import Series
+from halo.crtbp import equations
+from halo.crtbp.propagation import stability
+from halo.crtbp.series.periodic import Series
 from halo.numerics.arrays import Array
 from halo.orbits.identity import Identity, identity_of
 from halo.orbits.measures import impacts

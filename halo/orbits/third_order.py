@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from halo import checks, units
-from halo.crtbp import equations, richardson
-from halo.crtbp.series import Series
+from halo.crtbp import equations
+from halo.crtbp.guesses import richardson
+from halo.crtbp.series.periodic import Series
 from halo.errors import InputError
 from halo.numerics.arrays import Array
-from halo.orbits import names, targets
+from halo.orbits import names
+from halo.orbits.families import targets
 from halo.orbits.names import Hemisphere
 from halo.orbits.presets import SystemName
 from halo.orbits.system import PointName, System, point_number

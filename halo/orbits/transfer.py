@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from halo import checks, units
 from halo.bodies import DAY_S, titled
-from halo.crtbp import equations, propagation
+from halo.crtbp import equations
+from halo.crtbp.propagation import propagator
 from halo.errors import InputError
 from halo.numerics.arrays import Array, frozen
-from halo.orbits.arcs import times_within
+from halo.orbits.arcs.propagation import times_within
 from halo.orbits.identity import identity_of
 from halo.orbits.orbit import Orbit
 from halo.orbits.system import System, length_unit_km, scaled_radii, time_unit_days
@@ -91,10 +92,10 @@ class Legs:
     anchors: Array
     states: Array
 
-    def record(self) -> propagation.Arcs:
+    def record(self) -> propagator.Arcs:
         """Each piece, from its anchor to its other end."""
         durations = self.bounds[1:] + self.bounds[:-1] - 2 * self.anchors
-        return propagation.record(self.mu, self.states, durations)
+        return propagator.record(self.mu, self.states, durations)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,7 +133,7 @@ class Transfer(Value):
     _legs: Legs
 
     @cached_property
-    def _steps(self) -> propagation.Arcs:
+    def _steps(self) -> propagator.Arcs:
         return self._legs.record()
 
     def __call__(self, t: ArrayLike) -> Array:
@@ -213,7 +214,7 @@ def transfer_states(transfer: Transfer, times: Array) -> Array:
     states = np.empty((len(flat), 6))
     for piece in np.unique(pieces):
         rows = pieces == piece
-        one = propagation.Arcs(steps.log[piece : piece + 1], steps.spans[piece : piece + 1])
+        one = propagator.Arcs(steps.log[piece : piece + 1], steps.spans[piece : piece + 1])
         states[rows] = one.at(flat[None, rows] - legs.anchors[piece])[0, :, :6]
     return states.reshape(*np.shape(times), 6)
 

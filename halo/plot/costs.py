@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from halo import checks
 from halo.errors import InputError
 from halo.frames.epochs import instants
-from halo.mission.keeping.result import StationKeeping
+from halo.mission.station_keeping.result import StationKeeping
 from halo.orbits.transfer import Transfer
 from halo.plot.canvas import BLUE, COLORS, VERMILION, finished, panels
 from halo.plot.outlines import listed, name_of

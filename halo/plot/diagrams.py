@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from halo import checks
 from halo.catalog.query import Selection
 from halo.errors import InputError
-from halo.orbits.bifurcation import KINDS
+from halo.orbits.families.bifurcation import KINDS
 from halo.orbits.family import Family
 from halo.orbits.system import label
 from halo.orbits.table import Block, blocks_of

@@ -12,9 +12,9 @@ from halo.errors import InputError
 from halo.frames.j2000 import from_j2000
 from halo.frames.samples import Samples
 from halo.frames.trajectory import Trajectory, samples_of, wrap
-from halo.mission import searching
+from halo.mission.events import search
 from halo.numerics.arrays import Array, evenly_chosen
-from halo.orbits.arcs import Arc
+from halo.orbits.arcs.propagation import Arc
 from halo.orbits.identity import identity_of
 from halo.orbits.motion import motion_of
 from halo.orbits.orbit import Orbit, series_of
@@ -75,10 +75,10 @@ def _smooth(path: Arc | Transfer) -> Array:
 
 def followed(samples: Samples) -> Samples:
     """A trajectory at times that show its shape: its own samples or, if a model can fill in, more where it turns."""
-    coasts = searching.coasts(samples) if samples.model else []
+    coasts = search.coasts(samples) if samples.model else []
     if not coasts or len(samples.states) > _MOST_POINTS:
         return samples.thinned(_MOST_POINTS)
-    seconds = np.union1d(samples.instants.seconds, np.concatenate([searching.grid(coast) for coast in coasts]))
+    seconds = np.union1d(samples.instants.seconds, np.concatenate([search.grid(coast) for coast in coasts]))
     seconds = seconds[evenly_chosen(len(seconds), _MOST_POINTS)]
     return replace(samples, instants=samples.instants.at(seconds), states=samples.evaluate(seconds), breaks=())
 

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from halo import checks
 from halo.errors import InputError
+from halo.orbits.arcs.stops import Section, kind_of
 from halo.orbits.orbit import STATE
-from halo.orbits.stops import Section, kind_of
 from halo.plot.canvas import COLORS, finished, panels
 from halo.plot.outlines import listed
 from halo.plot.shapes import MANIFOLD_COLORS

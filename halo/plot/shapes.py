@@ -11,8 +11,8 @@ from halo import checks
 from halo.errors import InputError
 from halo.frames.trajectory import Trajectory, samples_of
 from halo.numerics.arrays import evenly_chosen
+from halo.orbits.arcs.manifolds import Manifold
 from halo.orbits.identity import identity_of
-from halo.orbits.manifolds import Manifold
 from halo.orbits.orbit import Orbit
 from halo.orbits.presets import SystemName
 from halo.orbits.system import System, as_system, label

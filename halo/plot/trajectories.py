@@ -16,7 +16,7 @@ from halo.frames.j2000 import from_j2000, system_of
 from halo.frames.pulsating import named_system
 from halo.frames.samples import Samples
 from halo.frames.trajectory import Trajectory, samples_of, wrap
-from halo.mission.residuals import Comparison, model_text
+from halo.mission.fitting.residuals import Comparison, model_text
 from halo.numerics.arrays import Array
 from halo.orbits.presets import SystemName
 from halo.orbits.system import System

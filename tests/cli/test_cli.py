@@ -119,7 +119,7 @@ def test_ctrl_c_keeps_the_old_file(command, tmp_path, monkeypatch):
         raise KeyboardInterrupt
 
     (tmp_path / "a.csv").write_text("old")
-    monkeypatch.setattr("halo.formats.orbit_exports.write_csv", interrupted)
+    monkeypatch.setattr("halo.formats.orbits.writing.write_csv", interrupted)
     assert command("family dro -o a.csv").status == 130
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 

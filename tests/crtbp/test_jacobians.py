@@ -5,11 +5,12 @@ import pytest
 
 import halo
 import truth
-from halo.crtbp import equations, propagation
+from halo.crtbp import equations
+from halo.crtbp.propagation import propagator
 from halo.crtbp.rhb.collocation import Collocation
 from halo.crtbp.rhb.iterative import IterativeJacobian
+from halo.crtbp.series.symmetry import Symmetry
 from halo.crtbp.shooting.multiple_shooting import Shooting
-from halo.crtbp.symmetry import Symmetry
 from halo.orbits.orbit import series_of
 
 ORBITS = {
@@ -81,7 +82,7 @@ def test_the_state_transition_matrix():
     expected = truth.differences(
         lambda start: truth.integrate(equations.barycentric(truth.MU, start), [1.3])[0], state, 1e-6
     )
-    _, (stm,) = propagation.transition(truth.MU, state[None], np.array([1.3]))
+    _, (stm,) = propagator.transition(truth.MU, state[None], np.array([1.3]))
     assert stm == pytest.approx(expected, abs=1e-6 * np.abs(expected).max())
 
 

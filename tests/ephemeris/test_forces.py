@@ -11,6 +11,7 @@ from scipy.special import lpmv
 import halo
 import truth
 from halo.ephemeris import fields
+from halo.formats.gravity import reading as gravity
 from halo.frames import orientation
 from halo.frames.epochs import instants
 
@@ -70,7 +71,7 @@ def test_the_lunar_field(lunar_spice, degree):
     path = truth.reference("forces/grgm660prim_20x20.txt")
     terms = {"moon_degree": degree or 4, "moon_field": degree and path}
     axes = lunar_spice.pxform("J2000", "MOON_PA", truth.tdb_seconds(EPOCH))
-    expected = field_acceleration(fields.read(path, halo.bodies.MOON, degree or 4), axes, LOW_LUNAR[:3])
+    expected = field_acceleration(gravity.read(path, halo.bodies.MOON, degree or 4), axes, LOW_LUNAR[:3])
     assert extra_acceleration(LOW_LUNAR, "moon", **terms) == pytest.approx(expected, abs=1e-3 * np.abs(expected).max())
 
 
@@ -170,7 +171,7 @@ UNNORMALISED = PDS.split("\n")[0].replace("2, 1,", "2, 0,") + "".join(
 @pytest.mark.parametrize("content", [PDS, ICGEM, UNNORMALISED])
 def test_field_files(content, tmp_path):
     (tmp_path / "field").write_text(content)
-    field = fields.read(tmp_path / "field", halo.bodies.MOON, None)
+    field = gravity.read(tmp_path / "field", halo.bodies.MOON, None)
     assert (field.gm_km3_s2, field.radius_km) == pytest.approx((4902.8, 1738))
     assert field.coefficients[2] == pytest.approx([c - 1j * s for _, _, c, s in ROWS], rel=1e-12)
 

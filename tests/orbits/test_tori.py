@@ -8,7 +8,7 @@ import pytest
 import halo
 import truth
 from halo.crtbp.rhb.tori import collocation, grid, quantities, seed, terms
-from halo.crtbp.symmetry import Symmetry
+from halo.crtbp.series.symmetry import Symmetry
 from halo.orbits.orbit import series_of
 from halo.orbits.tori.parents import centre_modes
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from halo.crtbp.rhb.recast import OF_RHO, OF_Z
-from halo.crtbp.symmetry import Symmetry
+from halo.crtbp.series.symmetry import Symmetry
 from halo.numerics.arrays import Array
 
 CACHED_BASES = 128  # those of several families; few of them are long

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from halo.crtbp import equations, resolution
-from halo.crtbp.fourier import RATE, TURN, X
+from halo.crtbp import equations
 from halo.crtbp.rhb import dense_jacobian, iterative
 from halo.crtbp.rhb.basis import Basis, basis
 from halo.crtbp.rhb.grids import Grid, collocation_grid
 from halo.crtbp.rhb.preconditioner import Mesh, mesh
-from halo.crtbp.series import Series, analyse, resized, synthesise
-from halo.crtbp.symmetry import COS, SIN
+from halo.crtbp.series import resolution
+from halo.crtbp.series.fourier import RATE, TURN, X
+from halo.crtbp.series.periodic import Series, analyse, resized, synthesise
+from halo.crtbp.series.symmetry import COS, SIN
 from halo.numerics.arrays import Array
 from halo.numerics.compiling import kernel
 from halo.numerics.curve import Curve, dense_factors

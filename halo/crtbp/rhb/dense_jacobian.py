@@ -13,7 +13,7 @@ from halo.crtbp.rhb import recast
 from halo.crtbp.rhb.basis import HARMONIC, KIND, VARIABLE, Basis
 from halo.crtbp.rhb.grids import Grid, fields_of
 from halo.crtbp.rhb.recast import OF_R2, OF_RHO, OF_X, OF_Y
-from halo.crtbp.symmetry import COS, SIN
+from halo.crtbp.series.symmetry import COS, SIN
 from halo.numerics.arrays import Array
 from halo.numerics.compiling import helper, kernel
 from halo.numerics.fft import roots_of_unity

@@ -13,7 +13,7 @@ import numpy as np
 
 from halo.crtbp.rhb.basis import CACHED_BASES, Basis, basis
 from halo.crtbp.rhb.recast import DEGREE, FIELD_COUNT, FIRST_FIELD
-from halo.crtbp.symmetry import SIN, Symmetry
+from halo.crtbp.series.symmetry import SIN, Symmetry
 from halo.numerics import fft
 from halo.numerics.arrays import Array
 from halo.numerics.compiling import kernel, subroutine

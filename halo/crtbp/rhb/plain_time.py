@@ -9,8 +9,9 @@ import numpy as np
 from halo.balance.equations import Model
 from halo.balance.nodes import node_count, projected
 from halo.balance.solver import SOLVED, solve_kept
-from halo.crtbp import equations, resolution
-from halo.crtbp.series import Series, analyse
+from halo.crtbp import equations
+from halo.crtbp.series import resolution
+from halo.crtbp.series.periodic import Series, analyse
 from halo.errors import ConvergenceError
 from halo.numerics import roots
 from halo.numerics.arrays import Array

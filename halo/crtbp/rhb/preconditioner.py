@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from halo.crtbp.fourier import TURN
 from halo.crtbp.rhb import recast
 from halo.crtbp.rhb.basis import CACHED_BASES, HARMONIC, VARIABLE, Basis, basis
 from halo.crtbp.rhb.grids import Grid, Spectrum, collocation_grid, fields_of, make_grid, project, spectrum, synthesise
 from halo.crtbp.rhb.recast import BY_CURVATURE, BY_OTHER_SLOPE, BY_RHO, BY_SLOPE, BY_VALUE, OF_RHO, OF_Z, PARTIALS
-from halo.crtbp.symmetry import Symmetry
+from halo.crtbp.series.fourier import TURN
+from halo.crtbp.series.symmetry import Symmetry
 from halo.numerics import banded
 from halo.numerics.arrays import Array
 from halo.numerics.compiling import kernel, subroutine

@@ -8,10 +8,12 @@ this is single shooting.
 
 import numpy as np
 
-from halo.crtbp import equations, propagation, resolution
-from halo.crtbp.fourier import TURN
-from halo.crtbp.series import Series, from_samples
-from halo.crtbp.taylor import TAU
+from halo.crtbp import equations
+from halo.crtbp.propagation import propagator
+from halo.crtbp.propagation.taylor import TAU
+from halo.crtbp.series import resolution
+from halo.crtbp.series.fourier import TURN
+from halo.crtbp.series.periodic import Series, from_samples
 from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
 from halo.numerics.curve import Curve, dense_factors
@@ -79,8 +81,8 @@ class Shooting(Curve):
         starts = self._states(u)[:, self._origins]
         durations = u[:, _PERIOD, None] * self._shares
         for arc, axis in self._sections:
-            recorded = propagation.record(self.mu, starts[:, arc], _CROSSING_SEARCH * durations[:, arc])
-            times = np.nan_to_num(recorded.crossings(propagation.plane(np.eye(3)[axis], 0.0)), nan=np.inf)
+            recorded = propagator.record(self.mu, starts[:, arc], _CROSSING_SEARCH * durations[:, arc])
+            times = np.nan_to_num(recorded.crossings(propagator.plane(np.eye(3)[axis], 0.0)), nan=np.inf)
             nearest = np.abs(times - durations[:, arc, None]).argmin(axis=1)
             durations[:, arc] = times[np.arange(len(u)), nearest]
         if not np.isfinite(durations).all():
@@ -99,7 +101,7 @@ class Shooting(Curve):
     def residual(self, u: Array) -> Array:
         """See `Curve`."""
         starts, durations = self._arcs(u)
-        ends = propagation.propagate(self.mu, starts.reshape(-1, 6), durations.ravel()).reshape(starts.shape)
+        ends = propagator.propagate(self.mu, starts.reshape(-1, 6), durations.ravel()).reshape(starts.shape)
         for arc, axis in self._sections:
             late = ends[:, arc, axis] / ends[:, arc, 3 + axis]  # by the rounding of the time
             ends[:, arc] -= late[:, None] * equations.flow(self.mu, ends[:, arc])
@@ -120,7 +122,7 @@ class Shooting(Curve):
     def jacobian(self, u: Array) -> Array:
         """The Jacobian, with a spare last row."""
         starts, durations = self._arcs(u[None])
-        ends, stms = propagation.transition(self.mu, starts[0], durations[0])
+        ends, stms = propagator.transition(self.mu, starts[0], durations[0])
         rates = equations.flow(self.mu, ends)
         by_period = rates * self._shares[:, None]
         for arc, axis in self._sections:
@@ -150,7 +152,7 @@ class Shooting(Curve):
         if u.ndim == 1:
             return self.decode(u[None])[0]
         starts, durations = self._arcs(u)
-        arcs = propagation.record(self.mu, starts.reshape(-1, 6), durations.ravel())
+        arcs = propagator.record(self.mu, starts.reshape(-1, 6), durations.ravel())
         lengths = np.abs(arcs.at(durations.reshape(-1, 1))[:, 0, TAU]).reshape(durations.shape)
         arc_ends = lengths.cumsum(axis=1)
         arc_origins = np.hstack([arc_ends[:, :1], arc_ends[:, :-1]])  # the first arc runs backwards

@@ -15,11 +15,12 @@ from scipy.spatial import KDTree
 
 from halo import checks, units
 from halo.checks import Progress
-from halo.crtbp import equations, propagation
+from halo.crtbp import equations
+from halo.crtbp.propagation import propagator
 from halo.errors import ConvergenceError, InputError
 from halo.numerics.arrays import Array
 from halo.numerics.threads import one_thread
-from halo.orbits import manifolds, stops
+from halo.orbits.arcs import manifolds, stops
 from halo.orbits.orbit import Orbit, checked_orbit, series_of
 from halo.orbits.transfer import Legs, Transfer, least_distances, listed, same_system, transfer_closest
 from halo.progress import Step
@@ -177,7 +178,7 @@ def _guess(tube: _Tube, phase: float, start: Array, lead: float, elapsed: Array)
     states = series_of(orbit).at_times(phase * orbit.period + tube.sense * elapsed)
     late = elapsed > lead
     durations = tube.sense * (elapsed[late] - lead)
-    states[late] = propagation.propagate(orbit.system.mu, np.tile(start, (len(durations), 1)), durations)
+    states[late] = propagator.propagate(orbit.system.mu, np.tile(start, (len(durations), 1)), durations)
     return states
 
 
@@ -198,7 +199,7 @@ def _corrected(tubes: tuple[_Tube, _Tube], seed: _Seed) -> Transfer | None:
     for _ in range(_MOST_ITERATIONS):
         states[0] = first.point + offsets[0] * first.vector
         states[-1] = last.point + offsets[1] * last.vector
-        reached, matrices = propagation.transition(mu, states[:-1], np.full(count, duration / count))
+        reached, matrices = propagator.transition(mu, states[:-1], np.full(count, duration / count))
         defects = reached - states[1:]
         gap = float(np.abs(defects).max())
         if not np.isfinite(gap) or best[0] < min(gap, _ALLOWED_GAP):

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from halo.crtbp import equations
-from halo.crtbp.series import Series
+from halo.crtbp.series.periodic import Series
 from halo.numerics.arrays import Array
 
 CENTRES = (equations.PRIMARY, np.zeros(3))

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from halo.crtbp import equations, propagation
+from halo.crtbp import equations
+from halo.crtbp.propagation import propagator
 from halo.mission.transfers.nodes import CENTRES, Burning, OnOrbit, Parked
 from halo.numerics.arrays import Array
 from halo.orbits.transfer import Legs
@@ -124,7 +125,7 @@ class _Problem:
         states, by_all, _, _ = self.nodes(u)
         halves = np.outer(u[self._durations], [0.5, -0.5]).ravel()
         options = {} if exact else {"order": _SEARCH_ORDER, "most_steps": _SEARCH_STEPS}
-        ends, matrices = propagation.transition(self._mu, states, halves, **options)
+        ends, matrices = propagator.transition(self._mu, states, halves, **options)
         if not (np.isfinite(ends).all() and np.isfinite(matrices).all()):
             return np.full((len(halves) // 2, 6), _FAILED), by_all[::2] - by_all[1::2]
         moved = matrices @ by_all

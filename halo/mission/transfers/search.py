@@ -15,7 +15,7 @@ from halo.mission.transfers.optimising import Guess, Solution, optimised
 from halo.mission.transfers.seeding import Fan, Seed
 from halo.numerics.arrays import Array
 from halo.numerics.threads import one_thread
-from halo.orbits import stops
+from halo.orbits.arcs import stops
 from halo.orbits.orbit import Orbit, series_of
 from halo.orbits.presets import SystemName
 from halo.orbits.system import System, as_system, length_unit_km, scaled_radii, time_unit_days

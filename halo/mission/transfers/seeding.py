@@ -12,7 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from halo.crtbp import equations, fourier, propagation
+from halo.crtbp import equations
+from halo.crtbp.propagation import propagator
+from halo.crtbp.series import fourier
 from halo.mission.transfers.nodes import CENTRES, SPIN, OnOrbit, Parked, gm_of
 from halo.mission.transfers.optimising import Guess
 from halo.numerics.arrays import Array, chunks, evenly_chosen
@@ -66,7 +68,7 @@ def _followed(mu: float, starts: Array, durations: Array, least: Array) -> _Poin
     for group in chunks(len(starts), _GROUP):
         states = starts[group].copy()
         with np.errstate(all="ignore"):
-            steps = propagation.record_steps(mu, states, durations[group].copy(), _STEPS, _ORDER)
+            steps = propagator.record_steps(mu, states, durations[group].copy(), _STEPS, _ORDER)
             taken = np.count_nonzero(steps.spans, axis=1)
             along = np.concatenate([steps.log[:, :, :6, 0], states[:, None]], axis=1)
             along[np.arange(len(states)), taken] = states

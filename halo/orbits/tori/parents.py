@@ -7,11 +7,11 @@ from typing import Any, Literal, get_args
 from halo import checks
 from halo.checks import Progress
 from halo.crtbp.rhb.tori import quantities, seed
-from halo.crtbp.series import regularised
+from halo.crtbp.series.periodic import regularised
 from halo.errors import HaloError, InputError
+from halo.orbits.families.solvers import continue_family
 from halo.orbits.identity import identity_of
 from halo.orbits.orbit import Orbit, multiplier_sums_of, series_of
-from halo.orbits.solvers import continue_family
 from halo.orbits.tori.branch import TorusBranch
 
 ModeName = Literal["vertical", "in-plane"]

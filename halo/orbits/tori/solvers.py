@@ -12,12 +12,12 @@ from halo.crtbp.rhb.tori import quantities
 from halo.crtbp.rhb.tori.collocation import ROTATION, TooManyTermsError
 from halo.errors import ConvergenceError, InputError
 from halo.numerics.threads import one_thread
-from halo.orbits import targets
+from halo.orbits.families import targets
+from halo.orbits.families.solvers import matches
 from halo.orbits.identity import identity_of
 from halo.orbits.names import identify
 from halo.orbits.orbit import Orbit, checked_orbit, series_of
 from halo.orbits.presets import SystemName
-from halo.orbits.solvers import matches
 from halo.orbits.system import PointName, System, as_system, point_name
 from halo.orbits.tori.branch import TorusBranch, resonance_near
 from halo.orbits.tori.parents import ModeName, branch_about, centre_modes, chosen_mode

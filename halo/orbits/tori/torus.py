@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from halo import checks
-from halo.crtbp import equations, torus_stability
-from halo.crtbp.torus_series import TorusSeries
+from halo.crtbp import equations
+from halo.crtbp.propagation import torus_stability
+from halo.crtbp.series.torus import TorusSeries
 from halo.errors import ConvergenceError, InputError
 from halo.numerics.arrays import Array, frozen
 from halo.orbits.identity import Identity, identity_of

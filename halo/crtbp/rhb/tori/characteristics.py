@@ -8,11 +8,11 @@ the series has. The residuals stay exact and alias-free, so the answer is still 
 
 import numpy as np
 
-from halo.crtbp import fourier
 from halo.crtbp.rhb import recast
 from halo.crtbp.rhb.recast import BY_CURVATURE, BY_OTHER_SLOPE, BY_RHO, BY_SLOPE, BY_VALUE, OF_RHO, OF_Z, field
 from halo.crtbp.rhb.tori.grid import Grid, derivative_factors, linearised, rotation_factors
 from halo.crtbp.rhb.tori.terms import VARIABLES, Terms
+from halo.crtbp.series import fourier
 from halo.numerics.arrays import Array
 from halo.numerics.compiling import helper, kernel
 from halo.numerics.linear import Factors

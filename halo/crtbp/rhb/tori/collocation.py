@@ -15,7 +15,7 @@ from halo.crtbp.rhb.recast import OF_R2, OF_RHO
 from halo.crtbp.rhb.tori.characteristics import Characteristics
 from halo.crtbp.rhb.tori.grid import Grid, alias_free, derivative_factors, equations
 from halo.crtbp.rhb.tori.terms import Terms, resized
-from halo.crtbp.torus_series import TorusSeries
+from halo.crtbp.series.torus import TorusSeries
 from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
 from halo.numerics.curve import Curve

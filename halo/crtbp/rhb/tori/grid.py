@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.fft import next_fast_len
 
-from halo.crtbp import fourier
 from halo.crtbp.rhb import recast
 from halo.crtbp.rhb.tori.terms import VARIABLES, Terms
+from halo.crtbp.series import fourier
 from halo.numerics.arrays import Array
 from halo.numerics.compiling import kernel
 from halo.numerics.lanes import WIDTH

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from halo.crtbp import equations, fourier
+from halo.crtbp import equations
 from halo.crtbp.rhb.recast import OF_R2, OF_RHO, OF_X, OF_Y, OF_Z
 from halo.crtbp.rhb.tori.collocation import KAPPA, ROTATION, TorusCurve
 from halo.crtbp.rhb.tori.grid import derivative_factors
 from halo.crtbp.rhb.tori.terms import Terms
+from halo.crtbp.series import fourier
 from halo.numerics.arrays import Array, last_unit_vector
 from halo.numerics.peaks import greatest_norm
 

@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from halo.crtbp import equations, fourier, propagation
+from halo.crtbp import equations
+from halo.crtbp.propagation import propagator
 from halo.crtbp.rhb.recast import OF_RHO, OF_Y, OF_Z
 from halo.crtbp.rhb.tori.collocation import FULL, ROUGH, Accuracy, Quantity, TorusCurve
 from halo.crtbp.rhb.tori.terms import VARIABLES, Terms
-from halo.crtbp.series import Series
-from halo.crtbp.symmetry import SIN, Symmetry
+from halo.crtbp.series import fourier
+from halo.crtbp.series.periodic import Series
+from halo.crtbp.series.symmetry import SIN, Symmetry
 from halo.numerics.arrays import Array
 from halo.numerics.curve import Point
 from halo.numerics.newton import weighted_norm
@@ -54,7 +56,7 @@ def _floquet_positions(parent: Series, mode: Mode, times: Array) -> Array:
     """The position part (n, 3) of the complex solution that turns by exp(2πiν) in a period."""
     state, far_time = parent.far_point()
     durations = np.append(times - far_time, parent.period)
-    matrices = propagation.transition(parent.mu, np.tile(state, (len(durations), 1)), durations)[1]
+    matrices = propagator.transition(parent.mu, np.tile(state, (len(durations), 1)), durations)[1]
     parts = {None: [0, 1, 2, 3, 4, 5], True: [0, 1, 3, 4], False: [2, 5]}[mode.in_plane]
     multipliers, vectors = np.linalg.eig(matrices[-1][np.ix_(parts, parts)])
     nearest = np.argmin(np.abs(multipliers - np.exp(1j * fourier.TURN * mode.rotation_number)))

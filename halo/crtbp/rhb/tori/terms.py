@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from halo.crtbp.rhb.recast import OF_Y, OF_Z
-from halo.crtbp.symmetry import COS, SIN, Symmetry
+from halo.crtbp.series.symmetry import COS, SIN, Symmetry
 from halo.numerics.arrays import Array
 
 Mask = NDArray[np.bool_]

@@ -1,0 +1,1 @@
+"""From a printed state and period to the periodic orbit beside them."""

@@ -1,0 +1,1 @@
+"""First guesses at a periodic orbit, from theory or by propagation."""

@@ -1,0 +1,1 @@
+"""The Taylor propagator, its dense output, and the stability that its transition matrices give."""

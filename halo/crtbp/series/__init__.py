@@ -1,0 +1,1 @@
+"""Periodic orbits and tori as Fourier series: what every solver gives and every later layer reads."""

@@ -1,0 +1,1 @@
+"""Files of periodic orbits and of tori."""

@@ -1,0 +1,1 @@
+"""People's tables, whatever they hold: containers, cells, numbers and headers."""

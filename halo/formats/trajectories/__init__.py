@@ -1,0 +1,1 @@
+"""Trajectory files: a module for each format, behind `reading` and `writing`."""

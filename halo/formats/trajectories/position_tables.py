@@ -1,0 +1,210 @@
+"""Tables of epochs and positions, with or without velocities."""
+
+import csv
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import TextIO, TypeVar
+
+import numpy as np
+
+from halo import checks
+from halo.disk import Text, as_cell, from_cell
+from halo.formats.tables import delimited
+from halo.formats.tables.delimited import Page
+from halo.formats.tables.numbers import WRITTEN_ROWS
+from halo.formats.tables.table_headers import Header, Renamer
+from halo.formats.trajectories import headers, labels, position_columns, segments
+from halo.formats.trajectories.clocks import Clock
+from halo.formats.trajectories.headers import KM, Options
+from halo.formats.trajectories.position_columns import BODY_WORDS, LAYOUT, unit_words
+from halo.formats.trajectories.statements import KEYS, Statement, Statements
+from halo.frames.samples import Samples
+from halo.numerics.arrays import Array, chunks
+from halo.orbits.orbit import STATE
+
+Meaning = TypeVar("Meaning")
+_MOST_SEGMENTS = 2000  # a column with more labels numbers the rows, not their segments
+_DESCRIBING = sorted(set(KEYS.values()))
+
+
+def _statements(first: Page) -> Statements:
+    """What the titles, the headings and the descriptive columns say."""
+    header = first.header
+    said = Statements(first.text)
+    before_rows = [(number, line) for number, line in first.comments if number < first.lines[0]]
+    said.add_titles([*enumerate(header.titles, 1), *before_rows])
+    for name in STATE:
+        notes = header.notes.get(name, [])
+        said.add_prose(" ".join(word for word in notes if word not in unit_words(notes)), header.line, firm=True)
+        for body in set(BODY_WORDS) & set(notes):
+            said.add_keyed("center", body, header.line)
+    for aspect in _DESCRIBING:
+        value = first.constant(aspect) if aspect != "model" or "halo_format" in header.places else None
+        if value:
+            said.add_keyed(aspect, from_cell(value), first.lines[0])
+    return said
+
+
+def _agreed(text: Text, stated: Sequence[Statement], meaning: Callable[[Statement], Meaning]) -> Meaning:
+    """The one meaning of some statements."""
+    first = meaning(stated[0])
+    for statement in stated[1:]:
+        if not np.array_equal(meaning(statement), first):  # type: ignore[arg-type]
+            raise text.error(
+                statement.line, f"the file says both {stated[0].value!r} and {statement.value!r}; correct one."
+            )
+    return first
+
+
+def _center(text: Text, said: Statements, options: Options) -> str:
+    stated = said.binding("center", headers.CENTER, options.center)
+    if not stated:
+        return options.fill("center", options.center, "earth")
+    return _agreed(text, stated, lambda item: headers.center(text, item.line, item.value, options))
+
+
+def _rotation(text: Text, said: Statements, options: Options) -> Array:
+    stated = said.binding("frame", headers.FRAME, options.frame)
+    if not stated:
+        return headers.rotation(text, None, options.fill("frame", options.frame, "J2000"), options)
+    if any(item.value == "ecliptic" for item in stated):  # J2000 beside it names the equinox
+        lines = {item.line for item in stated if item.value == "ecliptic"}
+        stated = [item for item in stated if item.value != "J2000" or item.line in lines]
+    return _agreed(text, stated, lambda item: headers.rotation(text, item.line, item.value, options))
+
+
+def _length_factors(text: Text, header: Header, said: Statements, options: Options) -> list[float]:
+    """What turns each position into km."""
+
+    def length(item: Statement) -> str:
+        unit = position_columns.length_unit(item.value)
+        if unit is None:
+            raise text.error(
+                item.line, f"a position is in {checks.shown(item.value)}; give it in J2000, in km, m or au."
+            )
+        headers.check_unit(text, item.line, unit, options)
+        return unit
+
+    factors = []
+    for name in STATE[:3]:
+        own = " ".join(unit_words(header.notes[name]))
+        stated = [Statement(own, header.line, True)] if own else said.binding("unit", headers.UNIT, options.unit)
+        if not stated and options.unit is None:
+            raise text.error(
+                header.line,
+                f"the unit of {name} is not given. Head it like '{name} (km)', or give {headers.UNIT} as km, m or au.",
+            )
+        factors.append(KM[_agreed(text, stated, length) if stated else options.fill("unit", options.unit, "")])
+    return factors
+
+
+def _speed_factors(text: Text, header: Header, said: Statements, options: Options, length_km: float) -> list[float]:
+    """What turns each velocity into km/s. One with no unit follows the positions', per second."""
+
+    def speed(item: Statement) -> float:
+        factor = position_columns.speed_km_s(item.value)
+        if factor is None:
+            raise text.error(
+                item.line, f"a velocity is in {checks.shown(item.value)}; give it in J2000, in km/s, m/s or au/day."
+            )
+        options.note("velocity unit", item.value.replace(" ", "/"))
+        return factor
+
+    factors = []
+    for name in STATE[3:]:
+        if name not in header.places:
+            raise text.error(header.line, f"there is no column {name}; give all three velocities or none.")
+        own = " ".join(unit_words(header.notes[name]))
+        stated = [Statement(own, header.line, True)] if own else said.binding("velocity_unit", "a heading", None)
+        if not stated and length_km == KM["au"]:
+            raise text.error(header.line, f"the unit of {name} is not given. Head it like '{name} (au/day)'.")
+        if not stated:
+            options.fill("velocity unit", None, "km/s" if length_km == 1 else "m/s")
+        factors.append(_agreed(text, stated, speed) if stated else length_km)
+    return factors
+
+
+def _check_later_comments(page: Page, first_row: int, options: Options) -> None:
+    """Refuse a keyed comment among the rows that changes the centre, the frame, the time scale or the unit."""
+    said = Statements(page.text)
+    said.add_titles((number, line) for number, line in page.comments if number > first_row)
+    for aspect, recorded in (("center", "center"), ("frame", "frame"), ("scale", "time scale"), ("unit", "unit")):
+        for item in said.firm(aspect):
+            if item.value.lower() != options.understood.get(recorded, "utc").lower():
+                raise page.text.error(
+                    item.line,
+                    f"the {recorded} is said to be {item.value!r} here. Split the file, or say it above the header.",
+                )
+
+
+def read(text: Text, options: Options, rename: Renamer | None = None) -> Samples:
+    """A table's trajectory. What neither the file nor the user says is taken to be the Earth, J2000 and UTC."""
+    pages = delimited.read(text, LAYOUT, options.columns, rename)
+    first = next(pages)
+    header = first.header
+    said = _statements(first)
+    options.note("format", "a table")
+    if header.guessed:
+        options.fill("columns", None, ", ".join(header.headings))
+    center = _center(text, said, options)
+    rotation = _rotation(text, said, options)
+    factors = _length_factors(text, header, said, options)
+    if header.places.keys() & STATE[3:]:
+        factors += _speed_factors(text, header, said, options, factors[0])
+    clock = Clock(first, said, options)
+
+    constants = {aspect: first.constant(aspect) for aspect in _DESCRIBING if aspect != "model"}
+    segment_numbers: dict[str, int] = {}
+    states = np.empty((text.content.count("\n") + 1, len(factors)))  # filled in place, which halves the memory
+    count = 0
+    lines = []
+    numbers = []
+    for page in chain([first], pages):
+        for aspect, value in constants.items():
+            page.constant(aspect, value)
+        clock.add(page)
+        _check_later_comments(page, first.lines[0], options)
+        states[count : count + len(page.lines)] = page.numbers(*STATE[: len(factors)]) * factors
+        count += len(page.lines)
+        lines.append(np.array(page.lines, dtype=np.int32))
+        cells = page.cells("segment") if "segment" in header.places else [""] * len(page.lines)
+        for cell in dict.fromkeys(cells):
+            segment_numbers.setdefault(cell, len(segment_numbers))
+        numbers.append(np.fromiter(map(segment_numbers.__getitem__, cells), np.int32, len(cells)))
+    whole = segments.Segment(clock.instants(), clock.offset, states[:count], np.concatenate(lines), center, rotation)
+    found = [whole]
+    if 1 < len(segment_numbers) < _MOST_SEGMENTS:
+        labelled = np.concatenate(numbers)
+        parts = (np.flatnonzero(labelled == number) for number in segment_numbers.values())
+        places = np.asarray(whole.lines)
+        found = [replace(whole, instants=whole.instants[p], states=whole.states[p], lines=places[p]) for p in parts]
+
+    def label(aspect: str) -> str | None:
+        return next((item.value for item in said.firm(aspect)[::-1]), None)
+
+    samples = segments.joined(text, found, label("name"), options)
+    return replace(
+        samples,
+        object_id=labels.known(label("object_id")),
+        model_name=labels.known(label("model")),
+        system=labels.named_system(label("crtbp_system")),
+    )
+
+
+def write(samples: Samples, file: TextIO) -> None:
+    """Plain CSV, with what describes the trajectory repeated in each row so that no sorting can lose it."""
+    writer = csv.writer(file, lineterminator="\n")
+    names = [f"{name}_km_s" if name[0] == "v" else f"{name}_km" for name in STATE[: samples.states.shape[1]]]
+    extra = {"model": as_cell(samples.model_name or labels.UNKNOWN)}
+    if samples.object_id:
+        extra["object_id"] = as_cell(samples.object_id)
+    if labels.system_name(samples) not in (None, "earth-moon"):  # which is what a file with none is taken for
+        extra["crtbp_system"] = as_cell(labels.system_name(samples) or "")
+    described = ["center", "frame", "name", "segment", "halo_format", *extra]
+    writer.writerow([f"epoch_{samples.instants.scale}", *names, *described])
+    for number, rows in enumerate(samples.segments(), 1):
+        constants = [samples.center, "J2000", as_cell(samples.name), number, delimited.FORMAT_VERSION, *extra.values()]
+        for part in chunks(rows.stop - rows.start, WRITTEN_ROWS):
+            pairs = zip(samples.instants[rows][part].iso(), samples.states[rows][part].tolist(), strict=True)
+            writer.writerows([date, *state, *constants] for date, state in pairs)

@@ -1,0 +1,1 @@
+"""Fitting orbits, tori and the ephemeris model to flight data."""

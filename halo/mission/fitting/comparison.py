@@ -1,0 +1,133 @@
+"""Fitting a periodic orbit or a torus to flight data."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from halo import checks
+from halo.errors import InputError, warn
+from halo.frames.epochs import Instants
+from halo.frames.j2000 import place
+from halo.frames.pulsating import CLOCKS, Clock
+from halo.frames.samples import SAME_INSTANT, Samples
+from halo.frames.trajectory import Trajectory, samples_of, wrap
+from halo.mission.fitting.phase_fit import SCANNED_EPOCHS, Fit, RotatingData, TorusFit
+from halo.mission.fitting.residuals import Comparison
+from halo.mission.fitting.time_zones import with_time_zone_hint
+from halo.numerics.threads import one_thread
+from halo.orbits.family import Family, branch_of
+from halo.orbits.identity import identity_of
+from halo.orbits.motion import checked_recurrent, motion_of
+from halo.orbits.orbit import Orbit, make_orbit, series_of
+from halo.orbits.tori.torus import Torus, torus_series_of
+
+# The member of a family is scanned and then refined, with few phases and epochs, since each is a whole fit.
+_MEMBER_PHASES = 64
+_MEMBER_EPOCHS = 500
+_MEMBER_WINDOW = 2  # samples of the family on either side
+_MEMBER_TOLERANCE = 1e-8  # of that window
+
+
+def best_member(family: Family, samples: Samples, clock: str) -> Orbit:
+    """The orbit anywhere along a family that fits best: a scan, then a search between neighbours."""
+    branch, searched = branch_of(family)
+    stacks = [stack for stack in searched if stack is not None]
+    places = np.concatenate([stack.s for stack in stacks])
+    few = RotatingData(samples.thinned(SCANNED_EPOCHS), family.system, clock)
+    errors = [few.fit(stack.series[i], _MEMBER_PHASES).rms_km for stack in stacks for i in range(len(stack.s))]
+    i = int(np.argmin(errors))
+    low = places[max(i - _MEMBER_WINDOW, 0)]
+    width = places[min(i + _MEMBER_WINDOW, len(places) - 1)] - low
+    more = RotatingData(samples.thinned(_MEMBER_EPOCHS), family.system, clock)
+
+    def mean_square(share: float) -> float:
+        return more.fit(branch.solve(low + share * width).series).rms_km ** 2
+
+    best = minimize_scalar(mean_square, bounds=(0, 1), options={"xatol": _MEMBER_TOLERANCE})
+    solved = branch.solve(low + best.x * width)
+    return make_orbit(identity_of(family), solved.series, float(solved.noise))
+
+
+def _of_trajectories(model: Samples, data: Samples) -> Comparison:
+    """One trajectory at those epochs of another that it covers."""
+    model = model.split_at_burns()
+    seconds = data.instants.since(model.instants.origin)
+    covered = np.zeros(len(seconds), dtype=bool)
+    for rows in model.segments():
+        first, last = model.instants.seconds[rows][[0, -1]]
+        covered |= (first - SAME_INSTANT <= seconds) & (seconds <= last + SAME_INSTANT)
+    if not covered.any():
+        raise InputError(
+            f"The trajectories share no epoch: one runs from {model.span()}, the other from {data.span()}."
+        )
+    if not covered.all():
+        warn(
+            f"{np.count_nonzero(~covered):,} of the {len(covered):,} epochs lie outside the model, which runs "
+            f"from {model.span()}; they are left out."
+        )
+    data = data.rows(covered)
+    times = Instants(model.instants.origin, seconds[covered], data.instants.scale)
+    states = model.evaluate(times.seconds)[:, : model.states.shape[1]]
+    at_data = replace(model, instants=times, states=states, breaks=data.breaks).with_own_burns()
+    return Comparison(wrap(data), wrap(at_data.about(data.center)))
+
+
+@one_thread()
+def compare(
+    orbit: Orbit | Torus | Family | Trajectory, trajectory: Trajectory, *, clock: Clock = "lunar"
+) -> Comparison:
+    """Hold an orbit against flight data, with the phase fitted by least squares.
+
+    Parameters
+    ----------
+    orbit : Orbit, Torus, Family or Trajectory
+        Both of a torus's phases are fitted. Given a family, the member is fitted too. A trajectory is taken as it is,
+        at the data's epochs.
+    trajectory : Trajectory
+        The flight data.
+    clock : {"lunar", "uniform"}
+        As for `to_j2000`.
+
+    Returns
+    -------
+    Comparison
+        With the errors in km.
+
+    Raises
+    ------
+    InputError
+        If the orbit's system has no place in J2000, or a member is to be fitted to a single epoch.
+
+    Warns
+    -----
+    HaloWarning
+        If moving the epochs by whole hours would cut the error severalfold. They are never moved. Also if some lie
+        outside the trajectory that they are held against.
+
+    Examples
+    --------
+    >>> orbit = halo.find_orbit("dro", period_days=14)
+    >>> round(halo.compare(orbit, halo.to_j2000(orbit, "2026-01-01", 3, phase=0.25)).phase, 6)
+    0.25
+    """
+    samples = samples_of(trajectory)
+    clock_name = checks.choice("clock", clock, CLOCKS)
+    if isinstance(orbit, Trajectory):
+        return _of_trajectories(samples_of(orbit), samples)
+    if isinstance(orbit, Family):
+        if len(trajectory) < 2:
+            raise InputError("Fitting a family's member takes at least two epochs; give an orbit instead.")
+        orbit = best_member(orbit, samples, clock_name)
+    chosen = checked_recurrent(orbit)
+
+    def fit(data: RotatingData) -> Fit | TorusFit:
+        return data.fit_torus(torus_series_of(chosen)) if isinstance(chosen, Torus) else data.fit(series_of(chosen))
+
+    system = chosen.system
+    data = RotatingData(samples, system, clock_name)
+    phase = fit(data).phase
+    placed = place(motion_of(chosen, phase), data.frame, samples.instants, samples.center)
+    model = wrap(replace(placed, ephemeris_path=samples.ephemeris_path, breaks=samples.breaks))
+    result = Comparison(trajectory, model, orbit, phase, clock_name)
+    return with_time_zone_hint(result, lambda shifted: fit(RotatingData(shifted, system, clock_name)).rms_km)

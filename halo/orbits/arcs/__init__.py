@@ -1,0 +1,1 @@
+"""Any state of the three-body problem: arcs, Poincaré maps and manifolds."""

@@ -1,0 +1,1 @@
+"""Families of periodic orbits: their seeds, tracing, termination, bifurcations and targets."""

@@ -1,5 +1,7 @@
 """Classical harmonic balance, by trigonometric identities in exact arithmetic: a reference that has no nodes."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from fractions import Fraction
 from functools import reduce
@@ -26,17 +28,17 @@ class _Series:
         self.terms = {key: term for key, term in terms.items() if term}
         self.slope = slope
 
-    def _lifted(self, other: Any) -> "_Series":
+    def _lifted(self, other: Any) -> _Series:
         return other if isinstance(other, _Series) else _Series(self.ring, {(COS, 0): self.ring(_exact(other))})
 
-    def __add__(self, other: Any) -> "_Series":
+    def __add__(self, other: Any) -> _Series:
         other = self._lifted(other)
         terms = defaultdict(lambda: self.ring.zero, self.terms)
         for key, term in other.terms.items():
             terms[key] = terms[key] + term
         return _Series(self.ring, terms, self.slope + other.slope)
 
-    def __mul__(self, other: Any) -> "_Series":
+    def __mul__(self, other: Any) -> _Series:
         if not isinstance(other, _Series):
             return _Series(
                 self.ring, {key: term * _exact(other) for key, term in self.terms.items()}, self.slope * other
@@ -54,27 +56,27 @@ class _Series:
                     terms[kind, abs(m - n)] += -product if kind == SIN and (m > n) == (second == SIN) else product
         return _Series(self.ring, terms)
 
-    def __pow__(self, exponent: Any) -> "_Series":
+    def __pow__(self, exponent: Any) -> _Series:
         if exponent != int(exponent) or exponent < 0:
             raise TypeError("a power is not a whole number")
         return reduce(mul, [self] * int(exponent), self._lifted(1))
 
-    def __neg__(self) -> "_Series":
+    def __neg__(self) -> _Series:
         return self * -1
 
-    def __sub__(self, other: Any) -> "_Series":
+    def __sub__(self, other: Any) -> _Series:
         return self + -other
 
-    def __rsub__(self, other: Any) -> "_Series":
+    def __rsub__(self, other: Any) -> _Series:
         return -self + other
 
-    def __truediv__(self, other: float) -> "_Series":
+    def __truediv__(self, other: float) -> _Series:
         return self * (1 / other)
 
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def cos(self, lagging: bool = False) -> "_Series":
+    def cos(self, lagging: bool = False) -> _Series:
         """NumPy calls this for np.cos. The argument must be a whole multiple of θ plus a number."""
         constant = self.terms.get((COS, 0), self.ring(0))
         k = round(self.slope)
@@ -84,7 +86,7 @@ class _Series:
         terms = {(COS, abs(k)): turn.real, (SIN, abs(k)): -turn.imag * np.sign(k)}
         return _Series(self.ring, {key: self.ring(_exact(value)) for key, value in terms.items()})
 
-    def sin(self) -> "_Series":
+    def sin(self) -> _Series:
         """Likewise."""
         return self.cos(lagging=True)
 
@@ -109,8 +111,10 @@ def symbolic_residual(model: Model, harmonics: int) -> tuple[Any, Any]:
 
     Returns
     -------
-    polynomials, symbols : sympy.Matrix
-        What `residual` computes, and the coefficients' symbols. Both are (unknowns, 2N + 1).
+    polynomials : sympy.Matrix, shape (unknowns, 2N + 1)
+        What `residual` computes.
+    symbols : sympy.Matrix, shape (unknowns, 2N + 1)
+        The coefficients' symbols.
 
     Raises
     ------

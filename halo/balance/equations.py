@@ -1,5 +1,7 @@
 """A user's equations: calling them, and differentiating them exactly by complex steps."""
 
+from __future__ import annotations
+
 import inspect
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
@@ -39,7 +41,7 @@ class Model:
         constraint. A parameter named `omega` receives 2π/period, so that a forcing can be swept.
     degree : int or None
         The degree of the polynomial, in which a factor cos kωt counts for k. None means that it is no polynomial.
-    unknowns : int
+    unknowns : int, default 1
         The number of unknown functions.
     period : float, optional
         In the equations' own unit of time. A forced system needs it. An autonomous one may have it prescribed, or
@@ -83,7 +85,7 @@ class Model:
             raise InputError("equations must be a function f(t, x, dx) or f(t, x, dx, ddx), perhaps with omega too.")
 
     @cached_property
-    def _form(self) -> "Form":
+    def _form(self) -> Form:
         return Form(self)
 
 
@@ -92,7 +94,7 @@ def checked_model(model: Any) -> Model:
     return checks.instance("model", model, Model, "balance.Model(equations, degree)")
 
 
-def form_of(model: Model) -> "Form":
+def form_of(model: Model) -> Form:
     """How to call a model's equations."""
     return model._form  # noqa: SLF001
 

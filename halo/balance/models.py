@@ -1,5 +1,7 @@
 """The paper's example systems. Their equations are objects, not closures, so that solutions can be pickled."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -54,9 +56,13 @@ def duffing(
     nonlinear : mapping, optional
         The coefficient of each power from 2 up. The default is cubic, {3: 1}. The paper's quintic is {5: 1}, and
         its mixed one {2: 1, 3: 1}.
-    damping, stiffness, force : float
-        The other coefficients, non-dimensional.
-    omega : float
+    damping : float, default 0.2
+        The coefficient of ẋ, non-dimensional.
+    stiffness : float, default 1.0
+        The coefficient of x, non-dimensional.
+    force : float, default 1.25
+        The forcing's amplitude, non-dimensional.
+    omega : float, default 2.0
         The forcing's angular frequency.
 
     Returns
@@ -138,11 +144,11 @@ def rayleigh_plesset(*, recast: bool = True, amplitude_pa: float = 1.01325e5, om
 
     Parameters
     ----------
-    recast : bool
+    recast : bool, default True
         If true, it is a polynomial of degree 4 in [R, Ṙ, 1/R]. Otherwise it is the original equation in R alone.
-    amplitude_pa : float
+    amplitude_pa : float, default 101325.0
         The sound's pressure amplitude, in Pa.
-    omega : float
+    omega : float, default 104720.0
         Its angular frequency, in rad/s.
 
     Returns

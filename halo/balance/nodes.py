@@ -3,6 +3,8 @@
 Coefficients run [mean, cos θ, sin θ, cos 2θ, sin 2θ, ...] along the last axis, as in the paper.
 """
 
+from __future__ import annotations
+
 from typing import Literal, get_args
 
 import numpy as np
@@ -81,8 +83,10 @@ def collocation_matrix(harmonics: int, nodes: int) -> Array:
 
     Parameters
     ----------
-    harmonics, nodes : int
-        N and M.
+    harmonics : int
+        N, the length of the series.
+    nodes : int
+        M, the number of collocation nodes.
 
     Returns
     -------
@@ -111,8 +115,10 @@ def pseudo_inverse(harmonics: int, nodes: int) -> Array:
 
     Parameters
     ----------
-    harmonics, nodes : int
-        N and M.
+    harmonics : int
+        N, the length of the series.
+    nodes : int
+        M, the number of collocation nodes.
 
     Returns
     -------
@@ -138,8 +144,12 @@ def aliasing_matrix(harmonics: int, nodes: int, degree: int) -> Array:
 
     Parameters
     ----------
-    harmonics, nodes, degree : int
-        N, M and φ.
+    harmonics : int
+        N, the length of the series.
+    nodes : int
+        M, the number of collocation nodes.
+    degree : int
+        φ, the polynomial's degree.
 
     Returns
     -------

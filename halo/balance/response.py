@@ -1,5 +1,7 @@
 """How a forced system's solution changes with the forcing's frequency."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -58,8 +60,18 @@ def sweep(
         N.
     omegas : array_like
         The forcing's angular frequencies, in radians per unit of the model's time.
-    guess, period_guess, nodes, solver, tolerance, iterations
-        As for `solve`. The guess is for the first frequency.
+    guess : callable, array_like or Solution, optional
+        As for `solve`, at the first frequency.
+    period_guess : float, optional
+        As for `solve`.
+    nodes : {"rhb", "hdhb", "aft"} or int, optional
+        As for `solve`.
+    solver : {"newton", "goia"}, default "newton"
+        As for `solve`.
+    tolerance : float, optional
+        As for `solve`.
+    iterations : int, optional
+        As for `solve`.
 
     Returns
     -------
@@ -134,11 +146,15 @@ def response_curve(
         Its equations must take a parameter named `omega`.
     harmonics : int
         N.
-    omega_start, omega_stop : float
-        The first and last angular frequencies, in radians per unit of the model's time.
-    guess, nodes
-        As for `solve`. The guess is for `omega_start`.
-    step : float
+    omega_start : float
+        The first angular frequency, in radians per unit of the model's time.
+    omega_stop : float
+        The last one.
+    guess : callable, array_like or Solution, optional
+        As for `solve`, at `omega_start`.
+    nodes : {"rhb", "hdhb", "aft"} or int, optional
+        As for `solve`.
+    step : float, default 0.02
         The most by which the solution and ω change, in relative terms, from one to the next.
 
     Returns

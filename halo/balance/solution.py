@@ -1,5 +1,7 @@
 """A periodic solution of a model."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -59,7 +61,7 @@ class Solution(Value):
         ----------
         t : array_like
             Times, in the model's own unit.
-        derivative : int
+        derivative : int, default 0
             The order of the derivative, from 0 to 10.
 
         Returns

@@ -1,5 +1,7 @@
 """Solving a model for one periodic solution."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from functools import partial
 from typing import Any, Literal, get_args
@@ -163,6 +165,7 @@ def solve(
     Parameters
     ----------
     model : Model
+        The equations.
     harmonics : int
         N, the length of the series.
     guess : callable, array_like or Solution, optional
@@ -171,7 +174,7 @@ def solve(
         Starts the search for an unknown period, in the model's unit of time. The default is the guess's, or 2π.
     nodes : {"rhb", "hdhb", "aft"} or int, optional
         See `node_count`. The default is "rhb", or 8N + 1 for a model that is no polynomial.
-    solver : {"newton", "goia"}
+    solver : {"newton", "goia"}, default "newton"
         "newton" solves to rounding, and where the guess fails it starts again from that guess's first harmonic.
         "goia" is the globally optimal iterative algorithm of Liu and Atluri (2012).
     tolerance : float, optional
@@ -238,6 +241,7 @@ def residual(model: Model, coefficients: ArrayLike, *, nodes: NodeRule | int | N
     Parameters
     ----------
     model : Model
+        The equations.
     coefficients : array_like, shape (unknowns, 2N + 1)
         As [mean, cos ωt, sin ωt, cos 2ωt, ...].
     nodes : {"rhb", "hdhb", "aft"} or int, optional

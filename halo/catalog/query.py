@@ -1,5 +1,7 @@
 """Choosing orbits from a catalog."""
 
+from __future__ import annotations
+
 import sqlite3
 import weakref
 from collections.abc import Iterator, Sequence
@@ -174,7 +176,7 @@ class Selection(Value, Tabulated, Sequence[Orbit]):
             blocks.append(with_units(identity, columns | {"impacts": columns["impacts"] != 0}))
         return blocks
 
-    def table(self) -> "Table":
+    def table(self) -> Table:
         """The orbits as a table.
 
         Returns
@@ -247,18 +249,62 @@ def query_catalog(
     ----------
     path : path
         A file from `build_catalog`.
-    system, family, point, branch, ratio
-        Only these, named as for `find_orbit`.
+    system : System or str, optional
+        Only this system, named as for `find_orbit`.
+    family : str, optional
+        Only this family, named as for `find_orbit`.
+    point : str or int, optional
+        Only this libration point, named as for `find_orbit`.
+    branch : str, optional
+        Only this branch, named as for `find_orbit`.
+    ratio : str, optional
+        Only this resonant ratio, named as for `find_orbit`.
     impacts : bool, optional
         Only the orbits that pass inside a body, or that do not.
     mu : range, optional
         Of the system's mass ratio.
-    period_days, ax_km, ay_km, az_km, periapsis_km, periapsis_primary_km : range, optional
-        Of these attributes of `Orbit`, in days and km.
-    period, jacobi, stability_index, ax, ay, az, periapsis, periapsis_primary, error_estimate : range, optional
-        Of these, which are non-dimensional.
-    x, y, z, vx, vy, vz : range, optional
-        Of the components of `Orbit.state`.
+    period : range, optional
+        Of `Orbit.period`, non-dimensional.
+    period_days : range, optional
+        Of `Orbit.period_days`.
+    jacobi : range, optional
+        Of `Orbit.jacobi`.
+    stability_index : range, optional
+        Of `Orbit.stability_index`.
+    ax_km : range, optional
+        Of `Orbit.ax_km`.
+    ay_km : range, optional
+        Of `Orbit.ay_km`.
+    az_km : range, optional
+        Of `Orbit.az_km`.
+    periapsis_km : range, optional
+        Of `Orbit.periapsis_km`.
+    periapsis_primary_km : range, optional
+        Of `Orbit.periapsis_primary_km`.
+    ax : range, optional
+        Of `Orbit.ax`, non-dimensional.
+    ay : range, optional
+        Of `Orbit.ay`, non-dimensional.
+    az : range, optional
+        Of `Orbit.az`, non-dimensional.
+    periapsis : range, optional
+        Of `Orbit.periapsis`, non-dimensional.
+    periapsis_primary : range, optional
+        Of `Orbit.periapsis_primary`, non-dimensional.
+    x : range, optional
+        Of x in `Orbit.state`.
+    y : range, optional
+        Of y in `Orbit.state`.
+    z : range, optional
+        Of z in `Orbit.state`.
+    vx : range, optional
+        Of vx in `Orbit.state`.
+    vy : range, optional
+        Of vy in `Orbit.state`.
+    vz : range, optional
+        Of vz in `Orbit.state`.
+    error_estimate : range, optional
+        Of `Orbit.error_estimate`.
 
     Returns
     -------

@@ -1,5 +1,7 @@
 """Which forces act in the ephemeris model."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal, get_args
@@ -43,13 +45,17 @@ class Forces(Value):
 
     Parameters
     ----------
-    planets : bool
+    planets : bool, default True
         Mercury to Neptune, as point masses.
-    moon_degree, earth_degree : int, optional
-        Of each gravity field; 0 leaves it out. The default is all of its file, or else the built-in 4. At most 200.
-    moon_field, earth_field : path, optional
-        A field in the layout of PDS (SHADR) or ICGEM. The Moon's must be in its principal axes, as GRAIL's are.
-    shadows : bool
+    moon_degree : int, optional
+        Of the Moon's gravity field, at most 200; 0 leaves it out. The default is all of its file, or else 4.
+    earth_degree : int, optional
+        The same for the Earth's.
+    moon_field : path, optional
+        A file in the layout of PDS (SHADR) or ICGEM, in the Moon's principal axes, as GRAIL's are.
+    earth_field : path, optional
+        A file of the Earth's field, in either layout.
+    shadows : bool, default True
         Whether the Earth and the Moon dim solar pressure.
 
     Raises

@@ -1,5 +1,7 @@
 """Propagating one state in the ephemeris model."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
@@ -143,16 +145,16 @@ def propagate(
         The date of the state. With no zone or scale, it is UTC.
     duration_days : float
         A negative duration propagates backwards. The samples always rise.
-    step_s : float
+    step_s : float, default 600.0
         The time between samples, in s. It does not affect the accuracy.
-    center : {"earth", "moon", "sun", "earth-moon-barycenter", "solar-system-barycenter"}
+    center : {"earth", "moon", "sun", "earth-moon-barycenter", "solar-system-barycenter"}, default "earth"
         Or "venus", "mars" or "jupiter", which then attracts under any forces.
-    burns : list of Burn
+    burns : list of Burn, default ()
         Impulses within the span. The trajectory has a segment for each coast, and so two samples at each burn. A burn
         at `epoch` is applied to `state`; going backwards, each is taken off.
-    forces : {"point-masses", "full"} or Forces
+    forces : {"point-masses", "full"} or Forces, default "point-masses"
         The Earth, the Moon and the Sun as points; or also the planets, both gravity fields, and shadows.
-    solar_pressure_m2_kg : float
+    solar_pressure_m2_kg : float, default 0.0
         For solar radiation pressure (SRP): a sphere's reflectivity times its area over its mass, in m²/kg.
     ephemeris : path, optional
         A planetary SPK file to use instead of DE421.
@@ -196,7 +198,19 @@ def transition_matrix(
 
     Parameters
     ----------
-    state, epoch, duration_days, center, forces, solar_pressure_m2_kg, ephemeris
+    state : array_like, shape (6,)
+        As for `propagate`.
+    epoch : str, datetime or astropy.time.Time
+        As for `propagate`.
+    duration_days : float
+        As for `propagate`.
+    center : str, default "earth"
+        As for `propagate`.
+    forces : {"point-masses", "full"} or Forces, default "point-masses"
+        As for `propagate`.
+    solar_pressure_m2_kg : float, default 0.0
+        As for `propagate`.
+    ephemeris : path, optional
         As for `propagate`.
 
     Returns

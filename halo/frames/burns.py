@@ -1,5 +1,7 @@
 """Impulsive burns."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -52,7 +54,7 @@ class Burn(Value):
         object.__setattr__(self, "vector_m_s", frozen(vector))
 
     @property
-    def epoch(self) -> "Time":
+    def epoch(self) -> Time:
         """When it is made."""
         return self._instant.time()[0]
 

@@ -1,5 +1,7 @@
 """Handing a trajectory to poliastro, or to its fork hapsira."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from importlib import import_module
 from typing import Any

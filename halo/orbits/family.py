@@ -1,5 +1,7 @@
 """A family of periodic orbits."""
 
+from __future__ import annotations
+
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -122,10 +124,36 @@ class Family(Identified, Tabulated, Sequence[Orbit]):
 
         Parameters
         ----------
-        period, period_days, jacobi, resonance, ax_km, ay_km, az_km, periapsis_km, apoapsis_km
-            Exactly one target, as for `find_orbit`.
-        ax, ay, az, periapsis, apoapsis, x0
-            Or one of these non-dimensional ones.
+        period : float, optional
+            A target, as for `find_orbit`. Give exactly one target.
+        period_days : float, optional
+            A target, as for `find_orbit`.
+        jacobi : float, optional
+            A target, as for `find_orbit`.
+        resonance : str, optional
+            A target, as for `find_orbit`.
+        ax_km : float, optional
+            A target, as for `find_orbit`.
+        ay_km : float, optional
+            A target, as for `find_orbit`.
+        az_km : float, optional
+            A target, as for `find_orbit`.
+        periapsis_km : float, optional
+            A target, as for `find_orbit`.
+        ax : float, optional
+            A target, as for `find_orbit`.
+        ay : float, optional
+            A target, as for `find_orbit`.
+        az : float, optional
+            A target, as for `find_orbit`.
+        periapsis : float, optional
+            A target, as for `find_orbit`.
+        apoapsis_km : float, optional
+            A target, as for `find_orbit`.
+        apoapsis : float, optional
+            A target, as for `find_orbit`.
+        x0 : float, optional
+            A target, as for `find_orbit`.
 
         Returns
         -------
@@ -161,7 +189,7 @@ class Family(Identified, Tabulated, Sequence[Orbit]):
         columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         return [with_units(self._identity, columns)]
 
-    def table(self) -> "Table":
+    def table(self) -> Table:
         """The members as a table.
 
         Returns

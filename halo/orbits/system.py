@@ -1,5 +1,7 @@
 """Three-body systems: a mass ratio, and optionally the units and sizes that tie it to real bodies."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass
 from functools import cache
@@ -51,7 +53,7 @@ class System:
         The time in which they turn by one radian, in s. Results in days need it.
     radii_km : (float, float), optional
         The radii of the larger and the smaller body, in km. With them, orbits report impacts.
-    name : str
+    name : str, default "custom"
         A label for titles and files.
     synodic_month_days : float, optional
         The month, in days, against which the target `resonance` counts revolutions.
@@ -145,6 +147,7 @@ class System:
         Parameters
         ----------
         point : {"L1", "L2", "L3", "L4", "L5"} or int
+            Its name or its number.
 
         Returns
         -------

@@ -1,5 +1,7 @@
 """Richardson's analytic halo, on its own."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
@@ -88,11 +90,15 @@ def richardson_halo(
     Parameters
     ----------
     point : {"L1", "L2", "L3"} or int
-    branch : {"north", "south"}
-    system : System or str
-    az_km, az : float
-        Exactly one: his amplitude A_z, in km or non-dimensional. It is that of z's first harmonic, which is not
-        quite the greatest |z|.
+        The libration point.
+    branch : {"north", "south"}, default "north"
+        Which of the two mirror images.
+    system : System or str, default "earth-moon"
+        The three-body system.
+    az_km : float, optional
+        His amplitude A_z, in km. It is that of z's first harmonic, which is not quite the greatest |z|.
+    az : float, optional
+        The same, non-dimensional. Give exactly one of the two.
 
     Returns
     -------

@@ -1,5 +1,7 @@
 """What it costs to reach an orbit, and to hold it."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
 import numpy as np
@@ -23,6 +25,7 @@ def station_keeping(result: StationKeeping, path: checks.PathLike | None = None,
     Parameters
     ----------
     result : StationKeeping
+        As `halo.station_keeping` gives it.
     path : path, optional
         A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
     ax : matplotlib.axes.Axes, optional

@@ -1,5 +1,7 @@
 """How orbits change along their families."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -87,6 +89,7 @@ def bifurcations(families: Families, path: checks.PathLike | None = None, *, ax:
     Parameters
     ----------
     families : Family, Selection or several families
+        What to draw.
     path : path, optional
         A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
     ax : matplotlib.axes.Axes, optional
@@ -122,11 +125,12 @@ def stability(
 
     Parameters
     ----------
-    against : {"period_days", "periapsis_km", "period", "jacobi", "az_km"}, optional
-        The default is a panel for each of the first two that the system has units for.
     families : Family, Selection or several families
+        What to draw.
     path : path, optional
         A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
+    against : {"period_days", "periapsis_km", "period", "jacobi", "az_km"}, optional
+        The default is a panel for each of the first two that the system has units for.
     ax : matplotlib.axes.Axes, optional
         Draw the first panel on these.
 
@@ -172,10 +176,11 @@ def amplitudes(
     Parameters
     ----------
     families : Family, Selection or several families
-    omegas : (float, float)
-        The range of ω that is shown.
+        What to draw.
     path : path, optional
         A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
+    omegas : (float, float), default (1.0, 3.5)
+        The range of ω that is shown.
     ax : matplotlib.axes.Axes, optional
         Draw the first panel on these.
 

@@ -1,5 +1,7 @@
 """Poincaré sections and maps."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Orbits, manifolds and zero-velocity curves in the rotating frame."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -94,7 +96,7 @@ def orbits(
         figure belongs to pyplot.
     ax : matplotlib.axes.Axes, optional
         Draw one view on these, over whatever they hold.
-    view : {"auto", "all", "3d", "xy", "xz", "yz"}
+    view : {"auto", "all", "3d", "xy", "xz", "yz"}, default "auto"
         "auto" is all four, or "xy" alone for planar orbits and on flat axes.
 
     Returns
@@ -145,7 +147,11 @@ def manifold(
     ----------
     manifolds : Manifold or several
         About 200 trajectories of each are drawn.
-    path, ax, view
+    path : path, optional
+        As for `orbits`.
+    ax : matplotlib.axes.Axes, optional
+        As for `orbits`.
+    view : {"auto", "all", "3d", "xy", "xz", "yz"}, default "auto"
         As for `orbits`.
 
     Returns
@@ -197,12 +203,14 @@ def zero_velocity(
     Parameters
     ----------
     jacobi : float
+        The Jacobi constant.
     path : path, optional
         A .png, .svg, .pdf or .jpg file to write. Without it, the figure belongs to pyplot.
-    system : System or str
+    system : System or str, default "earth-moon"
+        The three-body system.
     ax : matplotlib.axes.Axes, optional
         Draw on these, within their limits if they hold something.
-    near_secondary : bool
+    near_secondary : bool, default False
         Show only the smaller body's neighbourhood, with L1 and L2.
 
     Returns

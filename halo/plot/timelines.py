@@ -1,5 +1,7 @@
 """Events along a trajectory, against the date."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any

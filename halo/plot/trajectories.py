@@ -1,5 +1,7 @@
 """Trajectories, in J2000 and in the rotating frame."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any, Literal, get_args
@@ -107,11 +109,16 @@ def trajectory(
     Parameters
     ----------
     trajectory : Trajectory
+        What to draw.
+    path : path, optional
+        As for `orbits`.
     system : System or str, optional
         Whose rotating frame. The default is the trajectory's own, or else "earth-moon".
-    frame : {"both", "rotating", "j2000"}
+    frame : {"both", "rotating", "j2000"}, default "both"
         On `ax`, and in an .html page, "both" means the rotating frame.
-    path, ax, view
+    ax : matplotlib.axes.Axes, optional
+        As for `orbits`.
+    view : {"auto", "all", "3d", "xy", "xz", "yz"}, default "auto"
         As for `orbits`. With both frames, "auto" is the three projections.
 
     Returns
@@ -154,10 +161,11 @@ def comparison(
     Parameters
     ----------
     comparison : Comparison
-    system : System or str, optional
-        Whose rotating frame, for a fit in the ephemeris model. An orbit has its own.
+        As `compare` or a fit gives it.
     path : path, optional
         As for `orbits`. A page shows the rotating frame.
+    system : System or str, optional
+        Whose rotating frame, for a fit in the ephemeris model. An orbit has its own.
     ax : matplotlib.axes.Axes, optional
         Draw the error alone on these.
 

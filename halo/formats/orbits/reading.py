@@ -1,5 +1,7 @@
 """Reading tables of periodic orbits: JPL's web CSV and API JSON, our own exports, and people's own."""
 
+from __future__ import annotations
+
 import json
 import math
 from collections.abc import Callable, Sequence
@@ -34,10 +36,15 @@ class OrbitRow(Value):
     Attributes
     ----------
     state : ndarray, shape (6,)
+        Non-dimensional, in the barycentric rotating frame.
     period : float
+        Non-dimensional.
     system : System
-    jacobi, stability_index : float or None
-        None if the file has none.
+        The three-body system.
+    jacobi : float or None
+        The file's Jacobi constant, if it has one.
+    stability_index : float or None
+        The file's stability index, if it has one.
 
     Examples
     --------
@@ -227,6 +234,7 @@ def read_orbits(
     Parameters
     ----------
     path : path or astropy.table.Table
+        The file, or a table in memory.
     system : System or str, optional
         For a file that gives no mass ratio; the default is Earth-Moon.
     columns : str, list or dict, optional

@@ -1,5 +1,7 @@
 """Tori as JSON: their series and their parents', so that reading them back solves nothing."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Iterable
 from dataclasses import asdict, replace
@@ -56,6 +58,7 @@ def write_tori(tori: Torus | Iterable[Torus], path: checks.PathLike) -> None:
     Parameters
     ----------
     tori : Torus, TorusFamily or any iterable of tori
+        What to write.
     path : path
         It ends in ".json".
 
@@ -144,6 +147,7 @@ def read_tori(path: checks.PathLike) -> TorusFamily:
     Parameters
     ----------
     path : path
+        A file from `write_tori`.
 
     Returns
     -------

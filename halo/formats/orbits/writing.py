@@ -1,5 +1,7 @@
 """Writing tables of periodic orbits, as CSV or in the layout of JPL's API."""
 
+from __future__ import annotations
+
 import csv
 import json
 from collections.abc import Iterable, Iterator
@@ -89,6 +91,7 @@ def write_orbits(orbits: Orbit | Iterable[Orbit], path: checks.PathLike) -> None
     Parameters
     ----------
     orbits : Orbit, Family, Selection or any iterable of orbits
+        What to write.
     path : path
         ".csv" has every column of `Family.table` at full precision, and ".json" has the layout of JPL's API.
 

@@ -1,5 +1,7 @@
 """Reading a trajectory file: which format it is, and what its user says of it."""
 
+from __future__ import annotations
+
 from typing import Any, Literal, get_args
 
 from halo import checks, units
@@ -118,6 +120,7 @@ def read_trajectory(
     Parameters
     ----------
     path : path or astropy.table.Table
+        The file, or a table in memory.
     utc_offset_hours : float, optional
         The time zone of dates that name none.
     unit : {"km", "m", "au"}, optional

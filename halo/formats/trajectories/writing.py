@@ -1,5 +1,7 @@
 """Writing a trajectory in the format that a file's name asks for."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -54,12 +56,13 @@ def write_trajectory(
     Parameters
     ----------
     trajectory : Trajectory
+        What to write.
     path : path
         Its suffix chooses CCSDS OEM (.oem), CSV (.csv), STK (.e) or SPK (.bsp or .spk, with the extra `spice`). All
         are in km and km/s.
     name : str, optional
         Replaces the trajectory's.
-    naif_id : int
+    naif_id : int, default -999
         The object's number in an SPK.
     object_id : str, optional
         The object's designator, such as "2022-070A". It replaces the trajectory's.

@@ -1,5 +1,7 @@
 """Finding a family's bifurcations, and naming the families born at them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
@@ -88,7 +90,7 @@ class Bifurcation:
 class Bifurcations(tuple[Bifurcation, ...]):
     """A tuple of bifurcations that can also be had as a table."""
 
-    def table(self) -> "Table":
+    def table(self) -> Table:
         """A row for each."""
         return table_of(self, ("kind", "leads_to", "orbit.period", "orbit.jacobi", "orbit.stability_index"))
 

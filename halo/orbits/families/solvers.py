@@ -1,5 +1,7 @@
 """The calls that turn a request into orbits."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Literal
@@ -95,24 +97,40 @@ def find_orbit(
         unstable family; its default is the one in JPL's catalog.
     ratio : str, optional
         For "resonant": turns of the orbit to turns of the bodies, such as "3:1".
-    system : System or str
+    system : System or str, default "earth-moon"
         The three-body system.
-    method : {"rhb", "dc", "rhb-time"}
+    method : {"rhb", "dc", "rhb-time"}, default "rhb"
         Harmonic balance in regularised time, differential correction, or the form of Dai et al. (2022).
     harmonics : int, optional
         Fixes the length of the series, which otherwise follows the tolerance.
-    period, period_days : float, optional
-        Target: the period, non-dimensional or in days.
+    period : float, optional
+        Target: the period, non-dimensional.
+    period_days : float, optional
+        Target: the period, in days.
     jacobi : float, optional
         Target: the Jacobi constant.
     resonance : str, optional
         Target: revolutions to synodic months, such as "9:2".
-    ax_km, ay_km, az_km, ax, ay, az : float, optional
-        Target: half the extent in x, the greatest |y| or the greatest |z|; in km or non-dimensional.
-    periapsis_km, periapsis : float, optional
-        Target: the least distance from the smaller body's centre; in km or non-dimensional.
-    apoapsis_km, apoapsis : float, optional
-        Target: the greatest distance from it.
+    ax_km : float, optional
+        Target: half the extent in x, in km.
+    ay_km : float, optional
+        Target: the greatest |y|, in km.
+    az_km : float, optional
+        Target: the greatest |z|, in km.
+    periapsis_km : float, optional
+        Target: the least distance from the smaller body's centre, in km.
+    ax : float, optional
+        Target: half the extent in x, non-dimensional.
+    ay : float, optional
+        Target: the greatest |y|, non-dimensional.
+    az : float, optional
+        Target: the greatest |z|, non-dimensional.
+    periapsis : float, optional
+        Target: that least distance, non-dimensional.
+    apoapsis_km : float, optional
+        Target: the greatest distance from the smaller body's centre, in km.
+    apoapsis : float, optional
+        Target: that greatest distance, non-dimensional.
     x0 : float, optional
         Target: x of the orbit's `state`, non-dimensional.
 
@@ -177,11 +195,17 @@ def continue_family(
     ----------
     family : str or Orbit
         A family's name, as for `find_orbit`; or any orbit, whose family is then followed both ways.
-    point, branch, ratio, system
-        With a name, which family, as for `find_orbit`. An orbit brings its own.
+    point : str or int, optional
+        As for `find_orbit`. An orbit brings its own.
+    branch : str, optional
+        As for `find_orbit`. An orbit brings its own.
+    ratio : str, optional
+        As for `find_orbit`. An orbit brings its own.
+    system : System or str, default "earth-moon"
+        As for `find_orbit`. An orbit brings its own.
     members : int, optional
         How many orbits, from 1 to 200,000; 200 by default. They are evenly spread, and each is solved exactly.
-    method : {"rhb", "dc"}
+    method : {"rhb", "dc"}, default "rhb"
         Harmonic balance, or differential correction.
     progress : bool or callable, optional
         True shows a progress bar. A function receives a line of text now and then.
@@ -259,7 +283,9 @@ def switch_branch(
         One of a family's or a catalog selection's `bifurcations`.
     branch : {"north", "south"}, optional
         Where the new family has a mirror image. It defaults to the parent's branch, or else to north.
-    members, progress
+    members : int, optional
+        As for `continue_family`.
+    progress : bool or callable, optional
         As for `continue_family`.
 
     Returns

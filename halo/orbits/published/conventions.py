@@ -1,5 +1,7 @@
 """The other conventions in which states are published, and their conversion to ours."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, Literal
@@ -31,7 +33,7 @@ class Convention:
     mirrored: bool = False
     momenta: bool = False
 
-    def departures(self, other: "Convention") -> int:
+    def departures(self, other: Convention) -> int:
         """In how many ways it differs from another."""
         return sum(mine != theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True))
 
@@ -112,15 +114,15 @@ def convert_state(
     ----------
     state : array_like, shape (..., 6)
         One state or many, as their source gives them.
-    system : System or str
+    system : System or str, default "earth-moon"
         The three-body system.
     unit : {"km"}, optional
         The state is in km and km/s. By default it is non-dimensional.
-    origin : str
+    origin : str, default "barycenter"
         What positions are measured from: "barycenter", a body's name such as "moon", "primary" or "secondary".
-    mirrored : bool
+    mirrored : bool, default False
         The larger body lies at x = +mu and the smaller at mu − 1, as in Szebehely's book: our frame, turned by 180°.
-    momenta : bool
+    momenta : bool, default False
         The last three components are px = vx − y, py = vy + x and pz = vz, with x and y measured from `origin`.
 
     Returns

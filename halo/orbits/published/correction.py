@@ -1,5 +1,7 @@
 """The periodic orbit beside a state that a user brings."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
@@ -232,12 +234,18 @@ def correct_orbit(
     state : array_like, shape (6,)
         [x, y, z, vx, vy, vz] anywhere on the orbit, non-dimensional, in the barycentric rotating frame.
         `convert_state` brings other conventions to this one.
-    period, period_days : float, optional
-        Non-dimensional, or in days. It may be up to 20% wrong. With neither, it is the state's first return.
-    system, method, harmonics
+    period : float, optional
+        Non-dimensional. It may be up to 20% wrong. With no period, the state's first return is taken.
+    period_days : float, optional
+        The period in days, in place of `period`.
+    system : System or str, default "earth-moon"
+        As for `find_orbit`.
+    method : {"rhb", "dc", "rhb-time"}, default "rhb"
         As for `find_orbit`.
     hold : {"period", "jacobi"}, optional
         Keep the period, or the state's Jacobi constant, exactly.
+    harmonics : int, optional
+        As for `find_orbit`.
 
     Returns
     -------

@@ -23,13 +23,12 @@ plugins:
             show_bases: false
             separate_signature: true
             inherited_members: true
-            merge_init_into_class: false
+            extensions: [scripts/site_pages.py:TrueEntries]
             filters: ["!^_", "^__call__$"]
 nav:
   - Home: index.md
   - Start:
       - tutorial.md
-      - first-study.md
       - notebooks.md
       - conventions.md
   - Guides:
@@ -45,9 +44,9 @@ nav:
       - balance.md
   - Reference:
       - reference.md
-      - api.md
       - glossary.md
       - bibliography.md
+  - API reference: []  # scripts/site_pages.py adds a page for each subject of reference.md
   - Evidence:
       - validation.md
       - performance.md

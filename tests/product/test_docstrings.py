@@ -32,7 +32,7 @@ PUBLIC = dict(public())
 SLOW = {"halo.fit_torus", "halo.find_transfers"}
 
 # What help() prints for an alias that has been evaluated: ArrayLike, Array, Epoch, a Literal or a union of our types.
-EXPANSION = re.compile(r"numpy\._typing|numpy\.ndarray\[|ForwardRef|(->|\w:) (typing\.)?(Union|Optional|Literal)\[")
+EXPANSION = re.compile(r"numpy\._typing|numpy\.ndarray\[|(->|\w:) (typing\.)?(Union|Optional|Literal)\[")
 
 # Annotations name these, but astropy is slow to load and is not imported for them.
 UNIMPORTED = dict.fromkeys(("Time", "Table", "QTable", "CartesianRepresentation"), object)

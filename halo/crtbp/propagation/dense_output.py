@@ -14,6 +14,7 @@ _WEIGHT, _CENTRE, _NORMAL, _OFFSET = 0, 1, 4, 7  # where each part of a surface 
 
 _MOST_ITERATIONS = 12  # of Newton's method for the time at a given τ, which is nearly linear within a step
 _LAST_CHANGE = 1e-9  # of the step; Newton's method squares it
+_TAU_ROUNDING = 2e-15  # ten units in the last place of τ, which in a very short step is the larger limit
 _CROSSING_BISECTIONS = 54  # one for each bit of a double, and one to spare
 _TURN_BISECTIONS = 24  # the level is flat at a turning point, so half the bits give all of its own
 
@@ -30,15 +31,15 @@ def _value(polynomial: Array, h: float) -> tuple[float, float]:
 
 @helper
 def _time_at(tau_polynomial: Array, tau: float, span: float) -> float:
-    """The time into a step at which regularised time has a given value."""
+    """The time into a step at which regularised time has a given value; NaN if the step does not hold it."""
     h = 0.0
     for _ in range(_MOST_ITERATIONS):
         value, rate = _value(tau_polynomial, h)
         change = (tau - value) / rate
         h += change
-        if abs(change) <= _LAST_CHANGE * abs(span):
-            break
-    return h
+        if abs(change) <= _LAST_CHANGE * abs(span) + _TAU_ROUNDING * abs(tau / rate):
+            return h
+    return np.nan
 
 
 @kernel
@@ -116,15 +117,18 @@ def least_levels(log: Array, spans: Array, surface: Array) -> Array:
 
 
 @kernel
-def crossings(log: Array, spans: Array, surface: Array, out: Array) -> None:
+def crossings(log: Array, spans: Array, surface: Array, margin: float, inward: bool, out: Array) -> None:
     """out (n, 2 × steps), which comes as NaN, receives the times at which each arc crosses a surface.
 
-    A step is too short to hold two turning points, so splitting it at the one finds grazes too.
+    A step is too short to hold two turning points, so splitting it at the one finds grazes too. An arc that starts
+    with its level within `margin` of zero is on the surface, and crosses nothing until it has left that margin. With
+    `inward`, only crossings on which the level falls count.
     """
     for n in range(len(log)):
         start = 0.0
         found = 0
         level, rate = _level(log[n, 0], surface, 0.0)
+        on_surface = abs(level) <= margin
         for i in range(spans.shape[1]):
             step = log[n, i]
             span = spans[n, i]
@@ -134,7 +138,9 @@ def crossings(log: Array, spans: Array, surface: Array, out: Array) -> None:
             turn = _bisect(step, surface, 1, 0.0, span) if rate * end_rate < 0 else span
             turn_level = _level(step, surface, turn)[0]
             for a, before, b, after in ((0.0, level, turn, turn_level), (turn, turn_level, span, end_level)):
-                if before * after < 0 or (after == 0 and before != 0):
+                if on_surface:
+                    on_surface = abs(after) <= margin
+                elif (before * after < 0 or (after == 0 and before != 0)) and (before > 0 or not inward):
                     out[n, found] = start + (_bisect(step, surface, 0, a, b) if after else b)
                     found += 1
             start += span

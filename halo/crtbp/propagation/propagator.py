@@ -15,6 +15,7 @@ MOST_STEPS = 20_000  # thousands of turns; an arc that needs more is spiralling 
 _FIRST_LOG_STEPS = 40  # room for one turn of most orbits; it is enlarged until it suffices
 _STEPS_PER_TIME = 5  # besides those, for the long-period orbits, which last thousands of turns at small μ
 _LONG = 1e4  # time, over all states, that takes long enough for Ctrl-C to matter
+_NO_CARRY = np.empty((0, 7))
 _NO_STMS = np.empty((0, 6, 6))
 _NO_LOG = np.empty((0, 0, 7, taylor.TERMS))
 _NO_SPANS = np.empty((0, 0))
@@ -38,7 +39,7 @@ def _advance(mu: float, states: Array, durations: Array, order: int, stms: Array
     left = np.array(durations, dtype=float)
     lengths = np.abs(left)
     steps = most_steps + int(_STEPS_PER_TIME * lengths.max(initial=0.0))
-    advance = partial(taylor.advance, mu, states, left, order, steps, stms, _NO_LOG, _NO_SPANS)
+    advance = partial(taylor.advance, mu, states, left, _NO_CARRY, order, steps, stms, _NO_LOG, _NO_SPANS)
     if lengths.sum() > _LONG:
         interruptibly(advance)
     else:
@@ -70,10 +71,15 @@ class Arcs:
         dense_output.evaluate(self.log, self.spans, np.ascontiguousarray(targets), regularised, out)
         return out
 
-    def crossings(self, surface: Array) -> Array:
-        """Each arc's times of crossing a `plane` or `sphere`, in order, padded with NaN."""
+    def crossings(self, surface: Array, start_margin: float = 0.0, inward: bool = False) -> Array:
+        """Each arc's times of crossing a `plane` or `sphere`, in order, padded with NaN.
+
+        An arc that starts within a distance `start_margin` of the surface is on it, and must leave it before it can
+        cross. With `inward`, only entries into a sphere count.
+        """
+        slope = 2 * surface[-1] ** 0.5 if surface[0] else 1.0  # of the function that vanishes on the surface
         out = np.full((len(self.log), 2 * self.spans.shape[1]), np.nan)
-        dense_output.crossings(self.log, self.spans, surface, out)
+        dense_output.crossings(self.log, self.spans, surface, float(start_margin * slope), inward, out)
         return out
 
     def closest(self) -> Array:
@@ -82,12 +88,52 @@ class Arcs:
         return np.sqrt(np.column_stack([dense_output.least_levels(self.log, self.spans, item) for item in spheres]))
 
 
-def record_steps(mu: float, states: Array, left: Array, steps: int, order: int = taylor.ORDER) -> Arcs:
+def record_steps(
+    mu: float, states: Array, left: Array, steps: int, order: int = taylor.ORDER, carry: Array = _NO_CARRY
+) -> Arcs:
     """Advance states and count down their times, both in place, by up to `steps` steps."""
     log = np.empty((len(states), steps, 7, taylor.TERMS))
     spans = np.zeros((len(states), steps))
-    taylor.advance(mu, states, left, order, steps, _NO_STMS, log, spans)
+    taylor.advance(mu, states, left, carry, order, steps, _NO_STMS, log, spans)
     return Arcs(log, spans)
+
+
+@dataclass
+class Front:
+    """How far some arcs have come, for going on a few steps at a time.
+
+    It keeps what rounding took from every sum. So an arc is the same to the last bit wherever it is paused, and even a
+    chaotic one can be propagated again.
+    """
+
+    mu: float
+    durations: Array
+    states: Array
+    left: Array
+    carry: Array
+
+    @classmethod
+    def at_start(cls, mu: float, states: Array, durations: Array) -> "Front":
+        """Of arcs from states (n, 6), over durations (n,)."""
+        times = np.array(durations, dtype=float)
+        return cls(mu, times, np.array(states, dtype=float, order="C"), times.copy(), np.zeros((len(times), 7)))
+
+    def __getitem__(self, rows: Array) -> "Front":
+        """A copy of the arcs that a mask or an array of indices chooses."""
+        return Front(self.mu, self.durations[rows], self.states[rows], self.left[rows], self.carry[rows])
+
+    @property
+    def elapsed(self) -> Array:
+        """Each arc's time since its start."""
+        return (self.durations - self.left) - self.carry[:, taylor.CARRIED_TIME]
+
+    def advance(self, steps: int, stms: Array = _NO_STMS) -> None:
+        """Go on by up to so many steps, and with that the transition matrices (n, 6, 6), if given."""
+        taylor.advance(self.mu, self.states, self.left, self.carry, taylor.ORDER, steps, stms, _NO_LOG, _NO_SPANS)
+
+    def record(self, steps: int) -> Arcs:
+        """Go on by up to so many steps, and give their dense output."""
+        return record_steps(self.mu, self.states, self.left, steps, carry=self.carry)
 
 
 def record(mu: float, states: Array, durations: Array, most_steps: float = MOST_STEPS) -> Arcs:

@@ -25,6 +25,7 @@ XX, XY, XZ, YY, YZ, ZZ = range(19, 25)  # the Hessian of the effective potential
 SS = 25  # r₁² r₂² and 1/(r₁r₂)
 RATE = 26
 ROWS = 27
+CARRIED_TIME = 6  # in a row of `carry`, after the state
 _JET_SIZE = ROWS * TERMS
 _COLUMN_SIZE = 6 * TERMS
 
@@ -174,13 +175,13 @@ def _steps(jet: Lanes, order: int, left: Lanes) -> Lanes:
 
 @kernel
 def advance(
-    mu: float, states: Array, left: Array, order: int, most: int, stms: Array, log: Array, spans: Array
+    mu: float, states: Array, left: Array, carry: Array, order: int, most: int, stms: Array, log: Array, spans: Array
 ) -> None:
     """Advance `states` (n, 6) in place by up to `most` steps, counting down the times `left` (n,).
 
-    `stms` (n, 6, 6), which start as the identity, are advanced too, unless empty.
-    Unless empty, `log` (n, most, 7, TERMS) receives each
-    step's polynomials, and `spans` (n, most), which comes zeroed, its length.
+    Each of the other arrays may be empty. `carry` (n, 7) holds what rounding has taken from the state and the time
+    left, so that a later call goes on exactly as this one would have. `stms` (n, 6, 6) are advanced too.
+    `log` (n, most, 7, TERMS) receives each step's polynomials, and `spans` (n, most), which comes zeroed, its length.
     """
     jet = carray(stack(_JET_SIZE), (ROWS, TERMS))
     column = carray(stack(_COLUMN_SIZE), (6, TERMS))
@@ -199,6 +200,10 @@ def advance(
             n = first + min(i, used - 1)
             planar = planar and states[n, Z] == 0.0 and states[n, VZ] == 0.0
             time = with_lane(time, i, left[n])
+            if len(carry):
+                lost_time = with_lane(lost_time, i, carry[n, CARRIED_TIME])
+                for row in range(6):
+                    lost[row] = with_lane(lost[row], i, carry[n, row])
             for row in range(6):
                 jet[row, 0] = with_lane(jet[row, 0], i, states[n, row])
                 for c in range(6 if len(stms) else 0):
@@ -246,6 +251,10 @@ def advance(
                 break
         for i in range(used):
             left[first + i] = lane(time + lost_time, i)
+            if len(carry):
+                carry[first + i, CARRIED_TIME] = (lane(time, i) - left[first + i]) + lane(lost_time, i)
+                for row in range(6):
+                    carry[first + i, row] = lane(lost[row], i)
             for row in range(6):
                 states[first + i, row] = lane(jet[row, 0], i)
                 for c in range(6 if len(stms) else 0):

@@ -22,7 +22,10 @@ Sample = tuple[float, float, float, float, float, float, float, float]
 _SAMPLE_RATE, _SAMPLE_TIME = 6, 7
 
 _TIME_TOLERANCE = 4e-16  # of the period: two units in the last place
-_MOST_ITERATIONS = 60  # enough for bisection alone to reach rounding
+_ANGLE_TOLERANCE = 2e-15  # two units in the last place of 2π
+# A search within a bracket takes a few fast steps. After this many it only bisects, and so is sure to finish.
+_MOST_FAST_STEPS = 30
+_MOST_ITERATIONS = _MOST_FAST_STEPS + 60
 # The table of t(θ) that starts its inversion has a knot for every few times asked for, within these bounds. At the
 # upper one, Hermite's cubic between knots is right to rounding.
 _TIMES_PER_KNOT = 8
@@ -97,17 +100,17 @@ def _first_angle(knots: Array, rates: Array, time: float) -> tuple[float, float,
 def _at_time(c: Array, knots: Array, rates: Array, time: float) -> Sample:
     """Invert t(θ) like Kepler's equation, by Newton's method within a bracket."""
     angle, low, high = _first_angle(knots, rates, time)
-    for _ in range(_MOST_ITERATIONS):
+    for iteration in range(_MOST_ITERATIONS):
         sample = _sample(c, angle)
         late = sample[_SAMPLE_TIME] - time
-        if abs(late) <= _TIME_TOLERANCE * knots[-1]:
+        if abs(late) <= _TIME_TOLERANCE * knots[-1] or high - low <= _ANGLE_TOLERANCE:
             break
         if late > 0:
             high = angle
         else:
             low = angle
         angle -= late / sample[_SAMPLE_RATE]
-        if not low < angle < high:
+        if iteration >= _MOST_FAST_STEPS or not low < angle < high:
             angle = 0.5 * (low + high)
     return sample
 
@@ -159,8 +162,8 @@ def _quantity(sample: Sample, which: int) -> tuple[float, float]:
 def _stationary(c: Array, which: int, a: float, slope_a: float, b: float, slope_b: float) -> float:
     """A quantity's value where its slope vanishes between two angles, by the Illinois rule."""
     value = 0.0
-    for _ in range(_MOST_ITERATIONS):
-        angle = b - slope_b * (b - a) / (slope_b - slope_a)
+    for iteration in range(_MOST_ITERATIONS):
+        angle = b - slope_b * (b - a) / (slope_b - slope_a) if iteration < _MOST_FAST_STEPS else 0.5 * (a + b)
         value, slope = _quantity(_sample(c, angle), which)
         if abs(angle - b) < _EXTREME_TOLERANCE or slope == 0.0:
             break

@@ -17,7 +17,8 @@ from halo.numerics.lanes import WIDTH, Lanes, lane, load, spread, store
 
 LEAD = 3  # after x, y and z, the series of the angle by which time leads its mean
 _ANGLE_TOLERANCE = 2e-15  # two units in the last place of 2π
-_MOST_ITERATIONS = 60  # enough for bisection alone to reach rounding
+_MOST_NEWTON_STEPS = 30  # after so many the search only bisects, and so is sure to finish
+_MOST_ITERATIONS = _MOST_NEWTON_STEPS + 60
 
 
 class Table(NamedTuple):
@@ -89,7 +90,7 @@ def evaluate(table: Table, angles: Array, offsets: Array, mean: bool, states: Ar
             low[i] = wanted[i] - table.greatest_lead
             high[i] = wanted[i] + table.greatest_lead
         lead_rate = spread(0.0)
-        for _ in range(_MOST_ITERATIONS):
+        for iteration in range(_MOST_ITERATIONS):
             for i in range(WIDTH):
                 theta2[i] = offset[i] + table.rotation_number * theta1[i]
             _fill_multiples(theta1, -table.lowest, first)
@@ -105,7 +106,7 @@ def evaluate(table: Table, angles: Array, offsets: Array, mean: bool, states: Ar
                     else:
                         low[i] = theta1[i]
                     theta1[i] -= late / (1.0 + lane(lead_rate, i))
-                    if not low[i] < theta1[i] < high[i]:
+                    if iteration >= _MOST_NEWTON_STEPS or not low[i] < theta1[i] < high[i]:
                         theta1[i] = 0.5 * (low[i] + high[i])
             if not moved:
                 break

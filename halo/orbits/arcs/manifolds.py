@@ -1,5 +1,7 @@
 """Invariant manifolds: the tubes of trajectories that leave an unstable orbit, or approach it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
@@ -45,7 +47,9 @@ class Manifold(Value):
     Attributes
     ----------
     orbit : Orbit or Torus
+        What the trajectories leave or approach.
     kind : {"unstable", "stable"}
+        Whether they leave it or approach it.
     multiplier : float
         Each period multiplies the distance from the orbit by this.
     phases : ndarray, shape (n,)
@@ -53,6 +57,7 @@ class Manifold(Value):
     times : ndarray, shape (n, samples)
         They fall from zero for a stable manifold.
     states : ndarray, shape (n, samples, 6)
+        The states at those times, in the barycentric rotating frame.
     stop_reasons : tuple of str
         Why each trajectory ends: "duration", "plane", "distance" or the name of the body that it hit.
 
@@ -86,9 +91,13 @@ class Manifold(Value):
 
         Parameters
         ----------
-        x, y, z : float
-            Exactly one: the non-dimensional barycentric coordinate of the plane.
-        direction : {0, 1, -1}
+        x : float, optional
+            The non-dimensional barycentric x of the plane. Give exactly one of `x`, `y` and `z`.
+        y : float, optional
+            Its y.
+        z : float, optional
+            Its z.
+        direction : {0, 1, -1}, default 0
             Every crossing, or those on which that coordinate rises or falls.
 
         Returns
@@ -196,19 +205,24 @@ def manifold(
     ----------
     orbit : Orbit or Torus
         It must have a real multiplier above 1.
-    kind : {"unstable", "stable"}
-    side : {"both", "toward", "away"}
+    kind : {"unstable", "stable"}, default "unstable"
+        The trajectories that leave the orbit, or those that approach it.
+    side : {"both", "toward", "away"}, default "both"
         The half of the manifold that leads toward the smaller body, or away from it; "both" alternates.
-    count : int
+    count : int, default 50
         The number of trajectories, which start evenly in time around the orbit, or evenly over the torus.
     duration : float, optional
         At most 2,000. The default is long enough to leave the orbit, and half a turn of the bodies more.
-    offset : float
+    offset : float, default 1e-06
         The distance from the orbit at which they start, along its Floquet vector.
-    samples : int
+    samples : int, default 300
         The states kept of each. There may be 20 million in all.
-    stop_x, stop_y, stop_z : float, optional
-        Planes at which a trajectory ends.
+    stop_x : float, optional
+        The x of a plane at which a trajectory ends. A plane that it starts on does not count until it returns.
+    stop_y : float, optional
+        The y of such a plane.
+    stop_z : float, optional
+        The z of such a plane.
     stop_distance : float, optional
         The radius of a sphere about the smaller body at which a trajectory ends.
 
@@ -222,6 +236,11 @@ def manifold(
         If the orbit is stable, its unstable multipliers are complex, or it passes inside a body.
     ConvergenceError
         If a trajectory runs into the centre of a body.
+
+    Warns
+    -----
+    HaloWarning
+        If a trajectory's Jacobi constant drifts by over 1e-10 of its size.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """Propagating any state in the three-body problem: arcs, and Poincaré maps."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -9,21 +11,23 @@ from numpy.typing import ArrayLike
 
 from halo import checks
 from halo.crtbp import equations
-from halo.crtbp.propagation import propagator
+from halo.crtbp.propagation import accuracy
+from halo.crtbp.propagation.checkpoints import CheckpointedArc
 from halo.errors import InputError, warn
 from halo.numerics.arrays import Array, frozen
-from halo.orbits.arcs import stops
+from halo.orbits.arcs import poincare, stops
 from halo.orbits.arcs.stops import Section
 from halo.orbits.presets import SystemName
 from halo.orbits.system import System, as_system, label, scaled_radii, time_unit_days
 from halo.values import Listing, Value
 
-LONGEST_ARC = 20_000.0  # its dense output takes about 200 MB
+LONGEST_ARC = 20_000.0  # in a low orbit that is ten million steps, and minutes of work
 MOST_ARCS = 1_000_000
 MOST_CROSSINGS = 10_000_000  # in all; they take 640 MB
 _LARGEST_COMPONENT = 1e3  # of a state; beyond, it is surely in km
 _LEAST_DISTANCE = 1e-12  # from a body's centre
-_TIME_PER_CROSSING = 50.0  # a trajectory that takes longer than this on average has left the plane for good
+_SURFACE_ROUNDING = 1e-15  # of a body's radius: a state no higher than this may be inside
+_MOST_MATRIX_ERROR = 1e-6  # of a transition matrix's largest entry
 _END_ROUNDING = 1e-12  # of the duration: a time this far beyond an end is at that end
 
 
@@ -44,6 +48,7 @@ class Arc(Value):
     Attributes
     ----------
     system : System
+        The two bodies.
     duration : float
         Non-dimensional, and negative for an arc that runs backwards. It is shorter than was asked if the arc stopped.
     stop_reason : str
@@ -62,8 +67,8 @@ class Arc(Value):
     stop_reason: str
 
     @cached_property
-    def _steps(self) -> propagator.Arcs:
-        return propagator.record(self.system.mu, self._start[None], np.array([self.duration]), most_steps=np.inf)
+    def _steps(self) -> CheckpointedArc:
+        return CheckpointedArc(self.system.mu, self._start, self.duration)
 
     def __call__(self, t: ArrayLike) -> Array:
         """The states at any times within the arc, from the integrator's own polynomials.
@@ -112,10 +117,20 @@ class Arc(Value):
 
     @cached_property
     def transition_matrix(self) -> Array:
-        """The state transition matrix (6, 6) over the whole arc, with its duration held."""
-        steps = 2 * int(np.count_nonzero(self._steps.spans)) + 1
-        durations = np.array([self.duration])
-        return frozen(propagator.transition(self.system.mu, self._start[None], durations, most_steps=steps)[1][0])
+        """The state transition matrix (6, 6) over the whole arc, with its duration held.
+
+        Its error is measured, and a `HaloWarning` says so if that passes a millionth of its largest entry.
+        """
+        matrix, error = accuracy.checked_transition(self.system.mu, self._start, self.duration)
+        if not error < _MOST_MATRIX_ERROR:
+            size = f"errs by about {error:.0e} of its largest entry" if error < 0.1 else "has no correct digit"
+            distances = arc_closest(self)
+            warn(
+                f"This transition matrix {size}, because the arc magnifies rounding, as a very close pass or a long "
+                f"unstable motion does. It comes within {distances.min():.1e} of the centre of the "
+                f"{self.system.bodies[distances.argmin()]}. Take a shorter arc."
+            )
+        return frozen(matrix)
 
     def section(
         self,
@@ -129,9 +144,13 @@ class Arc(Value):
 
         Parameters
         ----------
-        x, y, z : float
-            Exactly one: the non-dimensional barycentric coordinate of the plane.
-        direction : {0, 1, -1}
+        x : float, optional
+            The non-dimensional barycentric x of the plane. Give exactly one of `x`, `y` and `z`.
+        y : float, optional
+            Its y.
+        z : float, optional
+            Its z.
+        direction : {0, 1, -1}, default 0
             Every crossing, or those on which that coordinate rises or falls.
 
         Returns
@@ -159,12 +178,12 @@ class Arc(Value):
 def arc_states(arc: Arc, times: Array) -> Array:
     """An arc's states about the smaller body."""
     steps = arc._steps  # noqa: SLF001
-    return steps.at(np.reshape(times, (1, -1)).astype(float))[0, :, :6].reshape(*np.shape(times), 6)
+    return steps.at(np.ravel(times).astype(float)).reshape(*np.shape(times), 6)
 
 
 def arc_closest(arc: Arc) -> Array:
     """An arc's closest approaches to the larger and the smaller body."""
-    return arc._steps.closest()[0]  # noqa: SLF001
+    return arc._steps.closest()  # noqa: SLF001
 
 
 def checked_starts(name: str, states: Any, system: System, radii: Array) -> Array:
@@ -178,7 +197,7 @@ def checked_starts(name: str, states: Any, system: System, radii: Array) -> Arra
         raise InputError(f"{name} must be non-dimensional. Use convert_state for km, or propagate for a J2000 state.")
     starts = equations.centred(system.mu, array.reshape(-1, 6))
     for body, distances, radius in zip(system.bodies, equations.distances(starts), radii, strict=True):
-        if distances.min() <= max(radius, _LEAST_DISTANCE):
+        if distances.min() <= max(radius * (1 + _SURFACE_ROUNDING), _LEAST_DISTANCE):
             row = f" in row {distances.argmin()}" if array.ndim == 2 else ""
             raise InputError(f"The state{row} is inside the {body}. It must be barycentric; see convert_state.")
     return starts
@@ -203,12 +222,17 @@ def propagate_crtbp(
         Non-dimensional, in the barycentric rotating frame.
     duration : float
         Non-dimensional, and at most 20,000. A negative one propagates backwards.
-    system : System or str
-    stop_x, stop_y, stop_z : float, optional
-        Planes at which an arc ends. One that it starts on does not count until it returns.
+    system : System or str, default "earth-moon"
+        The two bodies.
+    stop_x : float, optional
+        The x of a plane at which an arc ends. A plane that it starts on does not count until it returns.
+    stop_y : float, optional
+        The y of such a plane.
+    stop_z : float, optional
+        The z of such a plane.
     stop_distance : float, optional
         The radius of a sphere about the smaller body at which an arc ends.
-    stop_at_surfaces : bool
+    stop_at_surfaces : bool, default True
         Whether it ends at a body's surface, if the system has radii.
 
     Returns
@@ -221,6 +245,11 @@ def propagate_crtbp(
         If a state is inside a body, or is not non-dimensional.
     ConvergenceError
         If an arc runs into the centre of a body.
+
+    Warns
+    -----
+    HaloWarning
+        If an arc's Jacobi constant drifts by over 1e-10 of its size, as in a pass very near a point mass.
 
     Examples
     --------
@@ -257,13 +286,18 @@ def poincare_map(
     ----------
     states : array_like, shape (6,) or (n, 6)
         Non-dimensional, in the barycentric rotating frame.
-    x, y, z : float
-        Exactly one: the coordinate of the plane.
-    direction : {1, -1, 0}
+    x : float, optional
+        The non-dimensional barycentric x of the plane. Give exactly one of `x`, `y` and `z`.
+    y : float, optional
+        Its y.
+    z : float, optional
+        Its z.
+    direction : {1, -1, 0}, default 1
         The crossings on which that coordinate rises, those on which it falls, or both.
-    crossings : int
+    crossings : int, default 200
         For each state; 10 million in all.
-    system : System or str
+    system : System or str, default "earth-moon"
+        The two bodies.
 
     Returns
     -------
@@ -278,7 +312,8 @@ def poincare_map(
     Warns
     -----
     HaloWarning
-        If some trajectories hit a body or leave the plane for good, and so have fewer crossings.
+        If some trajectories have fewer crossings. It says which hit a body, escaped, or reached the time limit: a
+        wait with no crossing of 100/√μ, kept from 1,000 to a million. Also if a Jacobi constant drifts.
 
     Examples
     --------
@@ -289,11 +324,4 @@ def poincare_map(
     cut = stops.checked_cut(x, y, z, direction)
     starts = checked_starts("states", states, system, scaled_radii(system))
     count = checks.whole("crossings", crossings, 1, MOST_CROSSINGS // len(starts))
-    durations = np.full(len(starts), _TIME_PER_CROSSING * (count + 1))
-    found = stops.section(system, starts, durations, cut, stops.body_stops(system, stops.solid_radii(system)), count)
-    if short := np.count_nonzero(np.bincount(found.rows, minlength=len(starts)) < count):
-        warn(
-            f"{short:,} of the {len(starts):,} trajectories hit a body or left the plane, and so have fewer "
-            f"than {count:,} crossings."
-        )
-    return found
+    return poincare.returns(system, starts, cut, count)

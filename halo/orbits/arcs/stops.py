@@ -1,5 +1,7 @@
 """Many arcs of the three-body problem at once: where they stop, and where they cross a plane."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,8 +11,8 @@ from numpy.typing import NDArray
 
 from halo import checks
 from halo.crtbp import equations
-from halo.crtbp.propagation import propagator
-from halo.errors import ConvergenceError, InputError
+from halo.crtbp.propagation import accuracy, propagator
+from halo.errors import ConvergenceError, InputError, warn
 from halo.numerics.arrays import Array, chunks
 from halo.numerics.threads import side_by_side
 from halo.orbits.orbit import STATE
@@ -20,9 +22,9 @@ from halo.values import Value
 if TYPE_CHECKING:
     from astropy.table import Table
 
-Stops = list[tuple[str, Array]]  # each surface at which an arc ends, after the reason that it gives
-
-ON_SURFACE = 1e-9  # in time: a crossing this near the start or the end of an arc is at that end
+ON_SURFACE = 1e-9  # of an arc's duration: a crossing this near beyond its end is at that end
+_START_MARGIN = 1e-12  # an arc that starts this near a user's surface is on it, as the end of an earlier arc would be
+_MOST_DRIFT = 1e-10  # of the Jacobi constant: six digits lost. Millions of ordinary steps lose three
 _POINT_MASS_RADIUS = 2e-3  # of a body that has none, in units of the cube root of its mass
 _FARTHEST_STOP = 1e9  # a sphere this large is never reached, and its square is still finite
 # Arcs are propagated in groups, a few steps at a time, so that their logged steps stay in the cache.
@@ -48,7 +50,9 @@ class Section(Value):
     rows : ndarray of int, shape (n,)
         The trajectory that makes each crossing.
     times : ndarray, shape (n,)
+        The time of each since its trajectory's start.
     states : ndarray, shape (n, 6)
+        The state at each, in the barycentric rotating frame.
 
     Examples
     --------
@@ -64,7 +68,7 @@ class Section(Value):
     states: Array
     _kind: str | None = None  # of the manifold that it cuts
 
-    def table(self) -> "Table":
+    def table(self) -> Table:
         """The crossings as a table.
 
         Returns
@@ -87,6 +91,30 @@ def kind_of(section: Section) -> str | None:
     return section._kind  # noqa: SLF001
 
 
+class Stop(NamedTuple):
+    """A surface at which an arc ends, and the reason that it gives. A `solid` one stops every entry, however soon."""
+
+    reason: str
+    surface: Array
+    solid: bool = False
+
+
+Stops = list[Stop]
+
+
+class Endings(NamedTuple):
+    """When, why and in what state each of some arcs ends. The arrays are filled in as the arcs are propagated."""
+
+    durations: Array
+    reasons: Array
+    states: Array
+
+    @classmethod
+    def after(cls, durations: Array) -> Endings:
+        """Of arcs that have met no stop yet. The `durations` are not copied."""
+        return cls(durations, np.full(len(durations), "duration", dtype=object), np.zeros((len(durations), 6)))
+
+
 class Piece(NamedTuple):
     """A few steps of some arcs: which they are, the times that the steps cover, and their dense output."""
 
@@ -100,25 +128,29 @@ def pieces(mu: float, starts: Array, durations: Array) -> Iterator[Piece]:
     """The arcs, a piece at a time. The caller may shorten `durations` meanwhile."""
     for group in chunks(len(starts), _GROUP):
         rows = np.arange(len(starts))[group]
-        states = starts[rows]
-        left = durations[rows]
+        front = propagator.Front.at_start(mu, starts[rows], durations[rows])
         begins = np.zeros(len(rows))
         taken = 0
         while len(rows):
             steps = min(_LOGGED_STEPS // len(rows), _MOST_STEPS_AT_ONCE)
             taken += steps
-            arcs = propagator.record_steps(mu, states, left, steps)
-            ends = begins + np.nansum(arcs.spans, axis=1)
-            going = left != 0
+            arcs = front.record(steps)
+            ends = front.elapsed
+            lost = ~np.isfinite(front.states).all(axis=1)
+            if lost.any():
+                ends[lost] = begins[lost] + np.nansum(arcs.spans[lost], axis=1)
+            going = front.left != 0
             yield Piece(rows, begins, np.where(going, ends, np.inf), arcs)  # a last piece owns all that is left
+
+            # Go on with the arcs that neither their own duration nor the caller has ended.
             unfinished = np.abs(ends) < np.abs(durations[rows])
-            stuck = ~np.isfinite(states).all(axis=1) | (taken > _MOST_STEPS_PER_TIME * (1 + np.abs(ends)))
-            if (stuck & unfinished).any():
+            if (unfinished & (lost | (taken > _MOST_STEPS_PER_TIME * (1 + np.abs(ends))))).any():
                 raise ConvergenceError("A trajectory runs into the centre of a body; shorten the duration.")
             going &= unfinished
+            if not going.any():
+                break
             rows = rows[going]
-            states = states[going]
-            left = left[going]
+            front = front[going]
             begins = ends[going]
 
 
@@ -129,41 +161,72 @@ def _plane(mu: float, axis: int, name: str, value: Any) -> Array:
 
 def solid_radii(system: System) -> Array:
     """The bodies' radii, with a small one for a body that has none, so that long arcs never meet its centre."""
-    return np.maximum(scaled_radii(system), _POINT_MASS_RADIUS * np.cbrt([1 - system.mu, system.mu]))
+    radii = scaled_radii(system)
+    return np.where(radii > 0, radii, _POINT_MASS_RADIUS * np.cbrt([1 - system.mu, system.mu]))
 
 
 def body_stops(system: System, radii: Array) -> Stops:
     """Spheres of some radii about both bodies."""
     bodies = zip(system.bodies, (equations.PRIMARY, np.zeros(3)), radii, strict=True)
-    return [(body, propagator.sphere(centre, radius)) for body, centre, radius in bodies if radius]
+    return [Stop(body, propagator.sphere(centre, radius), solid=True) for body, centre, radius in bodies if radius]
 
 
 def user_stops(mu: float, coordinates: tuple[Any, Any, Any], distance: Any) -> Stops:
     """From the arguments stop_x, stop_y, stop_z and stop_distance."""
     given = [(axis, value) for axis, value in enumerate(coordinates) if value is not None]
-    stops = [("plane", _plane(mu, axis, f"stop_{'xyz'[axis]}", value)) for axis, value in given]
+    stops = [Stop("plane", _plane(mu, axis, f"stop_{'xyz'[axis]}", value)) for axis, value in given]
     if distance is not None:
         radius = min(checks.positive("stop_distance", distance), _FARTHEST_STOP)
-        stops.append(("distance", propagator.sphere(np.zeros(3), radius)))
+        stops.append(Stop("distance", propagator.sphere(np.zeros(3), radius)))
     return stops
 
 
-def stop_within(piece: Piece, durations: Array, stops: Stops, reasons: Array) -> None:
-    """Cut each duration, in place, at the arc's first stop within a piece, and note the reason."""
-    for reason, surface in stops:
-        times = piece.begins[:, None] + piece.arcs.crossings(surface)[:, :2]
-        first = np.where(np.abs(times[:, 0]) > ON_SURFACE, times[:, 0], times[:, 1])
-        sooner = np.abs(first) < np.abs(durations[piece.rows])
-        durations[piece.rows[sooner]] = first[sooner]
-        reasons[piece.rows[sooner]] = reason
+def _times_of_crossing(piece: Piece, surface: Array, solid: bool = False) -> Array:
+    """Counted from the piece's beginning. A user's surface that an arc starts on is not crossed there."""
+    at_start = not (solid or piece.begins.any())
+    return piece.arcs.crossings(surface, _START_MARGIN * at_start, inward=solid)
+
+
+def _stop_within(piece: Piece, stops: Stops, endings: Endings) -> None:
+    """Cut each duration at the arc's first stop within a piece, and note the reason."""
+    for stop in stops:
+        first = piece.begins + _times_of_crossing(piece, stop.surface, stop.solid)[:, 0]
+        sooner = np.abs(first) < np.abs(endings.durations[piece.rows])
+        if sooner.any():
+            endings.durations[piece.rows[sooner]] = first[sooner]
+            endings.reasons[piece.rows[sooner]] = stop.reason
+
+
+def _note_final_states(piece: Piece, endings: Endings) -> None:
+    """Of the arcs that end within a piece."""
+    durations = endings.durations[piece.rows]
+    ending = np.abs(durations) <= np.abs(piece.ends)
+    if ending.any():
+        targets = np.where(ending, durations - piece.begins, np.nan)
+        endings.states[piece.rows[ending]] = piece.arcs.at(targets[:, None])[ending, 0, :6]
+
+
+def _warn_of_drift(mu: float, starts: Array, endings: Endings) -> None:
+    """Hold each arc's end against the Jacobi constant of its start."""
+    drifts = accuracy.jacobi_drift(mu, starts, endings.states)
+    if spoilt := np.count_nonzero(drifts > _MOST_DRIFT):
+        worst = np.nanargmax(drifts)
+        which = "This trajectory has" if len(starts) == 1 else f"{spoilt:,} of the {len(starts):,} trajectories have"
+        row = "" if len(starts) == 1 else f" in row {worst}"
+        warn(
+            f"{which} lost accuracy: the Jacobi constant drifts by {drifts[worst]:.0e} of its size{row}, and the "
+            "states err by that much or more. Look for a pass very near a body's centre, and end the arc before it."
+        )
 
 
 def shorten(mu: float, starts: Array, durations: Array, stops: Stops) -> tuple[str, ...]:
-    """The same for whole arcs. Gives the reasons."""
-    reasons = np.full(len(starts), "duration", dtype=object)
+    """Cut each duration, in place, at the arc's first stop. Gives the reasons, and warns of arcs that lose accuracy."""
+    endings = Endings.after(durations)
     for piece in pieces(mu, starts, durations):
-        stop_within(piece, durations, stops, reasons)
-    return tuple(reasons)
+        _stop_within(piece, stops, endings)
+        _note_final_states(piece, endings)
+    _warn_of_drift(mu, starts, endings)
+    return tuple(endings.reasons)
 
 
 class Cut(NamedTuple):
@@ -183,38 +246,67 @@ def checked_cut(x: Any, y: Any, z: Any, direction: Any) -> Cut:
     return Cut(axis, checks.number("xyz"[axis], value), checks.whole("direction", direction, -1, 1))
 
 
+class Quota(NamedTuple):
+    """How many crossings each arc is to make. It is given up after a `wait` with none, but not before `least_time`."""
+
+    crossings: float = np.inf
+    wait: float = np.inf
+    least_time: float = 0.0
+
+
 def _crossings(
-    mu: float, starts: Array, durations: Array, cut: Cut, stops: Stops, most: float
+    mu: float, starts: Array, endings: Endings, cut: Cut, stops: Stops, quota: Quota
 ) -> Iterator[tuple[Array, Array, Array]]:
     """The rows, times and states of some arcs' crossings, a piece at a time."""
     surface = _plane(mu, cut.axis, "xyz"[cut.axis], cut.value)
-    reasons = np.empty(len(starts), dtype=object)
+    durations = endings.durations
     counts = np.zeros(len(starts), dtype=int)
+    latest = np.zeros(len(starts))  # the time of each arc's latest crossing, without its sign
     for piece in pieces(mu, starts, durations):
-        stop_within(piece, durations, stops, reasons)
-        within = piece.arcs.crossings(surface)
+        # Find the crossings in the wanted sense that come before the arc's end, and within its quota.
+        rows = piece.rows
+        _stop_within(piece, stops, endings)
+        within = _times_of_crossing(piece, surface)
         within = within[:, : np.isfinite(within).sum(axis=1).max()]
         states = piece.arcs.at(within)[..., :6]
         times = piece.begins[:, None] + within
-        hits = (np.abs(times) <= np.abs(durations[piece.rows, None])) & (states[..., 3 + cut.axis] * cut.sense >= 0)
-        hits &= np.abs(times) > (ON_SURFACE if most < np.inf else 0.0)
-        hits &= counts[piece.rows, None] + hits.cumsum(axis=1) <= most
-        counts[piece.rows] += hits.sum(axis=1)
-        durations[piece.rows[counts[piece.rows] >= most]] = 0.0
-        yield piece.rows[np.nonzero(hits)[0]], times[hits], states[hits]
+        hits = (np.abs(times) <= np.abs(durations[rows, None])) & (states[..., 3 + cut.axis] * cut.sense >= 0)
+        hits &= counts[rows, None] + hits.cumsum(axis=1) <= quota.crossings
+
+        # End each arc that has filled its quota, or has waited too long.
+        if quota.crossings < np.inf:
+            counts[rows] += hits.sum(axis=1)
+            latest[rows] = np.maximum(latest[rows], np.abs(times).max(axis=1, where=hits, initial=0.0))
+            patience = np.maximum(latest[rows] + quota.wait, quota.least_time)
+            limits = np.where(counts[rows] < quota.crossings, patience, latest[rows])
+            over = limits < np.minimum(np.abs(piece.ends), np.abs(durations[rows]))
+            durations[rows[over]] = np.copysign(limits, durations[rows])[over]
+            endings.reasons[rows[over]] = "duration"
+        _note_final_states(piece, endings)
+        yield rows[np.nonzero(hits)[0]], times[hits], states[hits]
+
+
+def section_and_endings(
+    system: System, starts: Array, durations: Array, cut: Cut, stops: Stops, quota: Quota
+) -> tuple[Section, Endings]:
+    """Each arc's crossings until its end, its first stop or its quota; and how it ended. `durations` are cut."""
+    endings = Endings.after(durations)
+
+    def of_group(group: slice) -> Iterator[tuple[Array, Array, Array]]:
+        own = Endings(*(column[group] for column in endings))
+        for rows, times, states in _crossings(system.mu, starts[group], own, cut, stops, quota):
+            yield rows + group.start, times, states
+
+    found = side_by_side([of_group(group) for group in chunks(len(starts), _ARCS_PER_THREAD)])
+    _warn_of_drift(system.mu, starts, endings)
+    rows, times, states = map(np.concatenate, zip(*found, strict=True))
+    order = np.lexsort((np.abs(times), rows))
+    states = equations.barycentric(system.mu, states[order])
+    return Section("xyz"[cut.axis], cut.value, rows[order], times[order], states), endings
 
 
 def section(
     system: System, starts: Array, durations: Array, cut: Cut, stops: Stops | None = None, most: float = np.inf
 ) -> Section:
     """Each arc's crossings until its end or its first stop, and at most so many. `durations` are cut in place."""
-
-    def of_group(group: slice) -> Iterator[tuple[Array, Array, Array]]:
-        for rows, times, states in _crossings(system.mu, starts[group], durations[group], cut, stops or [], most):
-            yield rows + group.start, times, states
-
-    found = side_by_side([of_group(group) for group in chunks(len(starts), _ARCS_PER_THREAD)])
-    rows, times, states = map(np.concatenate, zip(*found, strict=True))
-    order = np.lexsort((np.abs(times), rows))
-    states = equations.barycentric(system.mu, states[order])
-    return Section("xyz"[cut.axis], cut.value, rows[order], times[order], states)
+    return section_and_endings(system, starts, durations, cut, stops or [], Quota(most))[0]

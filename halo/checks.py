@@ -100,9 +100,11 @@ def progress(value: Any) -> Progress | None:
 
 
 def executor(value: Any) -> Any:
-    """Something that runs jobs, or None."""
-    if value is not None and not hasattr(value, "submit"):
-        raise InputError(f"executor must be a concurrent.futures.Executor, not {shown(value)}.")
+    """Something that runs jobs as a `concurrent.futures.Executor` does, or None."""
+    if isinstance(value, type) or not (value is None or hasattr(value, "submit")):
+        raise InputError(f"executor must be a concurrent.futures.Executor or a Dask Client, not {shown(value)}.")
+    if hasattr(value, "get_executor"):  # a Dask Client, which would otherwise hash each job to reuse results
+        return value.get_executor(pure=False)
     return value
 
 

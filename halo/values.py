@@ -52,7 +52,17 @@ def chosen_places(index: Any, length: int) -> int | list[int]:
     return np.flatnonzero(chosen).tolist()
 
 
-class Listing(list[Item]):
+class Tabular:
+    """Shows a result in Jupyter as its `table()`, if it has one. All but plain collections get a caption."""
+
+    def _repr_html_(self) -> str | None:
+        if not hasattr(self, "table"):
+            return None
+        caption = "" if isinstance(self, list | tuple) else f"<pre>{html.escape(str(self))}</pre>"
+        return f"{caption}{self.table()._repr_html_()}"
+
+
+class Listing(Tabular, list[Item]):
     """A list of results, such as eclipses or burns, that can also be had as a table. It takes masks and index lists.
 
     Examples
@@ -88,9 +98,6 @@ class Listing(list[Item]):
         """
         return table_of(self, self._columns)
 
-    def _repr_html_(self) -> str:
-        return str(self.table()._repr_html_())
-
 
 def table_of(items: Sequence[Any], columns: Sequence[str]) -> "Table":
     """Some attributes of some results, as an astropy table. The column of "orbit.period" is named "period"."""
@@ -104,7 +111,7 @@ def table_of(items: Sequence[Any], columns: Sequence[str]) -> "Table":
     return table
 
 
-class Value:
+class Value(Tabular):
     """The base of results, each of which is a frozen dataclass with `eq=False`.
 
     Its arrays are made read-only, also after unpickling. A field declared with `compare=False` takes no part in
@@ -124,12 +131,6 @@ class Value:
         if not isinstance(other, Value) or type(other) is not type(self):
             return NotImplemented
         return other is self or _fingerprint(self._content()) == _fingerprint(other._content())
-
-    def _repr_html_(self) -> str | None:
-        """What Jupyter shows: a caption over the table of a result that has one."""
-        if not hasattr(self, "table"):
-            return None
-        return f"<pre>{html.escape(str(self))}</pre>{self.table()._repr_html_()}"
 
     def __hash__(self) -> int:
         return hash(_fingerprint(self._content()))

@@ -1,5 +1,7 @@
 """Computing a catalog: every family of some systems, from their mass ratios alone."""
 
+from __future__ import annotations
+
 import sqlite3
 from collections.abc import Iterable
 from concurrent.futures import Executor
@@ -164,13 +166,13 @@ def build_catalog(
     ----------
     path : path
         A new file, or a catalog to add to.
-    systems : System or str, or several
-        At most 10,000.
+    systems : System or str, or several, default "earth-moon"
+        The systems whose families are computed; at most 10,000.
     families : str or several, optional
         Kinds such as "halo", each built at all its points and branches. The default is all.
     members : int, optional
         The orbits in each family: 500, or as many as those already in the file have.
-    executor : concurrent.futures.Executor, optional
+    executor : concurrent.futures.Executor or distributed.Client, optional
         Where the work runs. The default is a process on each core.
     progress : bool or callable, optional
         True shows a progress bar. A function receives a line of text now and then.
@@ -198,7 +200,7 @@ def build_catalog(
     wanted = [identity for system in chosen for identity in names.catalog_families(system) if identity.family in kinds]
     if members is not None:
         members = checks.whole("members", members, 1, MOST_MEMBERS)
-    checks.executor(executor)
+    executor = checks.executor(executor)
     progress = checks.progress(progress)
     target = disk.output_path(path)
     if not target.exists():
@@ -210,7 +212,7 @@ def build_catalog(
         missing = [key for key in keys if known[key].status in ("pending", "failed")]
         missing.sort(key=lambda key: -_turns(known[key].identity))  # slow families start first, so none ends last
         jobs = {key: (known[key].identity, known[key].members) for key in missing}
-        with closing(workers.outcomes(_compute, jobs, executor)) as outcomes:
+        with closing(workers.outcomes(_compute, jobs, executor, "processes")) as outcomes:
             for done, (key, outcome) in enumerate(outcomes, len(keys) - len(jobs) + 1):
                 result = _failure(outcome) if isinstance(outcome, Exception) else outcome
                 with storage.guarded(target):

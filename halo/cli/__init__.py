@@ -3,12 +3,12 @@
 import gc
 import os
 import sys
-import threading
 import warnings
 
 import click
 
 from halo.cli import catalog, compare, console, correct, events, orbits, station_keeping, tori, trajectories, transfers
+from halo.cli.interrupts import STATUS, Interrupts
 from halo.errors import HaloError, InputError
 from halo.version import __version__
 
@@ -55,7 +55,7 @@ def run(arguments: list[str]) -> int:
         return error.exit_code
     except (click.Abort, KeyboardInterrupt):
         console.note("interrupted")
-        return 130
+        return STATUS
     except HaloError as error:
         console.note(f"error: {error}")
         return 2 if isinstance(error, InputError) else 1
@@ -73,8 +73,6 @@ def main() -> None:
     """The entry point."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # we use one, and starting more takes time
     gc.set_threshold(200_000)  # the imports make many objects and no garbage
-    status = run(sys.argv[1:])
-    if status == 130 and any(thread.name.startswith("halo") for thread in threading.enumerate()):
-        os._exit(status)  # or Python would wait for the factorisation that was interrupted
+    status = Interrupts().guard(lambda: run(sys.argv[1:]))
     gc.freeze()
     sys.exit(status)

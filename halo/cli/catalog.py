@@ -1,15 +1,13 @@
 """The commands `catalog build`, `catalog query` and `catalog view`."""
 
-import sys
 from collections import Counter
-from contextlib import nullcontext
+from contextlib import closing
 from typing import Any
 
 import click
 
 from halo.cli import console, options
 from halo.errors import InputError
-from halo.progress import Bar
 
 _LENGTHS = ("ax", "ay", "az", "periapsis", "periapsis_primary")
 _COLUMNS = (
@@ -55,8 +53,7 @@ def build(file: str, systems: tuple[str, ...], ratios: tuple[float, ...], schedu
         low, high = (halo.System(end).mu for end in ends)
         ratios += tuple(np.geomspace(low, high, checks.whole("COUNT", count, 1, MOST_SYSTEMS)))
     chosen = [*map(as_system, systems), *map(halo.System, ratios)] or [as_system("earth-moon")]
-    with workers.cluster(scheduler) if scheduler else nullcontext() as executor:
-        progress = Bar() if sys.stderr.isatty() else console.note
+    with workers.cluster(scheduler) as executor, closing(console.Progress(every_line=True)) as progress:
         which = {"families": given["families"] or None, "members": given["members"]}
         reports = halo.build_catalog(file, chosen, executor=executor, progress=progress, **which)
     for report in reports:

@@ -34,16 +34,17 @@ def show_json(value: Any) -> None:
 
 
 class Progress:
-    """Progress on work that lasts: a bar on a terminal, and a line now and then in a log."""
+    """Progress on work that lasts: a bar on a terminal, and in a log a line now and then, or else every line."""
 
-    def __init__(self) -> None:
+    def __init__(self, every_line: bool = False) -> None:
+        self._every_line = every_line
         self._due = time.monotonic() + _QUIET_S
         self._bar = Bar()
 
     def __call__(self, text: str) -> None:
         if sys.stderr.isatty():
             self._bar(text)
-        elif time.monotonic() >= self._due:
+        elif self._every_line or time.monotonic() >= self._due:
             self._due = time.monotonic() + _LOG_INTERVAL_S
             click.echo(text, err=True)
 

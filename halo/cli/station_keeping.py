@@ -1,7 +1,6 @@
 """The command `station-keeping`."""
 
 import math
-from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -101,7 +100,7 @@ def station_keeping(**given: Any) -> None:
         from halo import workers
 
         reference = _reference({**given, "method": "rhb"}, progress)
-        with workers.cluster(given["scheduler"]) if given["scheduler"] else nullcontext() as executor:
+        with workers.cluster(given["scheduler"]) as executor:
             result = halo.station_keeping(reference, executor=executor, progress=progress, **how)
         if given["as_json"]:
             console.show_json(_record(result))

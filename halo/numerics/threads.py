@@ -1,13 +1,14 @@
 """How long computations share the machine: one BLAS thread, a thread for each core, and room for Ctrl-C."""
 
-import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import cache
-from itertools import takewhile
+from itertools import repeat, starmap
+from operator import itemgetter
 from typing import Any
+
+from halo.workers import on_threads
 
 _lock = threading.Lock()
 _limits: list[Any] = []  # one entry for each call of `one_thread` that is under way, on any thread
@@ -37,21 +38,10 @@ def one_thread() -> Iterator[None]:
 
 def interruptibly(function: Callable[..., Any], *arguments: Any) -> Any:
     """Make a long compiled call on a thread of its own, so that Ctrl-C need not wait for it."""
-    pool = ThreadPoolExecutor(1, thread_name_prefix="halo")
-    outcome = pool.submit(function, *arguments)
-    pool.shutdown(wait=False)
-    return outcome.result()
+    return side_by_side([starmap(function, [arguments])])[0]
 
 
 def side_by_side(jobs: Sequence[Iterator[Any]]) -> list[Any]:
     """All that some generators yield, in order, with a thread on each core. Ctrl-C stops each at its next yield."""
-    stopped = threading.Event()
-
-    def run(job: Iterator[Any]) -> list[Any]:
-        return [] if stopped.is_set() else list(takewhile(lambda _: not stopped.is_set(), job))
-
-    with ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="halo") as pool:
-        try:
-            return [item for items in pool.map(run, jobs) for item in items]
-        finally:
-            stopped.set()
+    with closing(on_threads([zip(repeat(number), job) for number, job in enumerate(jobs)])) as numbered:
+        return [item for _, item in sorted(numbered, key=itemgetter(0))]

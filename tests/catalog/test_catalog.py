@@ -184,3 +184,20 @@ def test_other_files_are_refused_untouched(catalog, tmp_path, change, message):
             use(path)
     assert path.read_bytes() == before
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_dask_client_is_an_executor(tmp_path):
+    from distributed import Client
+
+    with Client(processes=False, n_workers=1, host="127.0.0.1", protocol="tcp", dashboard_address=None) as client:
+        reports = halo.build_catalog(tmp_path / "a.sqlite", families="dro", members=5, executor=client)
+        assert len(client.cluster.scheduler.transition_log) > 0
+    assert [report.status for report in reports] == ["built"]
+    assert len(halo.query_catalog(tmp_path / "a.sqlite")) == 5
+
+
+def test_the_bar_is_closed_after_an_error(command, monkeypatch):
+    closed = []
+    monkeypatch.setattr("halo.progress.Bar.close", lambda _: closed.append(True))
+    assert command("catalog build a.sqlite --members 0").status == 2
+    assert len(closed) == 1

@@ -94,6 +94,17 @@ def test_trials_depend_on_the_seed_alone(halo_reference):
     assert pickle.loads(pickle.dumps(alone)) == alone
 
 
+def test_a_dask_client_flies_the_same_trials(halo_reference):
+    from distributed import Client
+
+    with Client(processes=False, n_workers=1, host="127.0.0.1", protocol="tcp", dashboard_address=None) as client:
+        result = halo.station_keeping(halo_reference, trials=3, executor=client)
+        assert len(client.cluster.scheduler.transition_log) > 0
+    assert result == halo.station_keeping(halo_reference, trials=3)
+    with pytest.raises(halo.HaloError, match="Check that it is running"):
+        halo.station_keeping(halo_reference, trials=3, executor=client)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "target", "published"),

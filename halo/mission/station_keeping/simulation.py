@@ -1,12 +1,12 @@
 """Flying a schedule of burns: many trials on the nonlinear dynamics, or their covariance on the linearised ones."""
 
-import threading
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import elliprg
 
+from halo import workers
 from halo.ephemeris.dynamics import Dynamics
 from halo.mission.station_keeping.strategies import Schedule
 from halo.numerics.arrays import Array
@@ -48,7 +48,7 @@ class Trials(NamedTuple):
     pressures: Array
 
 
-def _fly(plan: Plan, trial: int, stop: threading.Event | None) -> tuple[Array, Array, float]:
+def _fly(plan: Plan, trial: int) -> tuple[Array, Array, float]:
     """One trial. Its random numbers depend on the seed and its own number alone."""
     seconds, _, gains = plan.schedule
     errors = plan.errors
@@ -68,16 +68,16 @@ def _fly(plan: Plan, trial: int, stop: threading.Event | None) -> tuple[Array, A
             state[3:] += burns[k]
         reached = coast(state, seconds[k], seconds[k + 1])
         offset = state[:3] - plan.states[k + 1, :3]
-        if not (reached and offset @ offset <= plan.lost_km**2) or (stop and stop.is_set()):
+        if not (reached and offset @ offset <= plan.lost_km**2) or workers.abandoned():
             break
     else:
         states[-1] = state
     return states, burns, pressure
 
 
-def fly(plan: Plan, trials: range, stop: threading.Event | None = None) -> Trials:
-    """Some trials. They end early, with no meaning, once `stop` is set."""
-    return Trials(*map(np.array, zip(*(_fly(plan, trial, stop) for trial in trials), strict=True)))
+def fly(plan: Plan, trials: range) -> Trials:
+    """Some trials. They end early, with no meaning, if the caller is interrupted."""
+    return Trials(*map(np.array, zip(*(_fly(plan, trial) for trial in trials), strict=True)))
 
 
 def _mean_size(second_moment: Array) -> float:

@@ -1,9 +1,9 @@
 """The call that costs a reference's station-keeping."""
 
-import os
-import threading
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from contextlib import closing
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -60,18 +60,16 @@ def _flown(plan: Plan, count: int, executor: Executor | None, progress: Progress
         )
     trials = Trials(np.empty((count, burns + 1, 6)), np.empty((count, burns, 3)), np.empty(count))
     size = max(1, _BURNS_IN_A_JOB // burns)
-    with ExitStack() as stack:
-        stop = None
-        if executor is None:
-            executor = stack.enter_context(ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="halo"))
-            stop = threading.Event()
-            stack.callback(stop.set)
-        jobs = {first: (plan, range(first, min(first + size, count)), stop) for first in range(0, count, size)}
-        done = 0
-        for first, outcome in stack.enter_context(closing(workers.outcomes(simulation.fly, jobs, executor))):
+    jobs = {first: (plan, range(first, min(first + size, count))) for first in range(0, count, size)}
+    done = 0
+    with closing(workers.outcomes(simulation.fly, jobs, executor, "threads")) as outcomes:
+        for first, outcome in outcomes:
             if isinstance(outcome, Exception):
+                if executor is None:
+                    raise outcome
                 raise HaloError(
-                    f"A worker failed ({outcome!r}). Check that each has this release of halo."
+                    f"The executor could not fly the trials ({outcome!r}). Check that it is running, and that each "
+                    "worker has this release of halo."
                 ) from outcome
             for whole, part in zip(trials, outcome, strict=True):
                 whole[first : first + size] = part

@@ -25,8 +25,11 @@ if TYPE_CHECKING:
     from halo.frames.j2000 import Rotating, from_j2000, to_j2000
     from halo.frames.poliastro import to_poliastro
     from halo.frames.trajectory import Trajectory
+    from halo.mission.events.apsides import apsides
+    from halo.mission.events.body_trajectory import body_trajectory
     from halo.mission.events.eclipses import Eclipse, eclipses
-    from halo.mission.events.geometry import apsides, body_trajectory, elevation, sun_earth_vehicle_angle, visibility
+    from halo.mission.events.sun_angle import sun_earth_vehicle_angle
+    from halo.mission.events.visibility import elevation, visibility
     from halo.mission.fitting.ballistic import fit_ballistic, fit_burns
     from halo.mission.fitting.comparison import compare
     from halo.mission.fitting.residuals import Comparison
@@ -86,7 +89,10 @@ _HOMES = {
     "ephemeris.force_settings": ("Forces",),
     "frames.burns": ("Burn",),
     "values": ("Listing",),
-    "mission.events.geometry": ("apsides", "body_trajectory", "elevation", "sun_earth_vehicle_angle", "visibility"),
+    "mission.events.apsides": ("apsides",),
+    "mission.events.body_trajectory": ("body_trajectory",),
+    "mission.events.sun_angle": ("sun_earth_vehicle_angle",),
+    "mission.events.visibility": ("elevation", "visibility"),
     "mission.station_keeping.study": ("station_keeping",),
     "mission.station_keeping.result": ("StationKeeping",),
     "orbits.arcs.stops": ("Section",),

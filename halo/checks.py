@@ -53,6 +53,13 @@ def positive(name: str, value: Any) -> float:
     return float(value)
 
 
+def within(name: str, value: Any, least: float, most: float) -> float:
+    """A number within limits."""
+    if not least <= number(name, value) <= most:
+        raise InputError(f"{name} must lie from {least:g} to {most:g}, not {value:g}.")
+    return float(value)
+
+
 def whole(name: str, value: Any, least: int, most: int) -> int:
     """A whole number within limits."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:

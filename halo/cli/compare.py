@@ -10,6 +10,7 @@ from halo.errors import InputError
 if TYPE_CHECKING:
     from halo.frames.trajectory import Trajectory
     from halo.mission.fitting.residuals import Comparison
+    from halo.orbits.system import System
 
 _FITS = ("fit_member", "fit_torus", "fit_burns")
 
@@ -38,12 +39,25 @@ def _check_choices(given: options.Given) -> None:
         options.refuse(given, ["min_burn_m_s"], "without --fit-burns")
 
 
+def _system_of(data: "Trajectory") -> "System":
+    """The system that the data names, or else the one in which it flies. It says what it took."""
+    from halo.frames.neighbourhood import system_flown
+    from halo.frames.trajectory import samples_of
+    from halo.orbits.system import get_system
+
+    system = system_flown(samples_of(data))
+    if system is None:
+        console.note("warning: the data's path does not show its system, so earth-moon is taken; or give --system")
+    elif data.system is None and system.name != "earth-moon":
+        console.note(f"note: the data flies in the {system.name} system, so that is taken; or give --system")
+    return system or get_system("earth-moon")
+
+
 def _comparison(
     data: "Trajectory", given: options.Given, how: dict[str, Any], progress: console.Progress
 ) -> "Comparison":
     import halo
 
-    system = options.system_of(given) or data.system or halo.get_system("earth-moon")
     placed = models.is_placed(given)
     if (options.target_of(given) and given["fit_member"]) or (given["family"] and not placed):
         console.note(f"note: {'the member' if placed else 'a ballistic trajectory'} is fitted, so no target is used")
@@ -51,16 +65,19 @@ def _comparison(
         return halo.fit_burns(data, progress=progress, **how, **options.present(given, ["min_burn_m_s"]))
     if not placed:
         return halo.fit_ballistic(data, progress=progress, **how)
+    if trajectories.names_file(given["family"]):
+        return halo.compare(halo.read_trajectory(given["family"], ephemeris=given["ephemeris"]), data)
+    if not (given["fit_torus"] or given["fit_member"]) and given["family"].lower().endswith(".json"):
+        return halo.compare(tori.orbit_or_torus(given, progress), data, **how)  # the file names its own system
+    system = options.system_of(given) or _system_of(data)
     if given["fit_torus"]:
         return halo.fit_torus(data, system=system, point=given["point"], progress=progress, **how)
     if given["fit_member"]:
         where = {name: given[name] for name in ("point", "branch", "ratio", "method")}
         family = halo.continue_family(given["family"], system=system, members=1, progress=progress, **where)
         return halo.compare(family, data, **how)
-    if trajectories.names_file(given["family"]):
-        return halo.compare(halo.read_trajectory(given["family"], ephemeris=given["ephemeris"]), data)
-    if options.system_of(given) is None and data.system and not given["family"].lower().endswith(".json"):
-        given = {**given, "system": data.system}
+    if options.system_of(given) is None:
+        given = {**given, "system": system}
     return halo.compare(tori.orbit_or_torus(given, progress), data, **how)
 
 

@@ -26,7 +26,10 @@ def _tables(trajectory: "Trajectory", given: options.Given) -> "dict[str, Table]
         "eclipses": halo.eclipses(trajectory, source=given["source"]).table(),
     }
     if site:
-        tables["visibility"] = halo.visibility(trajectory, given["site"] or given["body"] or "moon", **site)
+        body = given["site"] or given["body"]
+        if body is None:
+            console.note("note: the site is taken to be on the Moon; for a ground station, give --site earth")
+        tables["visibility"] = halo.visibility(trajectory, body or "moon", **site)
     if given["below_deg"] is not None:
         tables["sun_earth_vehicle_angle"] = halo.sun_earth_vehicle_angle(trajectory, below_deg=given["below_deg"])
     if given["burns"] or trajectory.burns:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from halo.ephemeris.equations import MOON, SUN, ForceModel, derivative
 from halo.ephemeris.forces.point_masses import dot, offset
-from halo.ephemeris.forces.solar_pressure import discs
+from halo.ephemeris.shadows import discs
 from halo.numerics.arrays import Array
 from halo.numerics.compiling import helper, kernel, leaf
 

@@ -1,5 +1,7 @@
 """A trajectory in J2000, with its dates and its centre."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +13,7 @@ from numpy.typing import ArrayLike
 from halo import checks, units
 from halo.bodies import DAY_S
 from halo.errors import InputError
-from halo.frames.burns import Burn, listed
+from halo.frames.burns import Burn, burn_times, listed
 from halo.frames.epochs import Epoch, Instants, instant, instants
 from halo.frames.jpl_ephemeris import Center, center_name, ephemeris_path
 from halo.frames.samples import DEFAULT_NAME, SAME_INSTANT, Samples, changes
@@ -26,14 +28,65 @@ if TYPE_CHECKING:
     from astropy.time import Time
 
 _FARTHEST_KM = 1e13  # about a light year
+_ROUNDING_S = SAME_INSTANT / 8  # what a date may lose on its way through astropy and back, over decades
 
 
 def rising_instants(epochs: Any) -> Instants:
-    """A user's epochs, if they rise."""
-    times = instants("epochs", epochs)
-    if (np.diff(times.seconds) < SAME_INSTANT).any():
-        raise InputError("epochs must rise; sort them and drop those that repeat.")
+    """A user's epochs, if they rise. One may be given twice, for the two sides of a burn or of a break."""
+    return _in_order(instants("epochs", epochs))
+
+
+def _in_order(times: Instants, all_pairs: bool = False) -> Instants:
+    """Dates that all come in pairs are taken for a mistake, such as a doubled table, unless `all_pairs` allows it."""
+    steps = np.diff(times.seconds)
+    same = steps < SAME_INSTANT
+    doubled = 2 * same.sum() == len(times) > 0 and not all_pairs
+    if (steps <= -SAME_INSTANT).any() or (same[1:] & same[:-1]).any() or doubled:
+        raise InputError(
+            "epochs must rise; sort them and drop those that repeat. Only the two sides of a burn or of a break may "
+            "share one."
+        )
     return times
+
+
+def repeats(times: Instants) -> tuple[int, ...]:
+    """The rows that repeat the epoch before them. Each starts a segment."""
+    return tuple((np.flatnonzero(np.diff(times.seconds) < SAME_INSTANT) + 1).tolist())
+
+
+def _snapped(seconds: Array, known: Array) -> Array:
+    """Times, with the rounding taken off those that are known ones, so that each stays on its side of a burn."""
+    nearest = known[(np.searchsorted(known, seconds + _ROUNDING_S, "right") - 1).clip(0)]
+    return np.where(np.abs(nearest - seconds) <= _ROUNDING_S, nearest, seconds)
+
+
+def _resampled(samples: Samples, wanted: Instants) -> Samples:
+    """A trajectory at other instants. Of two that are the same, the first has the state before any jump there."""
+    own = samples.instants.seconds
+    times = Instants(samples.instants.origin, wanted.since(samples.instants.origin), wanted.scale)
+    if len(times) == len(own) and np.abs(times.seconds - own).max() <= _ROUNDING_S:
+        return replace(samples, instants=times.at(own))
+    pairs = repeats(_in_order(times, all_pairs=True))
+    firsts = np.array(pairs, dtype=int) - 1
+    seconds = _snapped(times.seconds, np.sort(np.append(own, burn_times(samples.burns, times.origin))))
+
+    # Where two segments meet, evaluation gives the later. So the first of a pair takes the earlier one's last row.
+    states = samples.evaluate(seconds)[:, : samples.states.shape[1]]
+    whole = samples.split_at_burns() if pairs else samples
+    starts = whole.instants.seconds[list(whole.breaks)]
+    segments = np.searchsorted(starts - SAME_INSTANT, seconds)
+    jumps = 0
+    for first in firsts[segments[firsts] > 0]:
+        row = whole.breaks[segments[first] - 1]
+        if seconds[first] - whole.instants.seconds[row - 1] < SAME_INSTANT:
+            states[first] = whole.states[row - 1]
+            segments[first] -= 1
+            jumps += 1
+    _in_order(times, all_pairs=jumps == len(pairs))
+
+    # A model spans its burns, so its samples need no segments but those that pairs make.
+    breaks = tuple(sorted({*pairs, *(() if samples.burns else changes(segments))}))
+    return replace(samples, instants=times.at(seconds), states=states, breaks=breaks).with_own_burns()
 
 
 def _vectors(name: str, values: Any, count: int) -> Array:
@@ -43,7 +96,7 @@ def _vectors(name: str, values: Any, count: int) -> Array:
     return array
 
 
-def _hold(trajectory: "Trajectory", samples: Samples) -> None:
+def _hold(trajectory: Trajectory, samples: Samples) -> None:
     if not np.abs(samples.states).max() < _FARTHEST_KM:
         raise InputError(f"A position or velocity is beyond {_FARTHEST_KM:g}; check the numbers and their unit.")
     object.__setattr__(trajectory, "_samples", samples)
@@ -58,11 +111,15 @@ class Trajectory(Value):
     Parameters
     ----------
     epochs : sequence of str or datetime, or astropy.time.Time
-        Rising dates. Each that names no zone or scale is UTC.
+        Rising dates. Each that names no zone or scale is UTC. One that is given twice starts a new segment, as at a
+        burn: its first row is the state before, and its second the state after.
     positions_km : array_like, shape (n, 3)
+        A row for each epoch, in km.
     velocities_km_s : array_like, shape (n, 3), optional
-    center : {"earth", "moon", "sun", "earth-moon-barycenter", "solar-system-barycenter"}
-    name : str
+        Likewise, in km/s.
+    center : str, default "earth"
+        The origin: "earth", "moon", "sun", a barycentre, or "venus", "mars" or "jupiter".
+    name : str, default "spacecraft"
         The object's name, for files and plots.
     ephemeris : path, optional
         The SPK file that places the bodies for everything done with this trajectory; the default is DE421.
@@ -83,7 +140,7 @@ class Trajectory(Value):
     @units.quantities
     def __init__(
         self,
-        epochs: "Epoch | Sequence[Epoch]",
+        epochs: Epoch | Sequence[Epoch],
         positions_km: ArrayLike,
         velocities_km_s: ArrayLike | None = None,
         *,
@@ -96,7 +153,9 @@ class Trajectory(Value):
         if velocities_km_s is not None:
             parts.append(_vectors("velocities_km_s", velocities_km_s, len(times)))
         name = checks.text("name", name)
-        _hold(self, Samples(times, np.hstack(parts), center_name(center), name, ephemeris_path(ephemeris)))
+        _hold(
+            self, Samples(times, np.hstack(parts), center_name(center), name, ephemeris_path(ephemeris), repeats(times))
+        )
 
     @property
     def model(self) -> str | None:
@@ -124,7 +183,7 @@ class Trajectory(Value):
         return self._samples.object_id
 
     @cached_property
-    def epochs(self) -> "Time":
+    def epochs(self) -> Time:
         """The dates, as an astropy Time in `time_scale`."""
         time = self._samples.instants.time()
         time.writeable = False
@@ -172,13 +231,13 @@ class Trajectory(Value):
 
     @property
     def gap_km_s(self) -> float | None:
-        """Likewise in velocity, in km/s."""
+        """If multiple shooting made it, the largest continuity defect in velocity at a patch point, in km/s."""
         return None if self._samples.defects is None else self._samples.defects.km_s
 
     def __len__(self) -> int:
         return len(self._samples.states)
 
-    def at(self, epochs: "Epoch | Sequence[Epoch]") -> "Trajectory":
+    def at(self, epochs: Epoch | Sequence[Epoch]) -> Trajectory:
         """The trajectory at other epochs.
 
         One that halo computed is evaluated again from its model. Any other is interpolated to degree 7.
@@ -186,7 +245,7 @@ class Trajectory(Value):
         Parameters
         ----------
         epochs : str, datetime or astropy.time.Time, or a sequence of them
-            In rising order.
+            In rising order. The epoch of a burn gives the state after it; given twice, the states before and after.
 
         Returns
         -------
@@ -203,24 +262,17 @@ class Trajectory(Value):
         >>> placed.at("2026-01-05T12:34:56").positions_km.shape
         (1, 3)
         """
-        samples = self._samples
-        wanted = rising_instants(epochs)
-        seconds = wanted.since(samples.instants.origin)
-        states = samples.evaluate(seconds)[:, : samples.states.shape[1]]
-        segment_starts = samples.instants.seconds[list(samples.breaks)] - SAME_INSTANT
-        breaks = changes(np.searchsorted(segment_starts, seconds))
-        times = Instants(samples.instants.origin, seconds, wanted.scale)
-        if samples.burns:  # the model spans the burns, so the samples need no segments
-            breaks = ()
-        return wrap(replace(samples, instants=times, states=states, breaks=breaks).with_own_burns())
+        return wrap(_resampled(self._samples, instants("epochs", epochs)))
 
-    def between(self, start: "Epoch | None" = None, stop: "Epoch | None" = None) -> "Trajectory":
+    def between(self, start: Epoch | None = None, stop: Epoch | None = None) -> Trajectory:
         """The samples from one date to another, both included.
 
         Parameters
         ----------
-        start, stop : str, datetime or astropy.time.Time, optional
-            None leaves that end open.
+        start : str, datetime or astropy.time.Time, optional
+            The earliest date; None leaves that end open.
+        stop : str, datetime or astropy.time.Time, optional
+            The latest date; None leaves that end open.
 
         Returns
         -------
@@ -248,12 +300,13 @@ class Trajectory(Value):
             raise InputError(f"No sample lies between start and stop; the trajectory runs from {samples.span()}.")
         return wrap(samples.rows(kept))
 
-    def with_center(self, center: Center) -> "Trajectory":
+    def with_center(self, center: Center) -> Trajectory:
         """The same trajectory, measured from another centre.
 
         Parameters
         ----------
-        center : {"earth", "moon", "sun", "earth-moon-barycenter", "solar-system-barycenter"}
+        center : str
+            "earth", "moon", "sun", "earth-moon-barycenter", "solar-system-barycenter", "venus", "mars" or "jupiter".
 
         Returns
         -------
@@ -272,7 +325,7 @@ class Trajectory(Value):
         """
         return wrap(self._samples.about(center_name(center)))
 
-    def coordinates(self) -> "CartesianRepresentation":
+    def coordinates(self) -> CartesianRepresentation:
         """The positions for astropy.
 
         Returns
@@ -290,7 +343,7 @@ class Trajectory(Value):
         rates = None if self.velocities_km_s is None else CartesianDifferential(self.velocities_km_s.T, unit="km/s")
         return CartesianRepresentation(self.positions_km.T, unit="km", differentials=rates)
 
-    def table(self) -> "QTable":
+    def table(self) -> QTable:
         """The samples as a table.
 
         Returns

@@ -129,3 +129,11 @@ def test_events_far_ahead_come_with_no_warning_of_leap_seconds(command):
     result = command("events far.oem")
     assert "2045-01-0" in result.out
     assert "dubious" not in result.err
+
+
+def test_compare_takes_the_system_in_which_the_data_flies(command):
+    placed = halo.to_j2000(halo.find_orbit("halo", point="L2", system="sun-earth", az_km=4e5), "2027-01-01", step_s=4e5)
+    halo.write_trajectory(halo.Trajectory(placed.epochs, placed.positions_km), "a.csv")
+    result = command("compare a.csv halo --point L2 --az-km 400000 --json")
+    assert "flies in the sun-earth system" in result.err
+    assert json.loads(result.out)["rms_km"] < 1

@@ -4,9 +4,11 @@ import json
 
 import numpy as np
 import pytest
+from astropy.coordinates import angular_separation
 
 import halo
 import truth
+from halo.engine import events
 
 EPOCH = "2027-01-01"
 
@@ -41,6 +43,7 @@ def test_apsides_agree_with_spice(flown, with_spacecraft):
     assert truth.tdb_seconds(perilunes["epoch"]) == pytest.approx(times, abs=0.01)
     radii = [np.linalg.norm(spice.spkpos("-999", time, "J2000", "NONE", "MOON")[0]) for time in times]
     assert list(perilunes["radius_km"]) == pytest.approx(radii, abs=1e-3)
+    assert list(perilunes["altitude_km"]) == pytest.approx(np.array(radii) - 1737.4, abs=1e-3)
 
 
 def test_elevations_from_the_moon_agree_with_spice(flown, with_spacecraft):
@@ -89,6 +92,43 @@ def test_the_moon_hides_a_spacecraft_from_the_earth():
     low = halo.to_ephemeris_model(halo.find_orbit("dro", period_days=1), EPOCH, 2)
     passes = halo.visibility(low, "earth", latitude_deg=0, longitude_deg=0, min_elevation_deg=-90)
     assert len(passes) == 3
+
+    # Where a pass ends, the line of sight grazes the limb.
+    ends = passes["end"][:2]
+    site = {"latitude_deg": 0, "longitude_deg": 0}
+    craft, moon = (halo.elevation(path, "earth", **site) for path in (low.at(ends), halo.body_trajectory("moon", ends)))
+    angles = [np.radians(table[name].data) for table in (craft, moon) for name in ("azimuth_deg", "elevation_deg")]
+    assert list(moon["range_km"] * np.sin(angular_separation(*angles))) == pytest.approx([1737.4] * 2, abs=0.01)
+
+
+def test_a_pass_between_a_rise_and_an_occultation_is_found():
+    """A low lunar orbiter rises at the site, and goes behind the Moon a minute later."""
+    low = halo.propagate([1850, 0, 0, 0, 0, 1.63], "2027-02-01", 0.3, center="moon")
+    site = {"latitude_deg": 0, "longitude_deg": 0}
+    hidden_from = halo.visibility(low, "earth", **site, min_elevation_deg=-90)["end"][1]
+    before = halo.elevation(low.at(hidden_from - np.timedelta64(60, "s").item()), "earth", **site)
+    passes = halo.visibility(low, "earth", **site, min_elevation_deg=before["elevation_deg"][0])
+    assert passes["duration_s"][0] == pytest.approx(60, abs=0.01)
+
+
+def test_a_body_does_not_hide_itself():
+    moon = halo.body_trajectory("moon", ["2027-01-01", "2027-01-04"])
+    passes = halo.visibility(moon, "earth", latitude_deg=0, longitude_deg=0)
+    assert passes["duration_s"].sum() / 86_400 == pytest.approx(1.5, abs=0.1)
+    assert halo.eclipses(moon) == []
+
+
+def test_the_search_finds_brief_windows_and_brief_gaps():
+    """cos t exceeds cos δ within δ of each whole turn; the second condition cuts the last window short."""
+    times = np.arange(-1, 14, 0.13)
+    found = events.windows([lambda t: np.cos(t) - np.cos(1e-3), lambda t: 4 * np.pi - 5e-4 - t], times, 1e-9)
+    turns = 2 * np.pi * np.arange(3)
+    assert found.starts == pytest.approx(turns - 1e-3, abs=1e-8)
+    assert found.ends - turns == pytest.approx([1e-3, 1e-3, -5e-4], abs=1e-8)
+    assert found.peak_times - turns == pytest.approx([0, 0, -5e-4], abs=1e-8)
+    gaps = events.windows([lambda t: np.cos(1e-3) - np.cos(t)], times, 1e-9)
+    assert gaps.starts == pytest.approx([-1, *(turns + 1e-3)], abs=1e-8)
+    assert gaps.ends == pytest.approx([*(turns - 1e-3), times[-1]], abs=1e-8)
 
 
 def test_the_sun_earth_vehicle_angle(flown, dense):

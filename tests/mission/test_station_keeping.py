@@ -116,9 +116,8 @@ def test_a_dask_client_flies_the_same_trials(halo_reference):
 )
 def test_published_costs(family, target, published):
     result = halo.station_keeping(reference_of(halo.find_orbit(family, **target), 365.25), trials=200, **ZHANG)
-    print(result)
     assert result.lost == 0
-    assert result.mean_m_s < 1.3 * published
+    assert 0.5 * published < result.mean_m_s < 1.3 * published
 
 
 @pytest.mark.slow
@@ -136,6 +135,77 @@ def test_crossing_control_at_sun_earth_l2():
     for orbit in (halo.find_orbit("halo", **where, az_km=4e5), halo.find_lissajous(**where, ay_km=35e4, az_km=18e4)):
         result = halo.station_keeping(reference_of(orbit, 1500), strategy="crossing", interval_days=21, trials=5)
         assert result.mean_m_s < 0.6
+
+
+@pytest.mark.parametrize(
+    ("system", "size", "center"),
+    [
+        ("sun-earth", 4e5, "earth"),
+        ("sun-venus", 2e5, "sun"),
+        ("sun-mars-mean", 2e5, "sun"),
+        ("sun-jupiter", 1e7, "sun"),
+    ],
+)
+def test_bare_states_are_controlled_in_the_system_where_they_fly(system, size, center):
+    orbit = halo.find_orbit("halo", point="L2", system=system, az_km=size)
+    known = halo.to_ephemeris_model(orbit, EPOCH, 2.2, step_s=orbit.period_days * 864, center=center)
+    bare = halo.Trajectory(known.epochs, known.positions_km, known.velocities_km_s, center=center)
+    ours, theirs = (halo.station_keeping(flown, strategy="crossing", method="linear") for flown in (bare, known))
+    assert len(ours.epochs) == len(theirs.epochs) <= 7  # twice a revolution, and the ends
+    assert ours.mean_m_s == pytest.approx(theirs.mean_m_s, rel=1e-3)
+
+
+def test_crossing_control_is_refused_far_from_any_system():
+    cruise = halo.propagate([2e8, 0, 0, 0, 25, 0], EPOCH, 20, center="sun", step_s=86_400)
+    with pytest.raises(halo.InputError, match="names no system"):
+        halo.station_keeping(cruise, strategy="crossing")
+
+
+@pytest.fixture(scope="module")
+def short_reference(relay):
+    return reference_of(relay, 4)
+
+
+def test_a_burn_errs_by_the_given_share_on_each_axis(short_reference):
+    def first_burns(percent):
+        result = halo.station_keeping(short_reference, trials=50, execution_percent=percent)
+        return np.array([result.trajectory(trial).burns[0].vector_m_s for trial in range(50)])
+
+    commanded = first_burns(0)
+    shares = (first_burns(10) - commanded) / np.linalg.norm(commanded, axis=1, keepdims=True)
+    assert shares.std() == pytest.approx(0.1, rel=0.2)  # over three standard errors of 150 draws
+
+
+def test_the_linear_estimate_counts_the_execution_error(short_reference):
+    """An error as large as the burn, on each of three axes, doubles its root mean square."""
+    options = {"interval_days": 4, "method": "linear"}
+    exact, erring = (halo.station_keeping(short_reference, execution_percent=p, **options).mean_m_s for p in (0, 100))
+    assert 2 <= erring / exact < 2.31  # the mean of a normal vector's length is from 0.80 to 0.92 of that
+
+
+def test_burns_below_the_least_are_left_out(nrho_reference):
+    def sizes(least):
+        result = halo.station_keeping(nrho_reference, trials=1, execution_percent=0, min_burn_m_s=least)
+        return np.array([burn.delta_v_m_s for burn in result.trajectory(0).burns])
+
+    assert sizes(0).min() < 0.01
+    assert 0.015 <= sizes(0.015).min() < 0.02
+
+
+def test_a_trial_that_hits_the_moon_is_lost():
+    """A circular orbit 10 km up, where an error of 3 m/s along the track lowers the far side by 12 km."""
+    radius = 1737.4 + 10
+    reference = halo.propagate([radius, 0, 0, 0, (4902.8 / radius) ** 0.5, 0], EPOCH, 0.1, center="moon")
+    errors = NO_ERRORS | {"insertion_m_s": 3}
+    result = halo.station_keeping(reference, strategy="none", interval_days=1, max_offset_km=1e6, trials=20, **errors)
+    perilunes = []
+    for trial in range(20):
+        position, velocity = truth.states_of(result.trajectory(trial))[0].reshape(2, 3)
+        momentum = np.cross(position, velocity)
+        eccentricity = np.linalg.norm(np.cross(velocity, momentum) / 4902.8 - position / np.linalg.norm(position))
+        perilunes.append(momentum @ momentum / 4902.8 / (1 + eccentricity))
+    assert 0 < result.lost < 20
+    assert list(result.table()["lost"]) == [perilune < 1737.4 for perilune in perilunes]
 
 
 def test_refusals(relay, halo_reference, tmp_path):

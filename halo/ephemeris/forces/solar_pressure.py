@@ -7,6 +7,7 @@ import math
 
 from halo.bodies import AU_KM, LIGHT_KM_S, SUN
 from halo.ephemeris.forces.point_masses import Vector, add_central_force, dot, offset
+from halo.ephemeris.shadows import discs
 from halo.numerics.arrays import Array
 from halo.numerics.compiling import helper
 
@@ -15,18 +16,6 @@ _PRESSURE_PA = _IRRADIANCE_W_M2 / (1e3 * LIGHT_KM_S)
 # SRP falls off as gravity does. This is the Sun's GM, in km³/s², that it cancels for each m²/kg.
 _GM_PER_M2_KG = 1e-3 * _PRESSURE_PA * AU_KM**2
 _SUN_RADIUS_KM = SUN.radius_km
-
-
-@helper
-def discs(from_sun: Vector, from_body: Vector, radius: float) -> Vector:
-    """The apparent radii of the Sun and of a body, and the angle between their centres."""
-    to_sun = math.sqrt(dot(from_sun, from_sun))
-    to_body = math.sqrt(dot(from_body, from_body))
-    chord = 0.0
-    for i in range(3):
-        chord += (from_sun[i] / to_sun - from_body[i] / to_body) ** 2
-    separation = 2.0 * math.asin(min(0.5 * math.sqrt(chord), 1.0)) if to_body < to_sun else math.pi
-    return math.asin(min(_SUN_RADIUS_KM / to_sun, 1.0)), math.asin(min(radius / to_body, 1.0)), separation
 
 
 @helper

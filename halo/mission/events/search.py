@@ -1,96 +1,118 @@
-"""Finding where a smooth function of a trajectory's state changes sign, or peaks."""
+"""The event search of `halo.engine.events`, along a trajectory: coast by coast, for functions of its state."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from halo.engine import events
+from halo.engine.events import Windows
+from halo.errors import InputError
+from halo.frames.neighbourhood import bodies_near
 from halo.frames.samples import Samples
-from halo.mission.events.eclipses import bodies_near
-from halo.numerics.arrays import Array
-from halo.numerics.roots import bracketed_roots
+from halo.frames.trajectory import Trajectory, samples_of
+from halo.numerics.arrays import Array, chunks
 
 Function = Callable[[Array, Array], Array]  # of seconds, and the states then
 
 _LONGEST_INTERVAL_S = 43_200.0  # so that the bodies' own motion is followed too
 _SHORTEST_INTERVAL_S = 1.0
 _NEAREST_KM = 1000.0  # a path that comes nearer to a body's centre is the body's own
+_INTERPOLATED_ANGLE = 0.5  # radians between samples, up to which interpolation of degree 7 errs by under a millionth
 _TIME_TOLERANCE_S = 1e-4
-_PEAK_TOLERANCE_S = 1e-2
-_SLOPE_SHARE = 1e-3  # of an interval: the step of a central difference
-_JOINED_S = 1e-3  # windows this near run on across a burn
-
-
-class Windows(NamedTuple):
-    """The times during which a function is positive, and its greatest value in each."""
-
-    starts: Array
-    ends: Array
-    peaks: Array
+_JOINED_S = 0.02  # windows this near run on from one coast to the next
+_CHUNK = 200_000  # times at once, so that their states take little memory
 
 
 def coasts(samples: Samples) -> list[Samples]:
     """The smooth pieces of a trajectory that last some time."""
+    return [piece for piece in _pieces(samples) if len(piece.states) > 1]
+
+
+def _pieces(samples: Samples) -> list[Samples]:
     whole = samples.split_at_burns()
-    return [whole.rows(rows) for rows in whole.segments() if rows.stop - rows.start > 1]
+    return [whole.rows(rows) for rows in whole.segments()]
 
 
-def grid(coast: Samples, longest_s: float = _LONGEST_INTERVAL_S) -> Array:
-    """Times close enough together that no geometric event hides between them."""
-    first, last = coast.instants.seconds[[0, -1]]
-    seconds = np.linspace(first, last, 3 + int((last - first) / longest_s))
+def searchable(trajectory: Trajectory) -> Samples:
+    """A user's trajectory, if it lasts some time."""
+    samples = samples_of(trajectory)
+    if not coasts(samples):
+        raise InputError("Events are sought between samples, so the trajectory needs two epochs or more.")
+    return samples
 
-    def turn_rates(times: Array) -> Array:
+
+def _along(coast: Samples, function: Function) -> events.Function:
+    """A function of the state, as one of time alone."""
+
+    def of_time(seconds: Array) -> Array:
+        parts = [seconds[rows] for rows in chunks(len(seconds), _CHUNK)]
+        return np.concatenate([np.empty(0), *(function(part, coast.evaluate(part)) for part in parts if len(part))])
+
+    return of_time
+
+
+def grid(coast: Samples, longest_s: float = _LONGEST_INTERVAL_S, spans: Array | None = None) -> Array:
+    """Times close enough together that no geometric event hides between them; or only within some spans (n, 2)."""
+    own = coast.instants.seconds
+    edges = own[[0, -1]] if spans is None else spans.ravel().clip(own[0], own[-1])
+    bodies = bodies_near(coast)
+
+    def turn_rates(seconds: Array, states: Array) -> Array:
         """A bound on how fast the direction from a body turns, should the spacecraft fall straight towards it."""
-        states = coast.evaluate(times)
-        offsets = np.array([states - coast.ephemeris.states(body, coast.center, times) for body in bodies_near(coast)])
-        return (
-            np.linalg.norm(offsets[..., 3:], axis=2) / np.linalg.norm(offsets[..., :3], axis=2).clip(_NEAREST_KM)
-        ).max(axis=0)
+        rates = np.zeros(len(seconds))
+        for body in bodies:
+            offsets = states - coast.ephemeris.states(body, coast.center, seconds)
+            distances = np.linalg.norm(offsets[:, :3], axis=1).clip(_NEAREST_KM)
+            rates = np.maximum(rates, np.linalg.norm(offsets[:, 3:], axis=1) / distances)
+        return rates if spans is None else np.where(np.isin(seconds, edges), 0.0, rates)  # so no gap is divided
 
-    return events.resolved_times(turn_rates, seconds, _SHORTEST_INTERVAL_S)
+    # The rates need not be exact. Where the samples follow every turn, interpolating them spares much propagation.
+    if coast.model and coast.states.shape[1] == 6 and (np.diff(own) <= longest_s).all():
+        rates = np.concatenate([turn_rates(own[rows], coast.states[rows]) for rows in chunks(len(own), _CHUNK)])
+        if (np.diff(own) * np.maximum(rates[1:], rates[:-1]) < _INTERPOLATED_ANGLE).all():
+            coast = replace(coast, model=None)
+
+    even = [np.linspace(first, last, 3 + int((last - first) / longest_s)) for first, last in edges.reshape(-1, 2)]
+    return events.resolved_times(_along(coast, turn_rates), np.unique(np.concatenate(even)), _SHORTEST_INTERVAL_S)
 
 
 def sign_changes(coast: Samples, function: Function, seconds: Array) -> tuple[Array, Array]:
     """The roots of a function between some times, and whether it rises through each."""
-    return events.sign_changes(lambda times: function(times, coast.evaluate(times)), seconds, _TIME_TOLERANCE_S)
+    return events.sign_changes(_along(coast, function), seconds, _TIME_TOLERANCE_S)
 
 
-def _with_turning_points(coast: Samples, function: Function, seconds: Array) -> Array:
-    """The times, and those at which the function peaks or dips between them."""
-    step = _SLOPE_SHARE * np.diff(seconds).min()
+class Search:
+    """A trajectory's coasts with their grids, which serve any number of searches.
 
-    def slope(times: Array) -> Array:
-        both = np.append(times + step, times - step).clip(seconds[0], seconds[-1])
-        ahead, behind = np.split(function(both, coast.evaluate(both)), 2)
-        return ahead - behind
+    With `every_sample`, the grids also hold each sample of data, which may wander as no orbit does; and a sample
+    that stands alone is looked at too. `spans` (n, 2) say that nothing can happen outside them.
+    """
 
-    rising = slope(seconds) > 0
-    before = np.flatnonzero(rising[1:] != rising[:-1])
-    return np.union1d(seconds, bracketed_roots(slope, seconds[before], seconds[before + 1], _PEAK_TOLERANCE_S))
+    def __init__(
+        self,
+        samples: Samples,
+        longest_s: float = _LONGEST_INTERVAL_S,
+        every_sample: bool = False,
+        spans: Array | None = None,
+    ) -> None:
+        self._grids = []
+        for coast in _pieces(samples) if every_sample else coasts(samples):
+            seconds = grid(coast, longest_s, spans)
+            if every_sample and coast.model is None:
+                seconds = np.union1d(seconds, coast.instants.seconds)
+            self._grids.append((coast, seconds))
 
+    def windows(self, *conditions: Function) -> Windows:
+        """When some functions are all positive. A window is cut at the trajectory's ends, and at any gap in it."""
+        found: list[list[float]] = []
+        for coast, seconds in self._grids:
+            own = events.windows([_along(coast, condition) for condition in conditions], seconds, _TIME_TOLERANCE_S)
+            rows = np.transpose(own).tolist()
 
-def windows(samples: Samples, conditions: list[Function], longest_s: float = _LONGEST_INTERVAL_S) -> Windows:
-    """When some functions are all positive. The peaks are the first one's. A window is cut at the trajectory's ends."""
-
-    def least(times: Array, states: Array) -> Array:
-        return np.min([condition(times, states) for condition in conditions], axis=0)
-
-    found: list[list[float]] = []
-    for coast in coasts(samples):
-        coarse = grid(coast, longest_s)
-        seconds = np.unique(
-            np.concatenate([_with_turning_points(coast, condition, coarse) for condition in conditions])
-        )
-        ends = seconds[[0, -1]]
-        edges = np.sort(np.append(sign_changes(coast, least, seconds)[0], ends[least(ends, coast.evaluate(ends)) > 0]))
-        seconds = np.union1d(seconds, edges)
-        values = conditions[0](seconds, coast.evaluate(seconds))
-        for start, end in edges.reshape(-1, 2):
-            peak = values[np.searchsorted(seconds, start) : np.searchsorted(seconds, end) + 1].max()
-            if found and start - found[-1][1] < _JOINED_S:
-                start, _, earlier_peak = found.pop()
-                peak = max(peak, earlier_peak)
-            found.append([start, end, peak])
-    return Windows(*np.reshape(found, (-1, 3)).T)
+            # One that was open at the last coast's end runs on across the burn, and keeps the higher of its peaks.
+            if found and rows and rows[0][0] - found[-1][1] < _JOINED_S:
+                earlier = found.pop()
+                rows[0] = [earlier[0], rows[0][1], *max(earlier[2:], rows[0][2:])]
+            found += rows
+        return Windows(*np.reshape(found, (-1, 4)).T)

@@ -8,6 +8,7 @@ import numpy as np
 from halo.ephemeris.dynamics import Dynamics, stms_of
 from halo.ephemeris.force_settings import physics_of
 from halo.errors import InputError
+from halo.frames.neighbourhood import system_flown
 from halo.frames.samples import Samples
 from halo.mission.events import search
 from halo.mission.fitting import coasts
@@ -54,7 +55,7 @@ class Reference:
 
     @cached_property
     def usual_rate(self) -> float:
-        """The median of that."""
+        """The median rate of the local orbital motion over the span, in rad/s."""
         return float(np.median(self.rates(self._even_seconds)))
 
     @cached_property
@@ -63,7 +64,7 @@ class Reference:
         return float(np.median(np.min(list(self._distances_km(self._even_seconds).values()), axis=0)))
 
     def in_close_pass(self, seconds: Array) -> Array:
-        """Whether it is then so near a body that an error in timing or in a burn is much magnified."""
+        """Whether, at each time, it is so near a body that an error in timing or in a burn is much magnified."""
         return self.rates(seconds) > _CLOSE_PASS * self.usual_rate
 
     def transitions(self, seconds: Array) -> Array:
@@ -91,10 +92,12 @@ def _explained(samples: Samples, forces: str) -> tuple[float, Dynamics]:
     allowed = (_BALLISTIC_KM_S2 * np.diff(seconds)[rows] + _FILE_ROUNDING_KM_S)[:, None]
 
     def misses(pressure: float) -> Array:
+        """By how much the velocity misses the next sample's after each checked step, over what is allowed."""
         model = dynamics.with_pressure(pressure)
         ends = model.propagate(seconds[rows], data.states[rows], np.arange(len(rows)), seconds[rows + 1]).values
         return np.nan_to_num((ends - data.states[rows + 1])[:, 3:] / allowed, nan=1 / _FILE_ROUNDING_KM_S)
 
+    # The misses are linear in the solar pressure, so two propagations give its least-squares value.
     without = misses(0.0)
     slope = (misses(_TRIAL_PRESSURE_M2_KG) - without) / _TRIAL_PRESSURE_M2_KG
     pressure = -np.vdot(slope, without) / np.vdot(slope, slope) if slope.any() else 0.0
@@ -110,12 +113,19 @@ def reference_of(samples: Samples) -> Reference:
         raise _not_ballistic("has burns or gaps")
     if samples.states.shape[1] < 6 or len(samples.states) < 2:
         raise _not_ballistic("has no velocities" if samples.states.shape[1] < 6 else "has a single epoch")
+
+    # The system decides which planet attracts it, and in which frame crossings are counted.
+    samples = replace(samples, system=system_flown(samples))
     if samples.physics is not None:
         dynamics = Dynamics(samples.instants, samples.physics, samples.ephemeris_path)
         return Reference(samples.about(dynamics.origin), dynamics)
+
+    # Data does not say under which forces it was made, so take the set that explains it best.
     excess, dynamics = min((_explained(samples, name) for name in ("point-masses", "full")), key=lambda pair: pair[0])
     if excess > 1:
         raise _not_ballistic("is not so under either the point masses or the full forces")
+
+    # Between the samples, propagate under those forces: interpolation would be less exact than the control.
     data = samples.about(dynamics.origin)
     modelled = dynamics.samples(data.instants.seconds, data.states, data.instants, data.states)
     return Reference(replace(modelled, name=samples.name, system=samples.system), dynamics)

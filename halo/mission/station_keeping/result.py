@@ -1,5 +1,7 @@
 """What station-keeping costs, with every trial."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -30,7 +32,9 @@ class StationKeeping(Value):
     Attributes
     ----------
     reference : Trajectory
-    strategy : str
+        The trajectory that was held.
+    strategy : {"lqr", "crossing", "none"}
+        How the burns were chosen.
     linear_m_s : float
         The mean cost by linear covariance analysis, which knows no least burn and loses no trial.
 
@@ -49,7 +53,7 @@ class StationKeeping(Value):
     _trials: Trials
 
     @property
-    def epochs(self) -> "Time":
+    def epochs(self) -> Time:
         """When a burn may be made, and then the end."""
         return samples_of(self.reference).instants.at(self._plan.schedule.seconds).time()
 
@@ -77,7 +81,7 @@ class StationKeeping(Value):
 
     @property
     def mean_error_m_s(self) -> float:
-        """The standard error of that mean; NaN for fewer than two trials."""
+        """The standard error of the mean cost; NaN for fewer than two trials."""
         count = len(self.annual_m_s)
         return float(self.annual_m_s.std(ddof=1) / count**0.5) if count > 1 else np.nan
 
@@ -111,6 +115,8 @@ class StationKeeping(Value):
         count = len(self.annual_m_s)
         if not count:
             raise InputError("The linear estimate has no percentiles; use method='monte-carlo'.")
+
+        # The number of trials below a percentile is binomial, so its spread in rank gives the error of the cost.
         ranked = np.append(np.sort(np.nan_to_num(self.annual_m_s, nan=np.inf)), np.inf)
         spread = (count * share * (1 - share)) ** 0.5
         low, value, high = ranked[(np.ceil(count * share + spread * np.arange(-1, 2)) - 1).clip(0, count).astype(int)]
@@ -143,6 +149,8 @@ class StationKeeping(Value):
         if not len(self.annual_m_s):
             raise InputError("The linear estimate has no trials; use method='monte-carlo'.")
         number = checks.whole("trial", trial, 0, len(self.annual_m_s) - 1)
+
+        # Each burn, for as long as the trial was held, is a patch point with the state after it.
         held = int(np.isfinite(self.offsets_km[number]).sum())
         seconds = self._plan.schedule.seconds[:held]
         kicks = self._trials.burns[number, : held - 1]
@@ -151,12 +159,14 @@ class StationKeeping(Value):
         reference = samples_of(self.reference)
         times = reference.instants
         burns = [Burn(times.at(time), 1e3 * kick) for time, kick in zip(seconds, kicks, strict=False) if kick.any()]
+
+        # Propagate between them, under the forces that this trial felt.
         dynamics = self._plan.truth.with_pressure(float(self._trials.pressures[number]))
         sampled = times.at(np.append(times.seconds[times.seconds < seconds[-1]], seconds[-1]))
         flown = dynamics.samples(seconds, states, sampled, burns=burns).split_at_burns().about(reference.center)
         return wrap(replace(flown, name=f"{reference.name}, trial {number}", system=reference.system))
 
-    def table(self) -> "Table":
+    def table(self) -> Table:
         """The trials as a table.
 
         Returns

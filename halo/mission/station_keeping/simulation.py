@@ -52,6 +52,8 @@ def _fly(plan: Plan, trial: int) -> tuple[Array, Array, float]:
     """One trial. Its random numbers depend on the seed and its own number alone."""
     seconds, _, gains = plan.schedule
     errors = plan.errors
+
+    # Draw every error first, so that a burn that is left out does not change the later ones.
     random = np.random.default_rng([plan.seed, trial])
     pressure = plan.truth.physics.solar_pressure_m2_kg * max(0.0, 1 + errors.solar_pressure * random.normal())
     state = plan.states[0] + errors.insertion * random.normal(size=6)
@@ -61,11 +63,15 @@ def _fly(plan: Plan, trial: int) -> tuple[Array, Array, float]:
     burns = np.zeros((len(gains), 3))
     for k, gain in enumerate(gains):
         states[k] = state
+
+        # The controller sees the state with a navigation error, and the engine errs in proportion to the burn.
         burn = -gain @ (state + errors.navigation * draws[k, :6] - plan.states[k])
         size = float(burn @ burn) ** 0.5
         if size >= plan.least_burn_km_s:
             burns[k] = burn + errors.execution * size * draws[k, 6:]
             state[3:] += burns[k]
+
+        # Coast to the next burn under the true forces. A trial that hits a body or strays too far is lost.
         reached = coast(state, seconds[k], seconds[k + 1])
         offset = state[:3] - plan.states[k + 1, :3]
         if not (reached and offset @ offset <= plan.lost_km**2) or workers.abandoned():
@@ -97,19 +103,24 @@ def linear_cost_km_s(plan: Plan) -> float:
     def ends(dynamics: Dynamics) -> Array:
         return dynamics.propagate(seconds[:-1], plan.states[:-1], np.arange(len(gains)), seconds[1:]).values
 
+    # Each coast drifts from the reference by what the true forces add, and by the error of the solar pressure.
     nominal = ends(plan.truth)
     more_pressure = plan.truth.with_pressure((1 + _PRESSURE_STEP) * plan.truth.physics.solar_pressure_m2_kg)
     by_pressure = (ends(more_pressure) - nominal) / _PRESSURE_STEP
+
+    # That error is drawn once, so it is a seventh, constant component of the state.
     mean = np.zeros(6)
     covariance = np.diag(np.append(errors.insertion, errors.solar_pressure) ** 2)
     total = 0.0
     for k, gain in enumerate(gains):
+        # The burn is the gain times the offset and the navigation error; the execution error grows with its size.
         from_navigation = (gain * errors.navigation**2) @ gain.T
         burn_covariance = gain @ covariance[:6, :6] @ gain.T + from_navigation
         mean_burn = -gain @ mean
         from_execution = errors.execution**2 * (np.trace(burn_covariance) + mean_burn @ mean_burn) * np.eye(3)
         total += float(np.hypot(_mean_size(burn_covariance + from_execution), np.linalg.norm(mean_burn)))
 
+        # Carry the mean and the covariance through the burn and the coast, and add the errors that the burn made.
         by_burn = transitions[k][:, 3:]
         closed_loop = np.eye(7)
         closed_loop[:6, :6] = transitions[k] - by_burn @ gain

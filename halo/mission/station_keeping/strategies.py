@@ -11,7 +11,6 @@ from scipy.linalg import null_space
 
 from halo.bodies import DAY_S
 from halo.errors import InputError
-from halo.frames.j2000 import system_of
 from halo.frames.pulsating import Frame
 from halo.mission.events import search
 from halo.mission.station_keeping.reference import Reference
@@ -53,6 +52,8 @@ def _spaced(reference: Reference, interval_days: float | None) -> Array:
             "Lengthen interval_days, or shorten the reference."
         )
     seconds = first + interval * np.arange(max(1, round((last - first) / interval)))
+
+    # Move each burn that falls in a close pass to the calmest time nearby, and drop it if that is still too close.
     close = np.flatnonzero(reference.in_close_pass(seconds))
     options = np.add.outer(seconds[close], interval * _SHIFTS).clip(first, last)
     calmest = reference.rates(options.ravel()).reshape(options.shape).argmin(axis=1)
@@ -72,8 +73,12 @@ def _gains(reference: Reference, transitions: Array, aims: Sequence[Array] = ())
     position_cost = np.diag(np.repeat([_POSITION_WEIGHT**2, 0.0], 3))
     cost_to_go = _FINAL_WEIGHT**2 * np.eye(6)
     gains = np.empty((len(matrices), 3, 6))
+
+    # Work back from the end. The cost to go is a quadratic form in the offset before a burn.
     for k in reversed(range(len(matrices))):
         after_burn = matrices[k].T @ cost_to_go @ matrices[k]
+
+        # An aim fixes the burn along the gradient of vx, and leaves the plane across that free.
         needed = np.zeros((3, 6))
         free = np.eye(3)
         if k < len(aims):
@@ -82,9 +87,13 @@ def _gains(reference: Reference, transitions: Array, aims: Sequence[Array] = ())
             free = null_space(by_vx[None, 3:])
             along_track = _PHASE_WEIGHT * reference.size_km * reference.usual_rate * by_time
             after_burn += np.outer(along_track, along_track)
+
+        # Choose the free part so that the squared burn and all later costs are least together.
         burn_cost = np.eye(3) + after_burn[3:, 3:]
         chosen = np.linalg.solve(free.T @ burn_cost @ free, free.T @ (after_burn[3:] - burn_cost @ needed))
         gains[k] = needed + free @ chosen
+
+        # Carry the cost back across the burn. This form of the update, made symmetric, stays positive in rounding.
         burnt = np.eye(6) - np.vstack([np.zeros((3, 6)), gains[k]])
         cost_to_go = position_cost + gains[k].T @ gains[k] + burnt.T @ after_burn @ burnt
         cost_to_go = (cost_to_go + cost_to_go.T) / 2
@@ -114,12 +123,17 @@ def _crossing_sensitivities(reference: Reference, frame: Frame, seconds: Array) 
     def rotating(times: Array, states: Array) -> Array:
         return frame.to_rotating(times, states, samples.center)
 
+    # How the rotating state depends on the inertial one, at a fixed time.
     states = samples.evaluate(seconds)
     here = rotating(seconds, states)
     by_state = np.stack([rotating(seconds, states + unit) - here for unit in np.eye(6)], axis=2)  # the map is affine
+
+    # How fast the rotating state changes along the reference, by central differences.
     times = [(seconds + step).clip(*reference.span) for step in (_DIFFERENCE_S, -_DIFFERENCE_S)]
     ahead, behind = (rotating(moved, samples.evaluate(moved)) for moved in times)
     rates = (ahead - behind) / (times[0] - times[1])[:, None]
+
+    # An error δy delays the crossing by −δy/ẏ, and vx goes on changing for that long.
     delay = -by_state[:, 1] / rates[:, [1]]
     return np.stack([by_state[:, 3] + rates[:, [3]] * delay, delay], axis=1)
 
@@ -131,11 +145,17 @@ def crossing(reference: Reference, interval_days: float | None) -> Schedule:
     near the end to have a crossing to aim at are the regulator's.
     """
     samples = reference.samples
-    frame = Frame(system_of(samples, None), samples.instants, "uniform", samples.ephemeris_path)
+    if samples.system is None:
+        raise InputError(
+            "Crossing control needs a rotating frame. This reference names no system, and its path does not show "
+            "which it belongs to. Make it with to_ephemeris_model, or use strategy='lqr'."
+        )
+    frame = Frame(samples.system, samples.instants, "uniform", samples.ephemeris_path)
 
     def y(seconds: Array, states: Array) -> Array:
         return frame.to_rotating(seconds, states[:, :3], samples.center)[:, 1]
 
+    # Find the crossings of the xz-plane. Those in close passes are aimed at, and the others are times to burn.
     crossings = search.sign_changes(samples, y, reference.grid)[0]
     close = reference.in_close_pass(crossings)
     aims = crossings[close] if close.any() else crossings
@@ -150,6 +170,7 @@ def crossing(reference: Reference, interval_days: float | None) -> Schedule:
     else:
         seconds = _spaced(reference, interval_days)
 
+    # For each burn, chain the transition matrices to its aim, or to the last crossing before errors grow too much.
     every = np.union1d(seconds, aims)
     steps = reference.transitions(every)
     sensitivities = _crossing_sensitivities(reference, frame, aims)

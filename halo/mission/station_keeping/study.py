@@ -59,6 +59,8 @@ def _flown(plan: Plan, count: int, executor: Executor | None, progress: Progress
             "Lower trials, or lengthen interval_days."
         )
     trials = Trials(np.empty((count, burns + 1, 6)), np.empty((count, burns, 3)), np.empty(count))
+
+    # Share the trials out in jobs of about equal work. Each fills its own rows, in whatever order they finish.
     size = max(1, _BURNS_IN_A_JOB // burns)
     jobs = {first: (plan, range(first, min(first + size, count))) for first in range(0, count, size)}
     done = 0
@@ -107,33 +109,40 @@ def station_keeping(
     Parameters
     ----------
     trajectory : Trajectory
-        The reference: a ballistic trajectory, as from `to_ephemeris_model`. The controller knows its forces.
-    strategy : {"lqr", "crossing", "none"}
+        The reference: a ballistic trajectory, as from `to_ephemeris_model`. The controller knows its forces. If it
+        names no system, that is inferred from where it flies.
+    strategy : {"lqr", "crossing", "none"}, default "lqr"
         A linear-quadratic regulator; x-axis crossing control with phase control; or no control.
     interval_days : float, optional
         Between burns; those that would fall in a close pass are moved or left out. For "lqr" the default is about two
         days near the Moon, and for "crossing" the orbit's crossings away from any close pass.
-    navigation_km, navigation_m_s : float
-        The error of the state that the controller sees, drawn anew at each burn.
-    insertion_km, insertion_m_s : float
-        The error of the first state.
-    execution_percent : float
+    navigation_km : float, default 1.0
+        The error of the position that the controller sees, drawn anew at each burn.
+    navigation_m_s : float, default 0.01
+        The error of the velocity that it sees.
+    insertion_km : float, default 1.0
+        The error of the first position.
+    insertion_m_s : float, default 0.01
+        The error of the first velocity.
+    execution_percent : float, default 1.0
         The error of each burn, as a share of its size.
-    solar_pressure_percent : float
+    solar_pressure_percent : float, default 0.0
         The error of the solar pressure, drawn once for each trial.
-    min_burn_m_s : float
+    min_burn_m_s : float, default 0.0
         A smaller burn is left out.
     max_offset_km : float, optional
         A trial that strays farther is lost. The default is a tenth of the usual distance from the nearest body.
-    true_forces, true_solar_pressure_m2_kg : optional
-        What really acts, as `propagate` takes them, if not the reference's own.
-    method : {"monte-carlo", "linear"}
+    true_forces : {"point-masses", "full"} or Forces, optional
+        The forces that really act, if not the reference's own.
+    true_solar_pressure_m2_kg : float, optional
+        The real reflectivity times area over mass, if not the reference's own.
+    method : {"monte-carlo", "linear"}, default "monte-carlo"
         "linear" flies no trials, and gives only the linear-covariance estimate, at once.
-    trials : int
+    trials : int, default 100
         At most 100,000, and 5 million burns in all.
-    seed : int
+    seed : int, default 0
         Each trial depends on this and on its own number alone.
-    executor : concurrent.futures.Executor, optional
+    executor : concurrent.futures.Executor or distributed.Client, optional
         Where the trials are flown. The default is this machine's cores.
     progress : bool or callable, optional
         True shows a progress bar. A function receives a line of text now and then.
@@ -145,7 +154,8 @@ def station_keeping(
     Raises
     ------
     InputError
-        If the reference is not ballistic, an error is negative, or there are too many trials or burns.
+        If the reference is not ballistic, an error is negative, or there are too many trials or burns; or, for
+        "crossing", if its system cannot be told.
 
     Warns
     -----
@@ -176,11 +186,14 @@ def station_keeping(
     executor = checks.executor(executor)
     progress = checks.progress(progress)
 
+    # Design the burns on the reference and its own forces; they are then flown under the true ones.
     reference = reference_of(samples)
     truth = _true_dynamics(reference, true_forces, true_solar_pressure_m2_kg, errors)
     schedule = STRATEGIES[name](reference, interval)
     states = reference.samples.evaluate(schedule.seconds)
     plan = Plan(schedule, states, truth, errors, least_burn_km_s, limit or _LOST_SHARE * reference.size_km, seed)
+
+    # Cost them by linear covariance, and then by the trials.
     total_km_s = 0.0 if name == "none" else simulation.linear_cost_km_s(plan)
     estimate = 1e3 * total_km_s * YEAR_S / float(np.ptp(schedule.seconds))
     result = StationKeeping(trajectory, name, estimate, plan, _flown(plan, 0 if linear else count, executor, progress))

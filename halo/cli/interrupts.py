@@ -1,5 +1,6 @@
 """Ctrl-C ends a command with status 130, wherever it lands."""
 
+import atexit
 import os
 import signal
 import sys
@@ -29,6 +30,7 @@ class Interrupts:
 
     def guard(self, command: Callable[[], int]) -> int:
         """Run the process's one command, and give the status with which to exit."""
+        atexit.register(self._exit_if_seen)  # registered first, so it runs after the libraries have tidied up
         try:
             if signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # a background job ignores it
                 signal.signal(signal.SIGINT, self._handle)
@@ -44,8 +46,13 @@ class Interrupts:
         from halo.workers import THREAD_NAME
 
         if any(thread.name == THREAD_NAME for thread in threading.enumerate()):
-            os._exit(STATUS)  # or Python would wait for a compiled call that was left running
+            self._exit_if_seen()  # or Python would wait for a compiled call that was left running
         return STATUS
+
+    def _exit_if_seen(self) -> None:
+        """Python's own ending would replace the status by the signal, if the interrupt landed within an `exec`."""
+        if self._seen:
+            os._exit(STATUS)
 
     def _handle(self, *_: Any) -> None:
         if not self._seen:

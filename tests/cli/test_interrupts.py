@@ -97,8 +97,10 @@ def test_an_error_on_a_thread_reaches_the_caller():
         side_by_side([iter([1]), (1 / n for n in (1, 0))])
 
 
-@pytest.mark.parametrize("reaction", ["raise ImportError", "return 0", "threading.Event().wait()"])
-def test_the_status_is_130_whatever_a_library_makes_of_the_interrupt(reaction):
+@pytest.mark.parametrize(
+    "reaction", ["raise ImportError", "return 0", "threading.Event().wait()", "exec('raise KeyboardInterrupt')"]
+)
+def test_the_status_is_130_whatever_a_library_makes_of_the_interrupt(reaction, tmp_path):
     script = f"""
 import signal, threading, halo.cli
 def run(arguments):
@@ -110,5 +112,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 halo.cli.run = run
 halo.cli.main()
 """
-    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60, check=False)
+    (tmp_path / "program.py").write_text(script)
+    words = [sys.executable, "-m", "program"]
+    result = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, timeout=60, check=False)
     assert (result.returncode, "Traceback" in result.stderr) == (130, False)

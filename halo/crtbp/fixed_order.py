@@ -21,10 +21,11 @@ _SAME_ORBIT = 0.05  # the share of its extent by which a short series may miss t
 # A very short series lies far from the truncated one, so its corrector is damped and patient.
 _STEP_BOUND = 0.1
 _MOST_JACOBIANS = 30
-# The secant method along the family: its first step, its last, and the miss that rounding may leave.
+# The secant method along the family: its first step, its last, and the relative miss that shows
+# the target to be met where rounding keeps the steps from falling so low.
 _FIRST_STEP = 1e-6
 _LAST_STEP = 1e-13
-_HELD_TOLERANCE = 1e-12
+_HELD_TOLERANCE = 1e-11
 _SAMPLING_MARGIN = 1.5  # the greatest error may lie between the points at which it is measured
 
 
@@ -50,7 +51,7 @@ def _balanced(series: Series, harmonics: int, held: Held | None) -> Series:
         return float(held(at(s))) - wanted
 
     s, result = secant(excess, 0.0, x1=_FIRST_STEP, tol=_LAST_STEP, full_output=True, disp=False)
-    if not result.converged and abs(excess(s)) > _HELD_TOLERANCE:
+    if not result.converged and not abs(excess(s)) < _HELD_TOLERANCE * max(1.0, abs(wanted)):
         raise ConvergenceError("No orbit of this order meets the target.")
     return at(s)
 

@@ -10,7 +10,8 @@ import truth
 from halo.crtbp.rhb.tori import collocation, grid, quantities, seed, terms
 from halo.crtbp.series.symmetry import Symmetry
 from halo.orbits.orbit import series_of
-from halo.orbits.tori.parents import centre_modes
+from halo.orbits.tori.parents import branch_about, centre_modes
+from halo.orbits.tori.torus import make_torus
 
 SOUTH = {"point": "L2", "branch": "south"}
 PARENTS = {
@@ -195,8 +196,63 @@ def test_refusals():
         halo.find_torus(orbit, jacobi=3.1, hold="jacobi")
     with pytest.raises(halo.InputError, match="no centre mode 'in-plane'"):
         halo.find_torus(orbit, width_km=10, mode="in-plane")
-    with pytest.raises(halo.ConvergenceError, match="1/10 resonance"):
-        halo.find_torus(parent("halo"), rotation_number=0.1)
+
+
+@pytest.mark.parametrize("order", [9, 10])
+def test_a_resonance_is_named(order):
+    with pytest.raises(halo.ConvergenceError, match=f"the 1/{order} resonance"):
+        halo.find_torus(parent("halo"), rotation_number=1 / order)
+
+
+@pytest.mark.slow
+def test_rounding_decides_no_outcome_beside_a_weak_resonance(nrho):
+    """The 4/31 resonance, at 0.129032, magnifies the rounding in Newton's steps here to 1e-10."""
+    branch = branch_about(nrho, centre_modes(nrho)[0], "period")
+    for wanted in 0.129 + 1e-6 * np.arange(-20, 21):
+        place = branch.first_place(quantities.rotation_number, wanted)
+        curve, u = branch.solve_for(place, quantities.rotation_number, wanted)
+        torus = make_torus(nrho, curve.series(u))
+        assert torus.rotation_number == pytest.approx(wanted, abs=1e-14)
+    assert drift(torus, [2.6]) < 1e-10
+
+
+@pytest.mark.slow
+def test_a_torus_of_almost_keplerian_motion():
+    orbit = halo.find_orbit("short", point=5, system="sun-earth", ax=0.02)
+    torus = halo.find_torus(orbit, mode="in-plane", width_km=1e6)
+    assert torus.rotation_number == pytest.approx(0.004541, abs=1e-6)
+    assert (torus.width_km, torus.period) == pytest.approx((1e6, orbit.period), rel=1e-9)
+    assert drift(torus) < 1e-11
+
+
+def test_a_weak_hold_is_named_and_its_advice_works():
+    """The rotation number is near 1/12, which has nothing to do with it."""
+    orbit = halo.find_orbit("short", point=5, system="sun-jupiter", ax=0.002)
+    with pytest.raises(halo.HaloError, match=r"period that is held differs too little.*hold='jacobi'"):
+        halo.find_torus(orbit, mode="in-plane", width=0.03)
+    assert drift(halo.find_torus(orbit, mode="in-plane", width=0.03, hold="jacobi"), [2.6]) < 1e-11
+
+
+def test_a_failure_with_no_evidence_blames_no_resonance(monkeypatch):
+    monkeypatch.setattr("halo.orbits.tori.branch._MOST_TARGET_ROUNDS", 1)
+    with pytest.raises(halo.ConvergenceError, match="does not settle") as caught:
+        halo.find_torus(parent("halo"), rotation_number=0.098)
+    assert "resonance" not in str(caught.value)
+
+
+@pytest.mark.slow
+def test_a_lissajous_too_wide_is_told_what_exists():
+    with pytest.raises(halo.InputError, match="Quasi-halos are this wide") as caught:
+        halo.find_lissajous(point="L2", ay_km=63520, az_km=35200)
+    message = str(caught.value)
+    assert "parent" not in message
+    widest, height, reached = map(
+        float, re.search(r"range of ay_km is \S+ to (\S+);.* of az_km = (\S+), .* = (\S+)\.$", message).groups()
+    )
+    assert 40_000 < widest < 63_520
+    assert halo.find_lissajous(point="L2", ay_km=0.8 * widest, az_km=35200).family == "Lissajous"
+    torus = halo.find_torus(halo.find_orbit("halo", point="L2", az_km=height), ay_km=63520)
+    assert torus.az_km == pytest.approx(reached, abs=1)
 
 
 def test_a_series_past_the_limit_is_refused(monkeypatch):

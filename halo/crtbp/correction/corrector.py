@@ -36,7 +36,7 @@ _MOST_MOVES = 60
 _LONGEST_MOVE = 0.05
 _MOVE_JACOBIANS = 15
 _ROUNDING = 1e-15  # an excess or a move this small is none
-_STAGNANT_MOVE = 1e-8  # a move below this that has stopped shrinking is noise
+_STAGNANT_MOVE = 1e-8  # a move that has stopped shrinking is noise if it is below this, or the solver's own
 _HELD = 1e-11  # how well a held quantity must be met,
 _HELD_MARGIN = 100  # or this many times the solver's noise
 
@@ -92,18 +92,19 @@ def _along_family(point: Point[Discretisation], excess: Excess, rule: StepRule, 
     for _ in range(_MOST_MOVES):
         series = orbit_at(point)
         if not abs(series.period / period - 1) < PERIOD_RUNAWAY:
-            break
+            return point
         here = excess(series)
         slope = (excess(orbit_at(point, NEIGHBOUR_STEP)) - here) / NEIGHBOUR_STEP
         step = float(np.clip(rule(here, slope), -_LONGEST_MOVE, _LONGEST_MOVE))
-        if not abs(step) > _ROUNDING or before / 4 < abs(step) < _STAGNANT_MOVE:
-            break
+        noise = max(_STAGNANT_MOVE, _HELD_MARGIN * point.error)
+        if not abs(step) > _ROUNDING or before / 4 < abs(step) < noise:
+            return point
         before = abs(step)
         guess = point.u + step * point.tangent
         point = correct_and_adapt(
             point.curve, guess, point.tangent, damped=True, max_step=_LONGEST_MOVE, max_jacobians=_MOVE_JACOBIANS
         )
-    return point
+    raise ConvergenceError("The search along the family does not settle on an orbit.")
 
 
 def _nearest_member(point: Point[Discretisation], estimate: Estimate, agreeing: bool) -> Point[Discretisation]:

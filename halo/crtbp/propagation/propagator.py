@@ -45,6 +45,8 @@ def _advance(mu: float, states: Array, durations: Array, order: int, stms: Array
     else:
         advance()
     states[left != 0] = np.nan
+    if len(stms):
+        stms[left != 0] = np.nan
     return states
 
 

@@ -6,6 +6,7 @@ from halo.crtbp import equations
 from halo.crtbp.propagation import propagator
 from halo.crtbp.propagation.stability import SYMPLECTIC_FORM
 from halo.crtbp.series.torus import TorusSeries
+from halo.errors import warn
 from halo.numerics.arrays import Array, generic_vector
 
 GOLDEN = (5**0.5 - 1) / 2  # phases this far apart cover a circle most evenly
@@ -20,6 +21,7 @@ _PHASE_STEP = 1e-5  # for the tangent in the second angle, by central difference
 _LEAST_EXPONENT = 1e-4  # in a turn; slower growth is not told from the mean's own error
 _SETTLING = 32.0  # e-foldings, after which any vector lies along the unstable direction to rounding
 _MOST_SETTLING_TURNS = 4000
+_UNSETTLED = 1e-6  # the error in a direction that matters: about that of a linear offset from the torus
 
 
 def spread_phases(count: int) -> Array:
@@ -83,6 +85,11 @@ def eigendirection(series: TorusSeries, multiplier: float, phases: Array) -> Arr
     """
     sense = 1.0 if multiplier > 1 else -1.0
     turns = min(2 * int(np.ceil(_SETTLING / abs(np.log(multiplier)) / 2)), _MOST_SETTLING_TURNS)
+    if (error := np.exp(-turns * abs(np.log(multiplier)))) > _UNSETTLED:
+        warn(
+            f"This torus is so weakly unstable that the direction of its manifold errs by {error:.0e} or more, after "
+            f"{turns:,} turns of settling. Choose one with a larger multiplier."
+        )
 
     def settled(vectors: Array, seconds: Array) -> Array:
         durations = np.full(len(seconds), sense * series.period)

@@ -14,7 +14,8 @@ from halo.orbits.families.branch import Branch, Solved
 Tests = Callable[[Series], tuple[Array, Array]]  # for a stack of orbits, values (m, tests) and their noise
 Function = Callable[[float], float]  # one test, against the arclength s
 
-_ROOT_TOLERANCE = 1e-15  # in s: rounding
+_ROOT_TOLERANCE = 1e-15  # in s. Brent's method ends when its bracket is this narrow, whatever the function's noise
+_MOST_ROOT_STEPS = 500  # a triple root takes about 150
 _MINIMUM_TOLERANCE = 1e-10  # in s; the value errs by its square
 _CROSSING_DEPTH = 0.01  # of the noise, which is a generous bound: a dip this far below zero has two roots
 
@@ -104,4 +105,15 @@ def _roots_among(function: Function, recent: list[tuple[float, float]], noise: f
             elif depth <= noise:
                 yield bottom
     for a, b in brackets:
-        yield brentq(lambda s: known[s] if s in known else function(s), a, b, xtol=_ROOT_TOLERANCE, disp=False)
+        root, outcome = brentq(
+            lambda s: known[s] if s in known else function(s),
+            a,
+            b,
+            xtol=_ROOT_TOLERANCE,
+            maxiter=_MOST_ROOT_STEPS,
+            full_output=True,
+            disp=False,
+        )
+        if not outcome.converged:
+            raise ConvergenceError("The search along the family does not settle on an orbit.")
+        yield root

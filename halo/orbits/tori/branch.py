@@ -2,14 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 from scipy.optimize import brentq
 
 from halo.checks import Progress
-from halo.crtbp.rhb.tori import tracing
-from halo.crtbp.rhb.tori.collocation import MOST_HARMONICS, MOST_TERMS, ROTATION, Accuracy, Quantity, TorusCurve
+from halo.crtbp.rhb.tori import obstacles, tracing
+from halo.crtbp.rhb.tori.collocation import (
+    MOST_HARMONICS,
+    MOST_TERMS,
+    ROTATION,
+    Accuracy,
+    Quantity,
+    TooManyTermsError,
+    TorusCurve,
+)
 from halo.crtbp.rhb.tori.tracing import End, Piece
 from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
@@ -21,22 +28,27 @@ _COLLAPSE_MARGIN = 2e-3  # of arclength, kept from the periodic orbit at which a
 _PLACE_TOLERANCE = 1e-5  # of a step; the rough tori are no better
 _SLOPE_STEP = 1e-3  # of a step, for the direction of its cubic
 _FARTHEST_CORRECTION = 0.5  # of a step: a full solution farther than this from the rough one is another family's
-_TARGET_TOLERANCE = 2e-14  # relative
-_TARGET_NOISE = 1e-11  # what rounding may leave of a target beside a resonance, or in a very thin torus
+# A target's relative miss falls quadratically. It is met once the miss is negligible, or else is small and has stopped
+# falling, which shows it to be rounding: that is large beside a resonance, or in a very thin torus.
+_TARGET_TOLERANCE = 2e-14
+_TARGET_NOISE = 1e-9
 _MOST_TARGET_ROUNDS = 12
 _MOST_JACOBIANS = 3  # a torus that needs more lies in a gap
 _RANGE_SAMPLES = 6  # in each step, where the range of a quantity is sought
-_HIGHEST_ORDER = 12  # of a resonance that is named; some fraction of a higher order lies beside any number
-_RESONANCE_WIDTH = 0.035  # in turns: how near q ν must be to a whole number for the resonance to be named
+HOLD_JACOBI = "Use hold='jacobi', with a size as the target."
 
 
-def resonance_near(rotation_number: float) -> str | None:
-    """The simplest fraction, such as '1/3', whose resonance lies beside a rotation number."""
-    for order in range(2, _HIGHEST_ORDER + 1):
-        turns = round(order * rotation_number)
-        if turns and abs(order * rotation_number - turns) < _RESONANCE_WIDTH:
-            return str(Fraction(turns, order))
-    return None
+class ObstacleError(ConvergenceError):
+    """A torus cannot be solved, for a cause that has been established. The message gives it, and the next step."""
+
+
+def _weak_hold(curve: TorusCurve, u: Array, direction: Array) -> str | None:
+    """In words, that the held quantity hardly tells neighbouring tori apart, if that is so."""
+    share = obstacles.weak_hold(curve, u, direction)
+    if share is None:
+        return None
+    name = curve.quantity.__name__
+    return f"the {name} that is held differs too little between tori, by about {share:.0e} of itself, to single one out"
 
 
 def _direction(piece: Piece, s: float) -> Array:
@@ -66,6 +78,7 @@ class TorusBranch:
         self._pieces: list[Piece] = []
         self.arclengths = [0.0]  # at which each piece starts, and then the end
         self.stop_reason = ""
+        self.ends_by_weak_hold = False
 
     def _has_piece(self, index: int) -> bool:
         while index >= len(self._pieces) and not self.stop_reason:
@@ -86,16 +99,19 @@ class TorusBranch:
         return index < len(self._pieces)
 
     def _reason(self, end: End) -> str:
-        rotation_number = self._pieces[-1].end.u[ROTATION]
-        resonance = resonance_near(rotation_number)
-        where = f"at rotation number {rotation_number:.5f}"
+        """Why the tracing ended. A family that meets a resonance is drawn along it, so it shows in the tangent."""
+        last = self._pieces[-1].end
+        where = f"at rotation number {last.u[ROTATION]:.5f}"
         if end is End.STEPS:
             return f"it goes on, but was followed for no more steps, {where}"
-        if resonance is not None:
+        if resonance := obstacles.resonance(last.curve, last.u, last.tangent):
             return f"it meets the {resonance} resonance {where}, whose gap is too wide to cross"
-        if end is End.GAP:
-            return f"it breaks up {where}, at a resonance with another mode or beside a separatrix"
-        return f"its series would pass the limit of {MOST_TERMS:,} terms or {MOST_HARMONICS} harmonics {where}"
+        if end is End.TERMS:
+            return f"its series would pass the limit of {MOST_TERMS:,} terms or {MOST_HARMONICS} harmonics {where}"
+        if weak := _weak_hold(last.curve, last.u, last.tangent):
+            self.ends_by_weak_hold = True
+            return weak
+        return f"Newton's method stops converging {where}, though tori may exist beyond"
 
     def complete(self) -> "TorusBranch":
         """Trace to the end."""
@@ -173,19 +189,35 @@ class TorusBranch:
         reach = _FARTHEST_CORRECTION * piece.length
         resolved = False
         miss_before = np.inf
-        for _ in range(_MOST_TARGET_ROUNDS):
-            found, gradient = quantity(curve, u)
-            miss = abs(found - value) / abs(value)
-            if resolved and (miss < _TARGET_TOLERANCE or miss_before / 2 < miss < _TARGET_NOISE):
-                if weighted_norm(u - curve.rediscretise(piece.curve, rough), curve.weights(u)) > 2 * reach:
-                    break
-                return curve, u
-            miss_before = miss if resolved else np.inf
-            direction = curve.rediscretise(piece.curve, _direction(piece, s))
-            border = gradient / (gradient @ direction)
-            guess = u + direction * (value - found) / (gradient @ direction)
-            root = correct(curve, guess, border, max_step=reach, max_jacobians=_MOST_JACOBIANS)
-            adapted, resolved = curve.adapt(root.u, root.error)
-            u = adapted.rediscretise(curve, root.u)
-            curve = adapted
-        raise ConvergenceError("The solver does not settle on the target.")
+        try:
+            for _ in range(_MOST_TARGET_ROUNDS):
+                found, gradient = quantity(curve, u)
+                miss = abs(found - value) / abs(value)
+                if resolved and (miss < _TARGET_TOLERANCE or miss_before / 2 < miss < _TARGET_NOISE):
+                    if weighted_norm(u - curve.rediscretise(piece.curve, rough), curve.weights(u)) > 2 * reach:
+                        raise ConvergenceError("The solver wanders far from its guess.")
+                    return curve, u
+                miss_before = miss if resolved else np.inf
+                direction = curve.rediscretise(piece.curve, _direction(piece, s))
+                border = gradient / (gradient @ direction)
+                guess = u + direction * (value - found) / (gradient @ direction)
+                root = correct(curve, guess, border, max_step=reach, max_jacobians=_MOST_JACOBIANS)
+                u = root.u
+                adapted, resolved = curve.adapt(u, root.error)
+                u = adapted.rediscretise(curve, u)
+                curve = adapted
+            raise ConvergenceError("The solver does not settle on the target.")
+        except ConvergenceError as error:
+            _raise_obstacle(error, curve, u, curve.rediscretise(piece.curve, _direction(piece, s)))
+            raise
+
+
+def _raise_obstacle(error: ConvergenceError, curve: TorusCurve, u: Array, direction: Array) -> None:
+    """Name what keeps the latest iterate from converging, if there is evidence of it."""
+    if resonance := obstacles.resonance(curve, u, u) or obstacles.resonance_in_newton_step(curve, u, direction):
+        raise ObstacleError(
+            f"Its rotation number, {u[ROTATION]:.6f}, lies in the gap that the {resonance} resonance leaves in the "
+            "family. Change the target by a few percent."
+        )
+    if not isinstance(error, TooManyTermsError) and (weak := _weak_hold(curve, u, direction)):
+        raise ObstacleError(f"Here {weak}. {HOLD_JACOBI}")

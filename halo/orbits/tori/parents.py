@@ -15,7 +15,7 @@ from halo.orbits.orbit import Orbit, multiplier_sums_of, series_of
 from halo.orbits.tori.branch import TorusBranch
 
 ModeName = Literal["vertical", "in-plane"]
-_SURVEYED_MEMBERS = 400  # of the parent's family, so that the ends of a stretch are known to about three digits
+SURVEYED_MEMBERS = 400  # of the parent's family, so that the ends of a stretch are known to about three digits
 _MOST_STRETCHES = 4  # that a message lists
 
 
@@ -36,7 +36,7 @@ def _no_centre_mode(orbit: Orbit) -> InputError:
     """The error, with the stretches of the orbit's family that do have one."""
     advice = "Try another member of its family."
     with suppress(HaloError):
-        runs = groupby(continue_family(orbit, members=_SURVEYED_MEMBERS), key=lambda member: bool(centre_modes(member)))
+        runs = groupby(continue_family(orbit, members=SURVEYED_MEMBERS), key=lambda member: bool(centre_modes(member)))
         stretches = [list(members) for has_one, members in runs if has_one]
         longest = sorted(stretches, key=len, reverse=True)[:_MOST_STRETCHES]
         listed = "; ".join(_stretch(members) for members in stretches if any(members is other for other in longest))

@@ -1,6 +1,9 @@
 """The calls that turn a request into tori."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
+from functools import partial
 from itertools import pairwise
 from typing import Any, Literal, get_args
 
@@ -9,18 +12,17 @@ import numpy as np
 from halo import checks, units
 from halo.checks import Progress
 from halo.crtbp.rhb.tori import quantities
-from halo.crtbp.rhb.tori.collocation import ROTATION, TooManyTermsError
+from halo.crtbp.rhb.tori.collocation import ROTATION
 from halo.errors import ConvergenceError, InputError
 from halo.numerics.threads import one_thread
 from halo.orbits.families import targets
-from halo.orbits.families.solvers import matches
 from halo.orbits.identity import identity_of
-from halo.orbits.names import identify
 from halo.orbits.orbit import Orbit, checked_orbit, series_of
 from halo.orbits.presets import SystemName
 from halo.orbits.system import PointName, System, as_system, point_name
-from halo.orbits.tori.branch import TorusBranch, resonance_near
-from halo.orbits.tori.parents import ModeName, branch_about, centre_modes, chosen_mode
+from halo.orbits.tori import lissajous
+from halo.orbits.tori.branch import HOLD_JACOBI, ObstacleError, TorusBranch
+from halo.orbits.tori.parents import ModeName, branch_about, chosen_mode
 from halo.orbits.tori.torus import Torus, TorusFamily, make_torus
 from halo.progress import Step
 
@@ -28,6 +30,8 @@ Hold = Literal["period", "jacobi", "rotation_number"]
 TARGETS = ("width_km", "rotation_number", "jacobi", "period", "period_days", "ay_km", "az_km", "width", "ay", "az")
 MOST_MEMBERS = 5000  # a few minutes, and a few hundred megabytes
 _THINNEST = 1e-9  # of the parent's size; the rotation number of a thinner torus is lost in rounding
+_OTHER_PARENT = "Take another parent, or hold something else."
+_OTHER_REQUEST = "Change the target, take another parent, or hold something else."
 _NUDGE = 0.15  # of the members' spacing
 _SPARE_TRIES = 20  # beyond four for each member, after which a family is taken to be all gaps
 
@@ -50,38 +54,44 @@ def _refuse_too_thin(orbit: Orbit, target: targets.Target, asked: str) -> None:
         raise InputError(f"{asked} is too small to be told from the periodic orbit; use that orbit itself.")
 
 
-def _meeting(orbit: Orbit, branch: TorusBranch, target: targets.Target, held: str) -> Torus:
-    """The first torus of a branch that meets a target."""
+def _asked(target: targets.Target) -> str:
+    return f"{target.name} = {target.given:.10g}"
+
+
+def _meeting(orbit: Orbit, branch: TorusBranch, target: targets.Target, advice: str) -> Torus | None:
+    """The first torus of a branch that meets a target; None if the branch ends before.
+
+    `advice` says what the caller can change, for a failure whose cause suggests nothing better.
+    """
     quantity = getattr(quantities, target.quantity)
-    asked = f"{target.name} = {target.given:.10g}"
-    _refuse_too_thin(orbit, target, asked)
+    _refuse_too_thin(orbit, target, _asked(target))
     try:
         place = branch.first_place(quantity, target.value)
     except ConvergenceError as error:
-        raise _cannot_start(error) from None
+        raise _cannot_start(orbit, error, advice) from None
     if place is None:
-        low, high = (value * target.unit for value in branch.range_of(quantity))
-        raise InputError(
-            f"No torus about this {identity_of(orbit).name('orbit')}, with its {held} held, has {asked}. The family's "
-            f"range of {target.name} is {low:.7g} to {high:.7g}; there {branch.stop_reason}. Choose a value that it "
-            "covers, or take another parent."
-        )
+        return None
     try:
         curve, u = branch.solve_for(place, quantity, target.value)
         return make_torus(orbit, curve.series(u))
+    except ObstacleError as error:
+        raise ConvergenceError(f"The torus with {_asked(target)} cannot be solved. {error}") from None
     except ConvergenceError as error:
         rotation_number = branch.rough(place)[1][ROTATION]
-        resonance = resonance_near(rotation_number)
-        cause = f"the {resonance} resonance" if resonance else "a resonance"
         raise ConvergenceError(
-            f"The torus with {asked} cannot be solved. {error} Its rotation number, {rotation_number:.6f}, most likely "
-            f"lies in the gap that {cause} leaves in the family. Change the target by a few percent."
+            f"The torus with {_asked(target)}, at rotation number {rotation_number:.6f}, cannot be solved. {error} "
+            f"{advice}"
         ) from None
 
 
-def _cannot_start(error: ConvergenceError) -> ConvergenceError:
-    advice = "Take a parent with a shorter series" if isinstance(error, TooManyTermsError) else "Take a neighbour"
-    return ConvergenceError(f"No torus can be started at this orbit. {error} {advice}, or hold something else.")
+def _range(branch: TorusBranch, target: targets.Target) -> str:
+    """The values that a branch covers, and why it covers no more."""
+    low, high = (value * target.unit for value in branch.range_of(getattr(quantities, target.quantity)))
+    return f"range of {target.name} is {low:.7g} to {high:.7g}; there {branch.stop_reason}."
+
+
+def _cannot_start(orbit: Orbit, error: ConvergenceError, advice: str) -> ConvergenceError:
+    return ConvergenceError(f"No torus can be started at the {identity_of(orbit).name('orbit')}. {error} {advice}")
 
 
 @units.quantities
@@ -111,18 +121,28 @@ def find_torus(
         The parent. It must have a centre mode: a pair of multipliers on the unit circle.
     hold : {"period", "jacobi", "rotation_number"}, optional
         What the torus shares with its parent. The default is the period or, if that is the target, the Jacobi constant.
-    mode : {0, 1, "vertical", "in-plane"}
+    mode : {0, 1, "vertical", "in-plane"}, default 0
         Which of two centre modes. A planar orbit's vertical one comes first, and otherwise the slower.
-    width_km, width : float, optional
-        Target: the greatest distance from the torus's centre line; in km or non-dimensional.
+    width_km : float, optional
+        Target: the greatest distance from the torus's centre line.
     rotation_number : float, optional
         Target: the turns of the second angle in one period.
     jacobi : float, optional
         Target: the Jacobi constant.
-    period, period_days : float, optional
-        Target: the mean time of one turn about the parent.
-    ay_km, az_km, ay, az : float, optional
-        Target: the greatest |y| or |z|.
+    period : float, optional
+        Target: the mean time of one turn about the parent, non-dimensional.
+    period_days : float, optional
+        Target: that time in days.
+    ay_km : float, optional
+        Target: the greatest |y|.
+    az_km : float, optional
+        Target: the greatest |z|.
+    width : float, optional
+        Target: `width_km`, but non-dimensional.
+    ay : float, optional
+        Target: the greatest |y|, non-dimensional.
+    az : float, optional
+        Target: the greatest |z|, non-dimensional.
 
     Returns
     -------
@@ -134,7 +154,7 @@ def find_torus(
         If the orbit has no centre mode, or no torus meets the target. The message says which orbits have one, or gives
         the family's range.
     ConvergenceError
-        If the target lies in the gap that a resonance leaves in the family.
+        If the torus cannot be solved, as in the gap that a resonance leaves in the family.
 
     Examples
     --------
@@ -145,7 +165,15 @@ def find_torus(
     given = locals()
     target = _target(checked_orbit(orbit).system, given)
     held = _held(hold, target.quantity)
-    return _meeting(orbit, branch_about(orbit, chosen_mode(orbit, mode), held), target, held)
+    branch = branch_about(orbit, chosen_mode(orbit, mode), held)
+    torus = _meeting(orbit, branch, target, _OTHER_REQUEST)
+    if torus is None:
+        advice = HOLD_JACOBI if branch.ends_by_weak_hold else "Choose a value that it covers, or take another parent."
+        raise InputError(
+            f"No torus with {_asked(target)} was found about this {identity_of(orbit).name('orbit')}, with its {held} "
+            f"held. The family's {_range(branch, target)} {advice}"
+        )
+    return torus
 
 
 @units.quantities
@@ -167,11 +195,17 @@ def find_lissajous(
     Parameters
     ----------
     point : {"L1", "L2", "L3"} or int
-    system : System or str
-    ay_km, ay : float
-        One of these: the greatest |y|, in km or non-dimensional.
-    az_km, az : float
-        Likewise the greatest |z|.
+        The libration point.
+    system : System or str, default "earth-moon"
+        The two bodies.
+    ay_km : float, optional
+        The greatest |y|. Give this or `ay`.
+    az_km : float, optional
+        The greatest |z|. Give this or `az`.
+    ay : float, optional
+        The greatest |y|, non-dimensional.
+    az : float, optional
+        The greatest |z|, non-dimensional.
 
     Returns
     -------
@@ -180,9 +214,9 @@ def find_lissajous(
     Raises
     ------
     InputError
-        If no Lissajous orbit has both amplitudes. The message gives the range.
+        If no Lissajous orbit is found with both amplitudes. The message gives the sizes that exist.
     ConvergenceError
-        If they lie in the gap that a resonance leaves in the family.
+        If the torus cannot be solved, as in the gap that a resonance leaves in the family.
 
     Examples
     --------
@@ -198,19 +232,28 @@ def find_lissajous(
         raise InputError("Give both amplitudes, once each: ay_km or ay, and az_km or az.")
     in_plane = _target(system, {"ay_km": ay_km, "ay": ay})
     vertical = _target(system, {"az_km": az_km, "az": az})
-    failure = InputError(
-        "No Lissajous orbit has these amplitudes, since neither the Lyapunov orbit with that ay nor the vertical orbit "
-        "with that az has a centre mode. Choose smaller ones, or use find_torus on a halo."
-    )
+
+    # Hold one amplitude at its parent's, and grow the other. Each parent that fails tells which sizes do exist.
+    sizes = []
     for family, held, target in (("lyapunov", in_plane, vertical), ("vertical", vertical, in_plane)):
-        parent = next(matches(identify(system, "rhb", family, name, None, None), {held.name: held.given}, None))
-        modes = [mode for mode in centre_modes(parent) if not mode.in_plane]
-        if modes:
-            try:
-                return _meeting(parent, branch_about(parent, modes[0], held.quantity), target, held.name)
-            except InputError as error:
-                failure = error
-    raise failure
+        parent = lissajous.orbit_with(system, family, name, held.name, held.given)
+        mode = lissajous.mode_of(parent)
+        if mode is None:
+            sizes.append(partial(lissajous.largest_parent, parent, held))
+            continue
+        branch = branch_about(parent, mode, held.quantity)
+        if torus := _meeting(parent, branch, target, "Change an amplitude by a few percent."):
+            return torus
+        sizes.append(partial(_range_holding, branch, held, target))
+    raise InputError(
+        f"No Lissajous orbit with {_asked(in_plane)} and {_asked(vertical)} was found about {name}. "
+        f"{' '.join(size() for size in sizes)} Choose amplitudes within these. "
+        f"{lissajous.quasi_halo_advice(system, name, in_plane, vertical)}"
+    )
+
+
+def _range_holding(branch: TorusBranch, held: targets.Target, target: targets.Target) -> str:
+    return f"With {_asked(held)}, their {_range(branch, target)}"
 
 
 def _members(orbit: Orbit, branch: TorusBranch, end: float, count: int, progress: Progress | None) -> tuple[Torus, ...]:
@@ -219,11 +262,12 @@ def _members(orbit: Orbit, branch: TorusBranch, end: float, count: int, progress
     tried = [0.0]
     waiting = np.linspace(end, 0, count, endpoint=False).tolist()
     neighbour = None
+    failure = ""
     while len(solved) < count:
         if len(tried) > 4 * count + _SPARE_TRIES:
             raise ConvergenceError(
-                f"Only {len(solved)} of {count} tori could be solved, since resonances leave too many gaps in this "
-                "family. Take another parent, or end the family sooner with max_width_km."
+                f"Only {len(solved)} of {count} tori could be solved. The last failure was this: {failure} End the "
+                "family sooner with max_width_km, take another parent, or hold something else."
             )
         if not waiting:
             intervals = [pair for pair in pairwise(sorted(tried)) if not pair[0] or solved.keys() & pair]
@@ -235,7 +279,8 @@ def _members(orbit: Orbit, branch: TorusBranch, end: float, count: int, progress
             curve, u = branch.solve(place, neighbour)
             solved[place] = make_torus(orbit, curve.series(u))
             neighbour = (curve, u)
-        except ConvergenceError:
+        except ConvergenceError as error:
+            failure = str(error)
             aside = place - _NUDGE * end / count
             if aside - max(other for other in (0.0, *solved) if other < place) > end / count / 2:
                 waiting.append(aside)
@@ -261,9 +306,13 @@ def continue_tori(
 
     Parameters
     ----------
-    orbit, hold, mode
-        As for `find_torus`.
-    members : int
+    orbit : Orbit
+        The parent. It must have a centre mode: a pair of multipliers on the unit circle.
+    hold : {"period", "jacobi", "rotation_number"}, default "period"
+        What every torus shares with the parent.
+    mode : {0, 1, "vertical", "in-plane"}, default 0
+        Which of two centre modes. A planar orbit's vertical one comes first, and otherwise the slower.
+    members : int, default 30
         How many tori, from 1 to 5,000. They are evenly spread, and each is solved exactly.
     max_width_km : float, optional
         End the family at this width, if it gets so far.
@@ -298,5 +347,5 @@ def continue_tori(
         end = None if widest is None else branch.first_place(quantities.width, widest.value)
         reason = "it reaches max_width_km" if end else branch.complete().stop_reason
     except ConvergenceError as error:
-        raise _cannot_start(error) from None
+        raise _cannot_start(orbit, error, _OTHER_PARENT) from None
     return TorusFamily(_members(orbit, branch, end or branch.arclengths[-1], count, progress), reason)

@@ -1,5 +1,7 @@
 """A solved quasi-periodic torus, and a family of them."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -69,7 +71,7 @@ class Torus(Measured):
         ----------
         t : array_like
             Non-dimensional times, of any sign.
-        phase : array_like, shape (2,) or (..., 2)
+        phase : array_like, shape (2,) or (..., 2), default (0.0, 0.0)
             The two angles at `t = 0`, in turns. They advance uniformly: by 1 and by `rotation_number` in each `period`.
             Many pairs are broadcast against `t`.
 
@@ -214,7 +216,7 @@ class TorusFamily(Value, Sequence[Torus]):
             return Listing([self._tori[i] for i in place], list(measures(self._tori[0])))
         return self._tori[place]
 
-    def table(self) -> "Table":
+    def table(self) -> Table:
         """The members as a table.
 
         Returns

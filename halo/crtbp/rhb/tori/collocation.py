@@ -6,7 +6,7 @@ such as the period, which picks a curve out of the two-parameter family.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
 from halo.numerics.curve import Curve
 from halo.numerics.linear import Factors
-from halo.numerics.newton import Root, weighted_norm
+from halo.numerics.newton import NOISE_LIMIT, Root, is_rounding, weighted_norm
 
 KAPPA, ROTATION = -2, -1  # the last two unknowns
 HELD = -2  # the equation of the held quantity
@@ -31,11 +31,10 @@ MOST_HARMONICS = 120  # in the second angle; the dense system has twelve unknown
 
 _QUICK_STEPS = 8
 _QUICK_CONTRACTION = 0.1  # quick steps must shrink at least so fast
-_TANGENT_MOVE = 1e-7  # between rounding and the curvature of the family
+_TANGENT_MOVE = 1e-7  # between rounding and the family's curvature; where steering must be finer, rounding is greater
 _TANGENT_TOLERANCE = 2e-3
 _WILD_STEP = 0.5  # of the torus's size
 _FINENESSES = (1, 2, 3, 3)  # or the steering is made anew, with shorter steps: a resonance magnifies their error
-_NOISE = 1e-11  # what a resonance may make of rounding
 _USUAL_LAST_STEP = 30  # times the terms that are left out
 
 _NEGLIGIBLE = 1e-17  # of the size: a term that changes no digit
@@ -71,6 +70,7 @@ class Steering:
 
     def __init__(self, curve: "TorusCurve", u: Array, border: Array, fineness: int) -> None:
         box = curve.terms.box(u)
+        fineness *= curve.fineness
         self.characteristics = Characteristics(curve.mu, curve.terms, box, u[KAPPA], u[ROTATION], fineness)
         self._family = np.hstack([-self.characteristics.parameter_columns(box), np.eye(2)])  # its two directions
         self.rows = np.array([curve.quantity(curve, u)[1], border])
@@ -97,7 +97,10 @@ class Steering:
 
 @dataclass(frozen=True, eq=False)
 class TorusCurve(Curve):
-    """The tori on which `quantity` has the value `held`. `size` is the scale of their positions."""
+    """The tori on which `quantity` has the value `held`. `size` is the scale of their positions.
+
+    The steering takes `fineness` times its usual steps.
+    """
 
     mu: float
     terms: Terms
@@ -105,6 +108,7 @@ class TorusCurve(Curve):
     quantity: Quantity
     held: float
     accuracy: Accuracy
+    fineness: int = 1
 
     @property
     def tolerance(self) -> float:
@@ -141,7 +145,7 @@ class TorusCurve(Curve):
         before = np.inf
         for _ in range(_QUICK_STEPS):
             length = weighted_norm(tangent, weights)
-            move = _TANGENT_MOVE / length
+            move = _TANGENT_MOVE * self.fineness**2 / length
             error = (self._quick_step(steering, root.u + move * tangent) - here) / move
             size = weighted_norm(error, weights) / length
             if not size < before:
@@ -162,7 +166,11 @@ class TorusCurve(Curve):
         return steering.bordered(change, np.array([self.quantity(self, u)[0] - self.held, 0.0]))
 
     def _correct_quickly(self, u: Array, border: Array, max_step: float) -> Root:
-        """Steps on the characteristics' own nodes, and then one on the balanced equations."""
+        """Steps on the characteristics' own nodes, and then one on the balanced equations.
+
+        A small divisor magnifies rounding, so the steps may never fall below the tolerance. Where they stop shrinking
+        while tiny, the balanced equations decide whether the torus is solved.
+        """
         weights = self.weights(u)
         for fineness in _FINENESSES:
             steering = Steering(self, u, border, fineness)
@@ -171,9 +179,12 @@ class TorusCurve(Curve):
                 step = self._quick_step(steering, u)
                 before = size
                 size = weighted_norm(step, weights)
-                if taken and not size < before:
-                    size = before
-                    break
+                if taken and size > _QUICK_CONTRACTION * before:
+                    if size < NOISE_LIMIT and is_rounding(partial(self._quick_step, steering), u, step, weights):
+                        return self._balanced(u, steering)
+                    if not size < before:
+                        size = before
+                        break
                 if not size < min(max_step, _WILD_STEP):
                     raise ConvergenceError(f"Newton's method did not converge; its last step was {size:.1e}.")
                 u = u - step
@@ -181,8 +192,10 @@ class TorusCurve(Curve):
                     return self._balanced(u, steering)
                 if size > _QUICK_CONTRACTION * before:
                     break
-            if size < _NOISE:
-                return self._balanced(u, steering)
+        if size < NOISE_LIMIT and self.accuracy.balanced:
+            root = self._balanced(u, steering)
+            if root.error < self.tolerance:
+                return root
         raise ConvergenceError(f"Newton's method did not converge; its last step was {size:.1e}.")
 
     def _balanced(self, u: Array, steering: Steering) -> Root:

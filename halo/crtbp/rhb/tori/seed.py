@@ -19,6 +19,8 @@ from halo.numerics.newton import weighted_norm
 _SAMPLES_PER_HARMONIC = 4
 _FEWEST_SAMPLES = 64
 _LEAST_CLOSENESS = 0.03  # a closer pass counts as this one, or a rough torus would cost as much as a full one
+_USUAL_PERTURBATION = 1e-2  # as at the Earth-Moon L4, for which the steering's usual steps suffice
+_MOST_FINENESS = 32  # for μ = 1e-8; below that, rounding is the limit
 _FIRST_WIDTH = 1e-3  # of the parent's size: about that of the torus for which the first terms are chosen
 _FIRST_ROWS = 4  # harmonics of the second angle that a first, thin torus is given
 _LEAST_ANGLE = 1e-5  # of a multiplier from ±1, in turns; nearer, rounding cannot tell a centre from a saddle
@@ -109,6 +111,16 @@ def full_accuracy(parent: Series) -> Accuracy:
     return replace(FULL, terms=FULL.terms / _closeness(parent), step=FULL.step / _closeness(parent))
 
 
+def _fineness(parent: Series) -> int:
+    """How many times its usual steps the steering needs.
+
+    Far from a small body the motion is almost Keplerian, and only that body's weak pull singles out a torus among all
+    the ellipses. The steering's error, which falls as the fourth power of its step, must stay below that pull.
+    """
+    perturbation = parent.mu / parent.closest()[1] ** 3
+    return int(np.clip(np.rint((_USUAL_PERTURBATION / perturbation) ** 0.25), 1, _MOST_FINENESS))
+
+
 def parent_point(parent: Series, mode: Mode, quantity: Quantity, held: float) -> Point[TorusCurve]:
     """An orbit in regularised time as a torus of no width, facing along a mode."""
     count = max(_FEWEST_SAMPLES, _SAMPLES_PER_HARMONIC * parent.harmonics)
@@ -131,7 +143,7 @@ def parent_point(parent: Series, mode: Mode, quantity: Quantity, held: float) ->
     u = np.append(terms.vector(orbit[:, within]), [kappa, mode.rotation_number])
     tangent = np.append(terms.vector(direction[:, within]), [0.0, 0.0])
 
-    curve = TorusCurve(parent.mu, terms, size, quantity, held, accuracy)
+    curve = TorusCurve(parent.mu, terms, size, quantity, held, accuracy, _fineness(parent))
     weights = curve.weights(u)
     tangent /= weighted_norm(tangent, weights)
     return Point(curve, u, 0.0, tangent, weights**2 * tangent, 1)

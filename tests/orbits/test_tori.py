@@ -217,20 +217,28 @@ def test_rounding_decides_no_outcome_beside_a_weak_resonance(nrho):
 
 
 @pytest.mark.slow
-def test_a_torus_of_almost_keplerian_motion():
+@pytest.mark.parametrize("hold", ["period", "jacobi"])
+def test_a_torus_of_almost_keplerian_motion(hold):
     orbit = halo.find_orbit("short", point=5, system="sun-earth", ax=0.02)
-    torus = halo.find_torus(orbit, mode="in-plane", width_km=1e6)
+    torus = halo.find_torus(orbit, mode="in-plane", width_km=1e6, hold=hold)
     assert torus.rotation_number == pytest.approx(0.004541, abs=1e-6)
-    assert (torus.width_km, torus.period) == pytest.approx((1e6, orbit.period), rel=1e-9)
+    assert torus.width_km == pytest.approx(1e6, rel=1e-9)
+    assert getattr(torus, hold) == pytest.approx(getattr(orbit, hold), abs=1e-11)
     assert drift(torus) < 1e-11
 
 
-def test_a_weak_hold_is_named_and_its_advice_works():
-    """The rotation number is near 1/12, which has nothing to do with it."""
+def test_a_torus_far_wider_than_its_small_parent():
     orbit = halo.find_orbit("short", point=5, system="sun-jupiter", ax=0.002)
+    torus = halo.find_torus(orbit, mode="in-plane", width=0.03)
+    assert (torus.width, torus.period) == pytest.approx((0.03, orbit.period), rel=1e-12)
+    assert drift(torus, [2.6]) < 1e-11
+
+
+@pytest.mark.slow
+def test_a_hold_too_weak_for_rounding_is_named():
+    orbit = halo.find_orbit("short", point=5, system=halo.System(1e-8), ax=0.002)
     with pytest.raises(halo.HaloError, match=r"period that is held differs too little.*hold='jacobi'"):
-        halo.find_torus(orbit, mode="in-plane", width=0.03)
-    assert drift(halo.find_torus(orbit, mode="in-plane", width=0.03, hold="jacobi"), [2.6]) < 1e-11
+        halo.find_torus(orbit, mode="in-plane", width=0.003)
 
 
 def test_a_failure_with_no_evidence_blames_no_resonance(monkeypatch):

@@ -37,6 +37,17 @@ _WILD_STEP = 0.5  # of the torus's size
 _FINENESSES = (1, 2, 3, 3)  # or the steering is made anew, with shorter steps: a resonance magnifies their error
 _USUAL_LAST_STEP = 30  # times the terms that are left out
 
+# A weak hold is one whose quantity changes far more slowly among the tori than off them; see `_correct_weakly_held`.
+_WEAK_HOLD = 1e3  # the ratio of the two, beyond which Newton's method needs a better guess than a step can promise
+_PROBE = 2e-5  # of the size: a move among the tori that stands clear of rounding, and is still nearly straight
+_MOST_SECANTS = 16
+_SECANT_SHARE = 1e-3  # of the tolerance, for the last move: a chord between two tori must give a tangent
+_CHORD_SIGNAL = 100  # and be this many times their error
+_HELD_MISS = 1e-13  # relative; a result that misses the held value by less meets it
+_HELD_NOISE = 1e-11  # a smaller miss, if the moves have stopped shrinking, is rounding
+_PATIENT_STEPS = 30  # such tori are solved to rounding even when traced, on a steering that is costly to make anew
+_PATIENT_CONTRACTION = 0.6
+
 _NEGLIGIBLE = 1e-17  # of the size: a term that changes no digit
 
 # A quantity that a family may hold: its value at a point of the curve, and its gradient by the unknowns.
@@ -141,6 +152,8 @@ class TorusCurve(Curve):
         steering = Steering(self, root.u, border, _FINENESSES[0])
         weights = self.weights(root.u)
         tangent = steering.directions()[1]
+        if self._is_weakly_held(steering, weights):
+            return self._chord(root, border, *steering.directions()), 1
         here = self._quick_step(steering, root.u)
         before = np.inf
         for _ in range(_QUICK_STEPS):
@@ -156,32 +169,44 @@ class TorusCurve(Curve):
                 break
         return tangent, 1
 
+    def _chord(self, root: Root, border: Array, across: Array, along: Array) -> Array:
+        """The tangent from a second torus, for a hold so weak that the steering cannot tell which way keeps it."""
+        weights = self.weights(root.u)
+        along = along - across * ((weights**2 * across) @ along) / weighted_norm(across, weights) ** 2
+        move = max(_PROBE, _CHORD_SIGNAL * root.error) / weighted_norm(along, weights)
+        return (self._correct_weakly_held(root.u + move * along, border, _WILD_STEP, across).u - root.u) / move
+
     def correct_quickly(self, guesses: Array, border: Array, max_step: float) -> tuple[Array, Array]:
         """See `Curve`."""
-        roots = [self._correct_quickly(guess, border, max_step) for guess in guesses]
+        roots = [self.solve_on_characteristics(guess, border, max_step) for guess in guesses]
         return np.array([root.u for root in roots]), np.array([root.error for root in roots])
 
     def _quick_step(self, steering: Steering, u: Array) -> Array:
         change = steering.characteristics.newton_step(self.terms.box(u), u[KAPPA], u[ROTATION])
         return steering.bordered(change, np.array([self.quantity(self, u)[0] - self.held, 0.0]))
 
-    def _correct_quickly(self, u: Array, border: Array, max_step: float) -> Root:
+    def solve_on_characteristics(self, u: Array, border: Array, max_step: float, patient: bool = False) -> Root:
         """Steps on the characteristics' own nodes, and then one on the balanced equations.
 
         A small divisor magnifies rounding, so the steps may never fall below the tolerance. Where they stop shrinking
         while tiny, the balanced equations decide whether the torus is solved.
         """
         weights = self.weights(u)
+        steps, contraction = (_PATIENT_STEPS, _PATIENT_CONTRACTION) if patient else (_QUICK_STEPS, _QUICK_CONTRACTION)
         for fineness in _FINENESSES:
             steering = Steering(self, u, border, fineness)
+            if not patient and self._is_weakly_held(steering, weights):
+                return self._correct_weakly_held(u, border, max_step, steering.directions()[0])
             size = np.inf
-            for taken in range(_QUICK_STEPS):
+            for taken in range(steps):
                 step = self._quick_step(steering, u)
                 before = size
                 size = weighted_norm(step, weights)
                 if taken and size > _QUICK_CONTRACTION * before:
                     if size < NOISE_LIMIT and is_rounding(partial(self._quick_step, steering), u, step, weights):
                         return self._balanced(u, steering)
+                    if patient and not self.accuracy.balanced and contraction * before < size < NOISE_LIMIT:
+                        return Root(u, 0.0)  # a rough series is too short to do better
                     if not size < before:
                         size = before
                         break
@@ -190,13 +215,61 @@ class TorusCurve(Curve):
                 u = u - step
                 if size * (size / before if taken else 1.0) < self.tolerance:
                     return self._balanced(u, steering)
-                if size > _QUICK_CONTRACTION * before:
+                if size > contraction * before:
                     break
         if size < NOISE_LIMIT and self.accuracy.balanced:
             root = self._balanced(u, steering)
             if root.error < self.tolerance:
                 return root
         raise ConvergenceError(f"Newton's method did not converge; its last step was {size:.1e}.")
+
+    def weakness(self, steering: Steering, weights: Array) -> float:
+        """How many times faster the held quantity can change off the tori than among them."""
+        steepest = min(weighted_norm(steering.rows[0], 1 / weights), abs(self.held))
+        return float(weighted_norm(steering.directions()[0], weights) * steepest)
+
+    def _is_weakly_held(self, steering: Steering, weights: Array) -> bool:
+        return self.weakness(steering, weights) > _WEAK_HOLD
+
+    def _correct_weakly_held(self, u: Array, border: Array, max_step: float, across: Array) -> Root:
+        """The same, where the tori all have nearly one value of the held quantity, as in almost Keplerian motion.
+
+        A Newton step leaves the tori by its square, which then changes that quantity by more than the step did. So each
+        iterate is first solved in full, at a fixed place along the direction `across` the curve, and only then is the
+        quantity read. The secant method moves that place.
+        """
+        weights = self.weights(u)
+        across = across / weighted_norm(across, weights)
+        row = weights**2 * across
+        start = u
+
+        def place_of(_: TorusCurve, point: Array) -> tuple[float, Array]:
+            return float(row @ (point - start)), row
+
+        accuracy = replace(self.accuracy, step=min(self.accuracy.step, FULL.step))
+        place = 0.0
+        move = _PROBE
+        miss = slope = np.nan
+        for taken in range(_MOST_SECANTS):
+            fixed = replace(self, quantity=place_of, held=place, accuracy=accuracy)
+            root = fixed.solve_on_characteristics(u, border, max_step + 2 * _PROBE, patient=True)
+            before = miss
+            miss = self.quantity(self, root.u)[0] / self.held - 1
+            if self.accuracy.balanced and abs(miss) < _HELD_MISS:
+                return root
+            if taken:
+                if abs(move) >= _PROBE:  # over a shorter move, the slope would be rounding
+                    slope = (miss - before) / move
+                last = move
+                move = -miss / slope if slope else np.inf
+                stalled = taken > 1 and abs(move) > abs(last) / 2 and abs(miss) < _HELD_NOISE
+                if stalled or abs(move) < _SECANT_SHARE * self.tolerance:
+                    return root if self.accuracy.balanced else Root(root.u, min(abs(move), self.tolerance / 2))
+            place += move
+            if not abs(place) < min(max_step, _WILD_STEP) + _PROBE:
+                break
+            u = root.u + move * across
+        raise ConvergenceError("No torus nearby has the value that is held.")
 
     def _balanced(self, u: Array, steering: Steering) -> Root:
         """The last step, on the balanced equations, which also shows whether they are solved.

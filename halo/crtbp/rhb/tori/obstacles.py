@@ -4,15 +4,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from halo.crtbp.rhb.tori import quantities
 from halo.crtbp.rhb.tori.collocation import ROTATION, TorusCurve
 from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
-from halo.numerics.newton import ROUNDING, weighted_norm
+from halo.numerics.newton import ROUNDING
 
 _LEAST_RISE = 2.0  # of a spectrum above its own lower harmonics, for it to have a peak
 _SMALL_DIVISOR = 0.1  # on q |qν − p|; of any three neighbouring orders near 10, one is this small by a chance of 6%
-_WEAK_HOLD = 1e3  # Newton's method then needs a guess within a thousandth, which a step along a family cannot promise
+_TOO_WEAK = 1e7  # a hold this weak turns a rounding of 1e-13 into the error that is allowed in tracing
 
 
 def resonance(curve: TorusCurve, u: Array, vector: Array) -> Fraction | None:
@@ -47,17 +46,13 @@ def resonance_in_newton_step(curve: TorusCurve, u: Array, direction: Array) -> F
 
 
 def weak_hold(curve: TorusCurve, u: Array, direction: Array) -> float | None:
-    """The relative change in the held quantity that changes the torus by its own size, if it is too small to steer by.
+    """The relative change in the held quantity that changes the torus by its own size, if rounding then matters.
 
-    That is so of the period and the rotation number where the motion is almost Keplerian. The Jacobi constant is mostly
-    an offset, so its relative change says nothing.
+    That is so of the period and the rotation number where the motion is almost Keplerian.
     """
-    if curve.quantity is quantities.jacobi:
-        return None
     weights = curve.weights(u)
     try:
-        change = curve.linearise(u, weights**2 * direction).directions()[0]
+        weakness = curve.weakness(curve.linearise(u, weights**2 * direction), weights)
     except ConvergenceError:
         return None
-    condition = weighted_norm(change, weights) * abs(curve.held)
-    return 1 / condition if condition > _WEAK_HOLD else None
+    return 1 / weakness if weakness > _TOO_WEAK else None

@@ -58,8 +58,13 @@ def _joined(start: Point[TorusCurve], end: Point[TorusCurve]) -> Piece:
 
 
 def _first_piece(parent: Point[TorusCurve]) -> Piece:
-    """The equations are singular at the parent itself, so it is never corrected."""
-    for step in _FIRST_STEPS:
+    """The equations are singular at the parent itself, so it is never corrected.
+
+    A family may bend once its tori are as wide as their parent, so no step is tried that is longer than that.
+    """
+    terms = parent.curve.terms
+    amplitude = np.abs(terms.box(parent.u)[0, terms.first + 1 :, :3]).max() / parent.curve.size
+    for step in (step for step in _FIRST_STEPS if step < amplitude):
         with suppress(ConvergenceError):
             guess = parent.u + step * parent.tangent
             return _joined(parent, correct_and_adapt(parent.curve, guess, parent.tangent, _FIRST_MISS * step))
@@ -110,11 +115,14 @@ def follow(parent: Point[TorusCurve]) -> Generator[Piece, None, End]:
     taken = 0
     may_leap = True  # not twice at the same gap
     end = None
+    retry = None  # a shorter step, after a long one that led nowhere
     while end is None:
         start = _limited(pending[-1].end)
-        leapt = None
+        step = retry or min(pending[-1].length, _LONGEST_STEP)
+        leapt = retry = None
         try:
-            for piece in trace(start, min(pending[-1].length, _LONGEST_STEP), _LONGEST_STEP):
+            for piece in trace(start, step, _LONGEST_STEP):
+                step = piece.length
                 shrinking = piece.length < _SHRINKING * max(earlier.length for earlier in pending)
                 may_leap |= piece.length >= longest * _SHRINKING
                 pending.append(piece)
@@ -137,6 +145,8 @@ def follow(parent: Point[TorusCurve]) -> Generator[Piece, None, End]:
             most = start.curve.accuracy.most_harmonics
             if leapt is None and isinstance(error, TooManyTermsError) and most < ROUGH.most_harmonics:
                 pending[-1] = _with_more_terms(pending[-1])
+            elif leapt is None and isinstance(error, TooManyTermsError) and step > _SHRINKING * longest:
+                retry = step * _SHRINKING**2  # a long step may have landed in a resonance, with good tori before it
             elif leapt is None:
                 end = End.TERMS if isinstance(error, TooManyTermsError) else End.GAP
         if leapt:

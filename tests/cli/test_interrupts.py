@@ -102,7 +102,7 @@ def test_an_error_on_a_thread_reaches_the_caller():
 )
 def test_the_status_is_130_whatever_a_library_makes_of_the_interrupt(reaction, tmp_path):
     script = f"""
-import signal, threading, halo.cli
+import signal, threading, halo.cli, halo.workers
 def run(arguments):
     try:
         signal.raise_signal(signal.SIGINT)

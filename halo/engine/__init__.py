@@ -1,1 +1,4 @@
-"""The trajectory engine: dynamics as a protocol, the trajectory problem, its solvers, events and verification."""
+"""The trajectory engine: a protocol for dynamics, the trajectory problem, its solvers, and the search for events.
+
+It knows no physics and no units. A state has any size, and starts with a position and a velocity.
+"""

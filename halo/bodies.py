@@ -23,6 +23,7 @@ EARTH = Body("earth", 399, 398_600.436233, 6378.137)
 MOON = Body("moon", 301, 4_902.800076, 1737.4)
 SUN = Body("sun", 10, 132_712_440_040.944, 695_700.0)
 BODIES = {body.name: body for body in (EARTH, MOON, SUN)}
+BARYCENTRE_OFFSET_KM = 4942.0  # the farthest that the Earth gets from the Earth-Moon barycentre, at the Moon's apogee
 EARTH_FLATTENING = 1 / 298.257223563  # WGS 84
 
 # Each planet stands at the barycentre of its system, with that system's GM, from JPL's DE430. The radii are the IAU's:

@@ -18,16 +18,16 @@ Item = TypeVar("Item")
 Several = slice | Sequence[int] | np.ndarray  # an index that chooses several members
 
 
-def _fingerprint(item: Any) -> Hashable:
+def fingerprint(item: Any) -> Hashable:
     """Something hashable that two items share exactly if their contents are equal."""
     if isinstance(item, np.ndarray):
         return item.shape, (item + 0).tobytes()  # adding zero turns −0.0 into 0.0
     if isinstance(item, tuple | list):
-        return tuple(map(_fingerprint, item))
+        return tuple(map(fingerprint, item))
     if isinstance(item, Mapping):
-        return tuple((key, _fingerprint(value)) for key, value in item.items())
+        return tuple((key, fingerprint(value)) for key, value in item.items())
     if dataclasses.is_dataclass(item) and not isinstance(item, Value):
-        return _fingerprint(_compared_fields(item))
+        return fingerprint(_compared_fields(item))
     return item
 
 
@@ -130,10 +130,10 @@ class Value(Tabular):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Value) or type(other) is not type(self):
             return NotImplemented
-        return other is self or _fingerprint(self._content()) == _fingerprint(other._content())
+        return other is self or fingerprint(self._content()) == fingerprint(other._content())
 
     def __hash__(self) -> int:
-        return hash(_fingerprint(self._content()))
+        return hash(fingerprint(self._content()))
 
     def __getstate__(self) -> dict[str, Any]:
         cached = {name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property)}

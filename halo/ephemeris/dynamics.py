@@ -3,11 +3,15 @@
 from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from halo.bodies import DAY_S, EARTH, MOON, titled
-from halo.ephemeris import integrator
+from halo.engine.approaches import periapses
+from halo.engine.dynamics import Gaps, Legs, Propagated, body_states
+from halo.engine.least_squares import Tolerances
+from halo.ephemeris import equations, integrator
 from halo.ephemeris.equations import ForceModel
 from halo.ephemeris.force_settings import Physics, field_of
 from halo.ephemeris.forces import gravity_field
@@ -21,6 +25,10 @@ from halo.frames.samples import Samples, changes
 from halo.frames.trajectory import Trajectory
 from halo.numerics.arrays import Array
 
+# Gaps are closed to a millimetre where rounding allows. The manual promises the allowed ones.
+TOLERANCES = Tolerances(aimed=Gaps(1e-6, 1e-10), allowed=Gaps(1e-4, 1e-7), rough=1.0)
+
+_LONGEST_UNSEARCHED_S = DAY_S / 2  # for a close approach: in this time the Moon moves by a tenth of its distance
 _MOON_SPEED_KM_S = 1.2  # above its greatest about the Earth
 _PLANET_SPEED_KM_S = 100.0  # above that of any planet, or the Sun, about another
 # One compiled call covers no more than this, so that Ctrl-C is noticed soon.
@@ -29,12 +37,11 @@ _SECONDS_PER_CALL = 1000 * DAY_S
 
 
 @dataclass(frozen=True)
-class Propagated:
-    """Arcs' values at the times asked for (NaN past an early end), and each arc's last time, values and ending."""
+class Flown(Propagated):
+    """Also each arc's last time and state, and how it ended."""
 
-    values: Array
     last_times: Array
-    last_values: Array
+    last_states: Array
     endings: Array
 
     @property
@@ -42,14 +49,12 @@ class Propagated:
         """Whether every arc reached its last time."""
         return bool((self.endings == integrator.COMPLETE).all())
 
+    @property
+    def values(self) -> Array:  # SHIM
+        return np.hstack([self.states, self.stms.swapaxes(1, 2).reshape(-1, 36)]) if self.stms.size else self.states
 
-def owning_arcs(patch_times: Array, times: Array) -> Array:
-    """For each time, the last patch point before it, or else the first."""
-    return np.maximum(np.searchsorted(patch_times, times, "right") - 1, 0)
 
-
-def stms_of(values: Array) -> Array:
-    """The state transition matrices (..., 6, 6) among propagated values, which hold them column by column."""
+def stms_of(values: Array) -> Array:  # SHIM
     return values[..., 6:].reshape(*values.shape[:-1], 6, 6).swapaxes(-1, -2)
 
 
@@ -88,12 +93,19 @@ def _force_model(physics: Physics, ephemeris: Ephemeris, span: Instants) -> Forc
 
 
 class Dynamics:
-    """The force model over the span of some instants. States are measured from `origin`."""
+    """The force model over the span of some instants, as an `engine.dynamics.Dynamics`.
+
+    States are in J2000 about `origin`, in km and km/s, and times are seconds from the instants' own origin.
+    """
+
+    spin = np.zeros((3, 3))
 
     def __init__(self, span: Instants, physics: Physics, ephemeris_path: str | None) -> None:
         self.physics = physics
         self.origin = physics.origin
         self.bodies = physics.bodies()
+        self.body_names = [body.name for body in self.bodies]
+        self.gms = np.array([body.gm_km3_s2 for body in self.bodies])
         self._reference = span[0]  # gives dates to seconds
         self._ephemeris_path = ephemeris_path
         self.ephemeris = Ephemeris(ephemeris_path, span)
@@ -110,24 +122,24 @@ class Dynamics:
         return other
 
     def propagate(
-        self,
-        begins: Array,
-        starts: Array,
-        arcs: Array,
-        times: Array,
-        stm: bool = False,
+        self, begins: Array, starts: Array, arcs: Array, times: Array, stm: bool = False, rough: bool = False,
         surfaces: bool = False,
-        rough: bool = False,
-    ) -> Propagated:
-        """From `starts` at `begins` to `times`, each on the arc that `arcs` gives, and both in order of travel.
+    ) -> Flown:  # fmt: skip
+        """From `starts` at `begins` to `times`, each on the arc that `arcs` gives.
 
-        With `surfaces`, an arc ends where it hits a body. `rough` trades digits for speed.
+        `rough` trades digits for speed. With `surfaces`, an arc ends where it hits a body.
         """
+        # Each arc is flown once, through its times in the order of travel.
+        elapsed = times - begins[arcs]
+        order = np.lexsort((np.abs(elapsed), elapsed < 0, arcs))
+        arcs, times = arcs[order], times[order].astype(float)
+
+        # The kernel advances each arc's values: its state, and then any transition matrix, column by column.
         arc_times = np.array(begins, dtype=float)
         arc_values = np.array(starts, order="C")
         if stm:
             arc_values = np.hstack([arc_values, np.tile(np.eye(6).ravel(), (len(starts), 1))])
-        out = np.full((len(times), arc_values.shape[1]), np.nan)
+        out = np.empty((len(times), arc_values.shape[1]))
         endings = np.full(len(starts), integrator.COMPLETE, dtype=np.int64)
         radii = np.array([body.radius_km if surfaces else 0.0 for body in self.bodies])
         tolerance = integrator.ROUGH_TOLERANCE if rough else integrator.TOLERANCE
@@ -136,11 +148,40 @@ class Dynamics:
         for rows in map(slice, (0, *cuts), (*cuts, len(times))) if len(times) else ():
             involved = slice(arcs[rows][0], arcs[rows][-1] + 1)
             firsts = np.searchsorted(arcs[rows], np.arange(involved.start, involved.stop + 1)).astype(np.int64)
+            reached = np.full((rows.stop - rows.start, out.shape[1]), np.nan)
             integrator.propagate_arcs(
                 self._model, integrator.Surfaces(radii, self._speeds), integrator.dop853(), tolerance,
-                arc_times[involved], arc_values[involved], firsts, np.array(times[rows]), out[rows], endings[involved],
+                arc_times[involved], arc_values[involved], firsts, times[rows], reached, endings[involved],
             )  # fmt: skip
-        return Propagated(out, arc_times, arc_values, endings)
+            out[order[rows]] = reached
+        return Flown(out[:, :6], out[:, 6:].reshape(-1, 6, 6).swapaxes(1, 2), arc_times, arc_values[:, :6], endings)
+
+    def rates(self, times: Array, states: Array) -> Array:
+        """The velocities and the accelerations."""
+        return equations.rates(self._model, np.array(times, dtype=float), np.array(states, order="C"))
+
+    def body_motion(self, body: int, times: Array) -> Array:
+        """The position, velocity and acceleration (3, m, 3) of one of `bodies`."""
+        return self.ephemeris.motion(self.body_names[body], self.origin, times)
+
+    def least_distances(self, legs: Legs) -> Array:
+        """The closest approach of some legs to each of `bodies`."""
+
+        def relative(body: int, times: Array) -> Array:
+            return legs.at(self, times) - body_states(self, body, times)
+
+        least = []
+        for body in range(len(self.bodies)):
+            passes = periapses(partial(relative, body), legs.bounds, _LONGEST_UNSEARCHED_S)[0]
+            least.append(np.linalg.norm(relative(body, np.append(passes, legs.bounds))[:, :3], axis=1).min())
+        return np.array(least)
+
+    def check_clear(self, legs: Legs) -> None:
+        """Raise an `ImpactError` if some legs hit a body."""
+        arcs = np.arange(len(legs.anchors))
+        flown = self.propagate(legs.anchors, legs.states, arcs, legs.far_ends, rough=True, surfaces=True)
+        if not flown.complete:
+            raise self.failure(flown)
 
     def stepper(self) -> Callable[[Array, float, float], bool]:
         """A function that advances one state in place between two times, and says whether it hit no surface.
@@ -159,19 +200,12 @@ class Dynamics:
 
         return step
 
-    def samples(
-        self,
-        patch_times: Array,
-        patch_states: Array,
-        times: Instants,
-        states: Array | None = None,
-        burns: Sequence[Burn] = (),
-    ) -> Samples:
-        """The trajectory through some patch points, at instants whose `states` may be known already.
+    def samples(self, patch_times, patch_states, times, states=None, burns=()) -> Samples:  # type: ignore  # SHIM
+        return self.sampled(Legs.through(patch_times, patch_states), times, states, burns)
 
-        Each burn must have a patch point, with the state after it.
-        """
-        model = _BallisticArcs(self, patch_times, patch_states)
+    def sampled(self, legs: Legs, times: Instants, states: Array | None = None, burns: Sequence[Burn] = ()) -> Samples:
+        """The trajectory of some legs, at instants whose `states` may be known already. Each burn is at a bound."""
+        model = partial(legs.at, self)
         return Samples(
             times,
             model(times.seconds) if states is None else states,
@@ -183,7 +217,7 @@ class Dynamics:
             burns=tuple(burns),
         )
 
-    def failure(self, result: Propagated, until: Trajectory | None = None) -> ImpactError | ConvergenceError:
+    def failure(self, result: Flown, until: Trajectory | None = None) -> ImpactError | ConvergenceError:
         """The error for the first arc that ended early."""
         arc = int(np.argmax(result.endings != integrator.COMPLETE))
         when = self._reference.at(result.last_times[arc]).text()
@@ -191,20 +225,3 @@ class Dynamics:
             return ConvergenceError(f"The trajectory cannot be propagated past {when}; check the state and its units.")
         body = self.bodies[result.endings[arc]].name
         return ImpactError(f"The trajectory hits {titled(body)} at {when}.", body, until)
-
-
-@dataclass(frozen=True, eq=False)
-class _BallisticArcs:
-    """The model behind a ballistic trajectory: it propagates to any time from the last patch point before it."""
-
-    dynamics: Dynamics
-    patch_times: Array
-    patch_states: Array
-
-    def __call__(self, seconds: Array) -> Array:
-        order = np.argsort(seconds)
-        rising = seconds[order]
-        arcs = owning_arcs(self.patch_times, rising)
-        out = np.empty((len(seconds), 6))
-        out[order] = self.dynamics.propagate(self.patch_times, self.patch_states, arcs, rising).values
-        return out

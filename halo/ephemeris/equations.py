@@ -9,7 +9,7 @@ from halo.ephemeris.forces import gravity_field, point_masses, solar_pressure
 from halo.ephemeris.forces.gravity_field import Harmonics
 from halo.frames.chebyshev import Table, position
 from halo.numerics.arrays import Array
-from halo.numerics.compiling import helper, leaf
+from halo.numerics.compiling import helper, kernel, leaf
 
 EARTH, MOON, SUN = range(3)  # the first rows of the arrays of bodies; any planets follow
 END, LINK, SIGN = range(3)  # the columns of `routes`
@@ -66,3 +66,14 @@ def derivative(model: ForceModel, t: float, values: Array, places: Array, pull: 
                 + pull[1 + axis, 1] * values[column + 1]
                 + pull[1 + axis, 2] * values[column + 2]
             )
+
+
+@kernel
+def rates(model: ForceModel, times: Array, states: Array) -> Array:
+    """The derivatives of some states (n, 6)."""
+    out = np.empty_like(states)
+    places = np.empty((len(model.gms), 3))
+    pull = np.empty((4, 3))
+    for row in range(len(times)):
+        derivative(model, times[row], states[row], places, pull, out[row])
+    return out

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from halo import checks, units
 from halo.bodies import ALL_BODIES, DAY_S, titled
-from halo.ephemeris.dynamics import Dynamics, Propagated, stms_of
+from halo.engine.dynamics import Legs
+from halo.ephemeris.dynamics import Dynamics, Flown
 from halo.ephemeris.force_settings import Forces, ForcesName, physics_of
 from halo.errors import InputError
 from halo.frames.burns import Burn, burn_times, instant_of
@@ -69,13 +70,14 @@ def _checked_burns(burns: Any, times: Instants) -> list[Burn]:
     return [listed[i] for i in np.argsort(seconds)]
 
 
-def _coast(dynamics: Dynamics, start: Array, seconds: Array, stm: bool = False) -> Propagated:
+def _coast(dynamics: Dynamics, start: Array, seconds: Array, stm: bool = False) -> Flown:
     """One arc from the first of some times through all of them, in either direction. It ends at any surface."""
     stops = np.union1d(seconds, np.arange(seconds.min(), seconds.max(), _LONGEST_UNBROKEN_S))
     if seconds[-1] < seconds[0]:
         stops = stops[::-1]
     result = dynamics.propagate(seconds[:1], start[None], np.zeros(len(stops), dtype=int), stops, stm, surfaces=True)
-    return replace(result, values=result.values[np.isin(stops, seconds)])
+    wanted = np.isin(stops, seconds)
+    return replace(result, states=result.states[wanted], stms=result.stms[-1:])
 
 
 def propagated(dynamics: Dynamics, start: Array, times: Instants, burns: list[Burn], center: str) -> Trajectory:
@@ -83,12 +85,15 @@ def propagated(dynamics: Dynamics, start: Array, times: Instants, burns: list[Bu
     sense = -1 if times.seconds[-1] < times.seconds[0] else 1
     first, last = times.seconds[[0, -1]]
     seconds = burn_times(burns, times.origin)
-    kicks = {}  # at each burn's time, in the order of travel; one at an end takes that end's time
+
+    # List the burns in the order of travel. One that falls on an end takes that end's time.
+    kicks = {}
     for time, burn in list(zip(seconds.tolist(), burns, strict=True))[::sense]:
         at_end = [end for end in (first, last) if abs(time - end) <= SAME_INSTANT]
         kicks[at_end[0] if at_end else time] = np.append(np.zeros(3), 1e-3 * burn.vector_m_s)
     ends = list(dict.fromkeys([first, *kicks, last]))
 
+    # Fly each coast through its samples, and keep them all as patch points. Going backwards, a burn is taken off.
     rising = times.seconds[::sense]
     state = start + sense * kicks.get(first, 0.0)
     patches = {first: state if sense > 0 else start}  # each state is the one after any burn there
@@ -97,17 +102,19 @@ def propagated(dynamics: Dynamics, start: Array, times: Instants, burns: list[Bu
         low, high = np.searchsorted(rising, [min(begin, end) + SAME_INSTANT, max(begin, end) - SAME_INSTANT])
         stops = np.concatenate([[begin], rising[low:high][::sense], [end]])
         result = _coast(dynamics, state, stops)
-        reached = np.isfinite(result.values[:, 0])
+        reached = np.isfinite(result.states[:, 0])
         if not result.complete:
             reached &= np.abs(stops - result.last_times) > SAME_INSTANT
-        patches |= zip(stops[reached][1:].tolist(), result.values[reached][1:], strict=True)
+        patches |= zip(stops[reached][1:].tolist(), result.states[reached][1:], strict=True)
         if not result.complete:
-            patches[float(result.last_times[0])] = result.last_values[0]
+            patches[float(result.last_times[0])] = result.last_states[0]
             failed = result
             break
-        state = result.values[-1] + sense * kicks.get(end, 0.0)
+        state = result.states[-1] + sense * kicks.get(end, 0.0)
         if sense > 0:
             patches[end] = state
+
+    # The trajectory has the burns that were reached, which after an impact may not be all.
     patch_times = np.array(list(patches))[::sense]
     states = np.array(list(patches.values()))[::sense]
     made = [
@@ -115,7 +122,7 @@ def propagated(dynamics: Dynamics, start: Array, times: Instants, burns: list[Bu
         for burn, given, time in zip(burns, seconds, sorted(kicks), strict=True)
         if time in patches
     ]
-    samples = dynamics.samples(patch_times, states, times.at(patch_times), states, made)
+    samples = dynamics.sampled(Legs.through(patch_times, states), times.at(patch_times), states, made)
     trajectory = wrap(samples.split_at_burns().about(center))
     if failed is not None:
         raise dynamics.failure(failed, trajectory)
@@ -237,4 +244,4 @@ def transition_matrix(
     if not result.complete:
         propagated(dynamics, start, times, [], origin)  # it fails alike, and with the trajectory
         raise dynamics.failure(result)
-    return frozen(stms_of(result.values[-1]))
+    return frozen(result.stms[0])

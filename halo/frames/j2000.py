@@ -1,6 +1,8 @@
 """Placing orbits in J2000, and taking trajectories back to the rotating frame."""
 
-from dataclasses import dataclass, replace
+from __future__ import annotations
+
+from dataclasses import FrozenInstanceError, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,10 +15,11 @@ from halo.errors import InputError
 from halo.frames.burns import Burn
 from halo.frames.epochs import Epoch, Instants, instant
 from halo.frames.jpl_ephemeris import Center, center_name, ephemeris_path
+from halo.frames.low_passes import PathFrame
 from halo.frames.pulsating import CLOCKS, Clock, Frame, frame_over, mean_units
 from halo.frames.samples import MOST_DAYS, SAME_INSTANT, Samples, schedule
 from halo.frames.trajectory import Trajectory, samples_of, wrap
-from halo.numerics.arrays import Array
+from halo.numerics.arrays import Array, frozen
 from halo.orbits.arcs.propagation import Arc
 from halo.orbits.motion import Motion, Phase, motion_of
 from halo.orbits.orbit import Orbit
@@ -24,6 +27,7 @@ from halo.orbits.presets import SystemName
 from halo.orbits.system import System, as_system
 from halo.orbits.tori.torus import Torus
 from halo.orbits.transfer import Transfer
+from halo.values import fingerprint
 
 # Beyond these, bare times and states are surely not non-dimensional.
 _LONGEST_TIME = 2e4
@@ -35,7 +39,7 @@ class _PlacedMotion:
     """The model behind a placed orbit. The motion's time is that of the frame's clock."""
 
     motion: Motion
-    frame: Frame
+    frame: Frame | PathFrame
     center: str
     burn_seconds: Array
 
@@ -49,7 +53,7 @@ class _PlacedMotion:
         return self.frame.to_inertial(seconds, self.motion.states(times), self.center)
 
 
-def place(motion: Motion, frame: Frame, times: Instants, center: str) -> Samples:
+def place(motion: Motion, frame: Frame | PathFrame, times: Instants, center: str) -> Samples:
     """A motion in J2000, with the burns that lie within it."""
     seconds = frame.seconds_at(np.array(motion.burn_times)) if motion.burn_times else np.empty(0)
     model = _PlacedMotion(motion, frame, center, seconds)
@@ -94,7 +98,7 @@ def _placed_states(rotating: Any, system: Any, epoch: Any, center: str, clock: s
 
 @units.quantities
 def to_j2000(
-    orbit: "Orbit | Torus | Arc | Transfer | Rotating | ArrayLike",
+    orbit: Orbit | Torus | Arc | Transfer | Rotating | ArrayLike,
     epoch: Epoch,
     duration_days: float | None = None,
     *,
@@ -107,7 +111,8 @@ def to_j2000(
 ) -> Trajectory:
     """An orbit placed among the real bodies, through the pulsating frame.
 
-    The result is not a ballistic trajectory: for that, see `to_ephemeris_model`.
+    The result is not a ballistic trajectory: for that, see `to_ephemeris_model`. Where an arc or a transfer passes
+    low over a body, the frame is centred on that body and does not pulsate, so that altitudes are true.
 
     Parameters
     ----------
@@ -118,12 +123,13 @@ def to_j2000(
         The start. With no zone or scale, it is UTC.
     duration_days : float, optional
         The default is one revolution on the chosen clock, or all of an arc or a transfer.
-    step_s : float
+    step_s : float, default 600.0
         The time between samples, in s.
-    center : {"earth", "moon", "sun", "earth-moon-barycenter", "solar-system-barycenter"}
-    phase : float or (float, float)
+    center : {"earth", "moon", "sun", "earth-moon-barycenter", "solar-system-barycenter"}, default "earth"
+        The origin of the states. A planet of a preset system serves too.
+    phase : float or (float, float), default 0.0
         At `epoch`, the orbit is this share of a period past `orbit.state`. A torus takes a pair of phases.
-    clock : {"lunar", "uniform"}
+    clock : {"lunar", "uniform"}, default "lunar"
         Non-dimensional time advances at √(GM/D³), where D is the bodies' real distance, or at the system's mean rate.
     system : System or str, optional
         Of bare states. The default is the one that `from_j2000` used, or else "earth-moon".
@@ -156,18 +162,20 @@ def to_j2000(
     if duration_days is not None and checks.number("duration_days", duration_days) < 0:
         raise InputError(f"duration_days must not be negative, and it is {duration_days}; start earlier instead.")
     days = duration_days
-    if days is None or not motion.recurs:
-        whole = days_of(motion.system, motion.period, epoch, clock, path)
+    frame: Frame | PathFrame
+    if motion.recurs:
+        days = days_of(motion.system, motion.period, epoch, clock, path) if days is None else days
+        times = schedule(epoch, days, step_s)
+        frame = Frame(motion.system, times, clock, path)
+    else:
+        start = instant("epoch", epoch)
+        span = np.array([0.0, motion.period])
+        frame = PathFrame(frame_over(motion.system, start, span, clock, path), motion)
+        whole = float(start.at(frame.seconds_at(span)).elapsed()[1]) / DAY_S
         if days is not None and days > abs(whole):
             raise InputError(f"This {motion.name} lasts only {abs(whole):.6g} days; leave out duration_days.")
         days = whole if days is None else np.copysign(days, whole)
-    times = schedule(epoch, days, step_s)
-    span = np.array([0.0, motion.period])
-    frame = (
-        Frame(motion.system, times, clock, path)
-        if motion.recurs
-        else frame_over(motion.system, times[0], span, clock, path)
-    )
+        times = schedule(start, days, step_s)
     placed = place(motion, frame, times[:: 1 if days >= 0 else -1], center_name(center))
     return wrap(replace(placed, ephemeris_path=path))
 
@@ -185,6 +193,8 @@ class _TimesAndStates(NamedTuple):
 class Rotating(_TimesAndStates):
     """A trajectory in a barycentric rotating frame, from `from_j2000`. All is non-dimensional.
 
+    It is a value like any result, and also unpacks as `times, states`.
+
     Attributes
     ----------
     times : ndarray, shape (n,)
@@ -201,18 +211,44 @@ class Rotating(_TimesAndStates):
 
     system: System  # `from_j2000` sets it, for `to_j2000`; it is no part of the pair
 
+    def __new__(cls, times: Array, states: Array) -> Rotating:
+        return super().__new__(cls, frozen(times), frozen(states))
+
+    def _replace(self, **changes: Any) -> Rotating:  # type: ignore[override]
+        changed = Rotating(**self._asdict() | changes)
+        vars(changed).update(vars(self))
+        return changed
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise FrozenInstanceError(f"cannot assign to field {name!r}")
+
+    def __delattr__(self, name: str) -> None:
+        raise FrozenInstanceError(f"cannot delete field {name!r}")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Rotating) and fingerprint((*self, vars(self))) == fingerprint((*other, vars(other)))
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(fingerprint(self))
+
 
 def from_j2000(
     trajectory: Trajectory, *, system: System | SystemName | None = None, clock: Clock = "lunar"
 ) -> Rotating:
     """A trajectory in a system's barycentric rotating frame: the inverse of `to_j2000`.
 
+    The frame is always the pulsating one, so a low pass of a placed arc or transfer is not restored to the digit.
+
     Parameters
     ----------
     trajectory : Trajectory
+        In J2000, about any centre.
     system : System or str, optional
         The default is the trajectory's own, or else "earth-moon".
-    clock : {"lunar", "uniform"}
+    clock : {"lunar", "uniform"}, default "lunar"
         As for `to_j2000`.
 
     Returns
@@ -237,5 +273,5 @@ def from_j2000(
     seconds = samples.instants.seconds
     states = frame.to_rotating(seconds, samples.states, samples.center)
     rotating = Rotating(frame.times(seconds), equations.barycentric(frame.system.mu, states))
-    rotating.system = frame.system
+    vars(rotating)["system"] = frame.system
     return rotating

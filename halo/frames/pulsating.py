@@ -124,7 +124,7 @@ class Frame:
         self._primaries = primaries_of(system)
         self._lunar = checks.choice("clock", clock, CLOCKS) == "lunar"
         self._mean_rate = 1 / mean_units(system)[1]
-        self._ephemeris = Ephemeris(ephemeris_path, span)
+        self.ephemeris = Ephemeris(ephemeris_path, span)
         self._zero = span.seconds[0]
         self._earliest = span.seconds.min()
         self._span = max(float(np.ptp(span.seconds)), _SHORTEST_SPAN_S)
@@ -134,10 +134,10 @@ class Frame:
 
     def _separation(self, seconds: Array) -> Array:
         """The position, velocity and acceleration of the smaller body from the larger."""
-        return self._ephemeris.motion(self._primaries.smaller_center, self._primaries.larger.name, seconds)
+        return self.ephemeris.motion(self._primaries.smaller_center, self._primaries.larger.name, seconds)
 
     def _origin(self, seconds: Array, center: str) -> Array:
-        return self._ephemeris.states(self._primaries.smaller_center, center, seconds)
+        return self.ephemeris.states(self._primaries.smaller_center, center, seconds)
 
     def distance(self, seconds: Array) -> Array:
         """D in km."""
@@ -174,6 +174,11 @@ class Frame:
         axes = [r, np.cross(z, r), distance * z]
         rates = [v, np.cross(z_rate, r) + np.cross(z, v), distance_rate * z + distance * z_rate]
         return np.stack(axes, axis=2), np.stack(rates, axis=2), distance
+
+    def orientation(self, seconds: float) -> Array:
+        """The frame's axes at one time, as the columns of a matrix in J2000."""
+        axes, _, distance = self._axes(np.array([seconds]))
+        return axes[0] / distance[0]
 
     def to_inertial(self, seconds: Array, states: Array, center: str) -> Array:
         """J2000 states (n, 6) from rotating ones about the smaller body."""

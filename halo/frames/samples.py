@@ -4,12 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress, pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from halo import checks
 from halo.bodies import DAY_S
+from halo.engine.dynamics import Gaps
 from halo.errors import InputError
 from halo.frames.burns import Burn, burn_times
 from halo.frames.epochs import Instants, instant
@@ -37,13 +38,6 @@ _SLIVER = 1e-4  # of a step: a sample this near the end gives way to the one at 
 Model = Callable[[Array], Array]
 
 
-class Defects(NamedTuple):
-    """The largest continuity defects at the patch points of a trajectory."""
-
-    km: float
-    km_s: float
-
-
 @dataclass(frozen=True, eq=False)
 class _Recentred:
     """A model's states, measured from another centre."""
@@ -68,7 +62,7 @@ class Samples(Value):
     ephemeris_path: str | None = None
     breaks: tuple[int, ...] = ()  # the rows at which a new segment starts, as after a burn
     model: Model | None = field(default=None, compare=False)
-    defects: Defects | None = None
+    defects: Gaps | None = None  # the largest at its patch points, in km and km/s
     utc_offset_hours: float = 0.0  # what was taken off the dates of its file
     model_name: str | None = field(default=None, compare=False)  # one of MODELS, or what its file calls another
     object_id: str | None = field(default=None, compare=False)

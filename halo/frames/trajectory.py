@@ -227,12 +227,12 @@ class Trajectory(Value):
     @property
     def gap_km(self) -> float | None:
         """If multiple shooting made it, the largest continuity defect in position at a patch point, in km."""
-        return None if self._samples.defects is None else self._samples.defects.km
+        return None if self._samples.defects is None else self._samples.defects.position
 
     @property
     def gap_km_s(self) -> float | None:
         """If multiple shooting made it, the largest continuity defect in velocity at a patch point, in km/s."""
-        return None if self._samples.defects is None else self._samples.defects.km_s
+        return None if self._samples.defects is None else self._samples.defects.velocity
 
     def __len__(self) -> int:
         return len(self._samples.states)

@@ -17,7 +17,7 @@ from halo.orbits.identity import identity_of
 from halo.orbits.orbit import Orbit, series_of
 from halo.orbits.system import System
 from halo.orbits.tori.torus import Torus, torus_series_of
-from halo.orbits.transfer import Transfer, end_name, transfer_closest, transfer_states
+from halo.orbits.transfer import ParkingOrbit, Transfer, body_number, end_name, transfer_closest, transfer_states
 
 Phase = float | tuple[float, float]
 _SIZE_SAMPLES = 50
@@ -40,6 +40,7 @@ class Motion:
     states: Callable[[Array], Array]
     recurs: bool = True
     burn_times: tuple[float, ...] = ()
+    parking_radii: tuple[float, ...] = (0.0, 0.0)  # of the highest parking orbit at its ends, about each body
 
 
 def _on_orbit(series: Series, start: float, times: Array) -> Array:
@@ -70,9 +71,13 @@ def _finite_motion(path: Arc | Transfer) -> Motion:
         name = f"transfer from the {end_name(path.departure)} to the {end_name(path.arrival)}"
         inner = tuple(path.burn_times[1:-1].tolist())
         closest = partial(transfer_closest, path)
-        motion = Motion(
-            path.system, name, path.duration, 0.0, closest, partial(transfer_states, path), burn_times=inner
-        )
+        states = partial(transfer_states, path)
+        radii = [0.0, 0.0]
+        for end, state in zip((path.departure, path.arrival), states(np.array([0.0, path.duration])), strict=True):
+            if isinstance(end, ParkingOrbit):
+                body = body_number(end, path.system)
+                radii[body] = max(radii[body], float(equations.distances(state)[body]))
+        motion = Motion(path.system, name, path.duration, 0.0, closest, states, False, inner, tuple(radii))
     distances = equations.distances(motion.states(np.linspace(0, path.duration, _SIZE_SAMPLES)))[1]
     return replace(motion, size=float(distances.mean()), recurs=False)
 

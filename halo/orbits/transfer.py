@@ -1,6 +1,8 @@
 """A transfer in the three-body problem, and the circular orbits at which one may start or end."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +13,8 @@ from halo import checks, units
 from halo.bodies import DAY_S, titled
 from halo.crtbp import equations
 from halo.crtbp.propagation import propagator
+from halo.crtbp.propagation.dynamics import ThreeBody
+from halo.engine.dynamics import Legs
 from halo.errors import InputError
 from halo.numerics.arrays import Array, frozen
 from halo.orbits.arcs.propagation import times_within
@@ -83,21 +87,6 @@ def speed_unit_m_s(system: System, purpose: str) -> float:
     return 1e3 * length_unit_km(system, purpose) / (DAY_S * time_unit_days(system, purpose))
 
 
-@dataclass(frozen=True, eq=False)
-class Legs:
-    """A path in pieces. Each runs between two `bounds`, and has one of `states` at its time among `anchors`."""
-
-    mu: float
-    bounds: Array
-    anchors: Array
-    states: Array
-
-    def record(self) -> propagator.Arcs:
-        """Each piece, from its anchor to its other end."""
-        durations = self.bounds[1:] + self.bounds[:-1] - 2 * self.anchors
-        return propagator.record(self.mu, self.states, durations)
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Transfer(Value):
     """A path from one orbit to another, from `find_transfers` or `find_connections`. Call it for states.
@@ -105,9 +94,15 @@ class Transfer(Value):
     Attributes
     ----------
     system : System
-    departure, arrival : Orbit or ParkingOrbit
-    departure_phase, arrival_phase : float or None
-        For a periodic orbit, the share of its period at which the transfer leaves or meets it.
+        That of both orbits.
+    departure : Orbit or ParkingOrbit
+        The orbit that it leaves.
+    arrival : Orbit or ParkingOrbit
+        The orbit that it meets.
+    departure_phase : float or None
+        For a periodic orbit, the share of its period at which the transfer leaves it.
+    arrival_phase : float or None
+        Likewise where it meets one.
     burn_times : ndarray, shape (n,)
         Non-dimensional, from 0 to `duration`. A connection has none.
     burn_vectors : ndarray, shape (n, 3)
@@ -131,10 +126,11 @@ class Transfer(Value):
     burn_vectors: Array
     gap: float
     _legs: Legs
+    _least: Array = field(compare=False)  # how near each body's centre it was allowed
 
     @cached_property
     def _steps(self) -> propagator.Arcs:
-        return self._legs.record()
+        return ThreeBody(self.system.mu).record(self._legs)
 
     def __call__(self, t: ArrayLike) -> Array:
         """The states at any times. At a burn it is the state after it; but at the very end, the one before.
@@ -210,7 +206,7 @@ def transfer_states(transfer: Transfer, times: Array) -> Array:
     legs = transfer._legs  # noqa: SLF001
     steps = transfer._steps  # noqa: SLF001
     flat = np.ravel(times)
-    pieces = np.searchsorted(legs.bounds[1:-1], flat, "right")
+    pieces = legs.owners(flat)
     states = np.empty((len(flat), 6))
     for piece in np.unique(pieces):
         rows = pieces == piece
@@ -222,6 +218,11 @@ def transfer_states(transfer: Transfer, times: Array) -> Array:
 def transfer_closest(transfer: Transfer) -> Array:
     """Its closest approaches to the larger and the smaller body."""
     return transfer._closest  # noqa: SLF001
+
+
+def transfer_limits(transfer: Transfer) -> Array:
+    """How near the larger and the smaller body's centre it was allowed."""
+    return transfer._least  # noqa: SLF001
 
 
 def listed(transfers: Any, system: System) -> Listing[Transfer]:

@@ -37,8 +37,9 @@ def confirm(transfer):
             v = state[3:] + np.cross([0, 0, 1], r)
             assert np.linalg.norm(r) == pytest.approx((radius_km + orbit.altitude_km) / 384_400, abs=METRE)
             assert (v @ v, r @ v) == pytest.approx((gm / np.linalg.norm(r), 0), abs=1e-11)
-            if orbit.inclination_deg == 90:
-                assert np.cross(r, v)[2] == pytest.approx(0, abs=1e-14)
+            if orbit.inclination_deg is not None:
+                normal = np.cross(r, v) / np.linalg.norm(np.cross(r, v))
+                assert normal[2] == pytest.approx(np.cos(np.radians(orbit.inclination_deg)), abs=1e-11)
 
 
 def confirm_trade(transfers, max_days):
@@ -119,6 +120,14 @@ def test_the_search_is_deterministic(descents, nrho):
     assert halo.find_transfers(nrho, POLAR, max_days=1, steps=2) == descents
 
 
+@pytest.mark.parametrize("degrees", [28.5, 140])
+def test_an_inclination_is_kept(degrees):
+    ends = halo.ParkingOrbit("earth", 300, degrees), halo.ParkingOrbit("earth", 5000, degrees + 10)
+    transfers = halo.find_transfers(*ends, max_days=0.1, steps=1)
+    confirm_trade(transfers, 0.1)
+    assert transfers[-1].min_altitude_km == pytest.approx(300, abs=1e-6)
+
+
 def test_hohmann():
     system = halo.System(mu=1e-12, length_km=384_400, time_s=377_500, radii_km=(6378, 1))
     gm = 384_400**3 / 377_500**2
@@ -139,7 +148,7 @@ def test_from_the_earth_to_the_nrho(nrho):
 
     flown = halo.to_ephemeris_model(transfers[-1], "2027-01-10")
     assert [burn.delta_v_m_s for burn in flown.burns] == pytest.approx(transfers[-1].burns_m_s, abs=25)
-    assert np.linalg.norm(flown.positions_km[0]) == pytest.approx(6378.137 + 185, abs=0.5)
+    assert np.linalg.norm(flown.positions_km[0]) == pytest.approx(6378.137 + 185, abs=1e-6)
     again = halo.propagate(truth.states_of(flown)[0], flown.epochs[0], 7, burns=flown.burns[1:])
     assert halo.compare(flown, again).max_km < 1e-2
 
@@ -156,7 +165,7 @@ def test_a_descent_among_the_real_bodies(descents, tmp_path):
     flown = halo.to_ephemeris_model(descents[-1], "2027-01-10", center="moon", step_s=60)
     assert [burn.delta_v_m_s for burn in flown.burns] == pytest.approx(descents[-1].burns_m_s, abs=5)
     parked = flown.between(flown.burns[-1].epoch)
-    assert np.linalg.norm(parked.positions_km, axis=1) == pytest.approx(1837.1, abs=0.5)
+    assert np.linalg.norm(parked.positions_km, axis=1) == pytest.approx(1737.4 + 100, abs=0.5)
     halo.write_trajectory(flown, tmp_path / "a.oem")
     assert halo.read_trajectory(tmp_path / "a.oem").burns[-1].delta_v_m_s == pytest.approx(flown.burns[-1].delta_v_m_s)
 

@@ -1,23 +1,27 @@
 """Fitting the ephemeris model to flight data: one ballistic arc, or coasts between burns."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from halo import checks, units
 from halo.checks import Progress
+from halo.engine.dynamics import Gaps, Legs
+from halo.engine.least_squares import Effort
 from halo.ephemeris.dynamics import Dynamics
 from halo.ephemeris.force_settings import Forces, ForcesName, physics_of
-from halo.ephemeris.multiple_shooting import Effort
-from halo.errors import ConvergenceError, InputError, warn
+from halo.errors import ConvergenceError, ImpactError, InputError, warn
 from halo.frames.burns import Burn
-from halo.frames.samples import Defects, Samples
+from halo.frames.samples import Samples
 from halo.frames.trajectory import Trajectory, samples_of, wrap
 from halo.mission.fitting import coasts, jumps
-from halo.mission.fitting.residuals import Comparison
+from halo.mission.fitting.residuals import Comparison, verified_fit
 from halo.mission.fitting.time_zones import with_time_zone_hint
 from halo.numerics.threads import one_thread
 from halo.progress import Step
@@ -38,7 +42,7 @@ _ROUGH_FIT = Effort(range(5, 6), 1e-2)  # enough to rank time zones
 
 # The residuals are nearly linear in solar pressure, so it is fitted by the secant method from two usual values.
 _FIRST_PRESSURES_M2_KG = (0.01, 0.03)
-_PRESSURE_ITERATIONS = 3
+_PRESSURE_ITERATIONS = 8  # two or three are usual
 _PRESSURE_TOLERANCE_M2_KG = 2e-5
 _MOST_FITTED_PRESSURE_M2_KG = 100.0  # a large solar sail's
 
@@ -51,26 +55,43 @@ def _dynamics(samples: Samples, forces: Any, solar_pressure_m2_kg: Any) -> Dynam
     return Dynamics(samples.instants, physics, samples.ephemeris_path)
 
 
-def _as_fit(samples: Samples, fitted: Samples) -> Samples:
-    return replace(fitted.about(samples.center), name=samples.name, system=samples.system)
+class _Fit(NamedTuple):
+    """A trajectory that was fitted under some dynamics: its legs, its samples at the data's epochs, and its jumps."""
+
+    dynamics: Dynamics
+    legs: Legs
+    samples: Samples
+    settled: bool
+    meetings: tuple[jumps.Meeting, ...] = ()
 
 
-def _with_best_pressure(samples: Samples, dynamics: Dynamics, fit: Callable[[Dynamics], Samples]) -> Samples:
-    """The fit whose solar pressure gives the least misfit."""
-    tried = {pressure: fit(dynamics.with_pressure(pressure)) for pressure in _FIRST_PRESSURES_M2_KG}
+def _as_fit(samples: Samples, fitted: Samples, gaps: Gaps, breaks: tuple[int, ...]) -> Samples:
+    return replace(fitted.about(samples.center), name=samples.name, system=samples.system, defects=gaps, breaks=breaks)
 
-    def misses(pressure: float) -> Any:
-        return (tried[pressure].states[:, :3] - samples.states[:, :3]).ravel()
+
+def _best_fit(samples: Samples, dynamics: Dynamics, pressure: Pressure, fit: Callable[[Dynamics], _Fit]) -> _Fit:
+    """The fit under some dynamics; or, if the solar pressure is to be fitted, the one of least misfit."""
+    if not isinstance(pressure, str):
+        return fit(dynamics)
+    tried = {value: fit(dynamics.with_pressure(value)) for value in _FIRST_PRESSURES_M2_KG}
+
+    def misses(value: float) -> Any:
+        return (tried[value].samples.states[:, :3] - samples.states[:, :3]).ravel()
+
+    def ranked() -> list[float]:
+        return sorted(tried, key=lambda value: float(np.linalg.norm(misses(value))))
 
     for _ in range(_PRESSURE_ITERATIONS):
-        best, next_best, *_ = sorted(tried, key=lambda pressure: float(np.linalg.norm(misses(pressure))))
+        # The line through the two best fits' misses has its least length at the next value to try.
+        best, next_best, *_ = ranked()
         slope = (misses(next_best) - misses(best)) / (next_best - best)
         shift = -(slope @ misses(best)) / (slope @ slope) if slope.any() else 0.0
-        pressure = float(np.clip(best + shift, 0.0, _MOST_FITTED_PRESSURE_M2_KG))
-        if min(abs(pressure - other) for other in tried) < _PRESSURE_TOLERANCE_M2_KG:
+        value = float(np.clip(best + shift, 0.0, _MOST_FITTED_PRESSURE_M2_KG))
+        if min(abs(value - other) for other in tried) < _PRESSURE_TOLERANCE_M2_KG:
             break
-        tried[pressure] = fit(dynamics.with_pressure(pressure))
-    best = min(tried, key=lambda pressure: float(np.linalg.norm(misses(pressure))))
+        tried[value] = fit(dynamics.with_pressure(value))
+    else:
+        return tried[ranked()[0]]._replace(settled=False)
     if best in (0.0, _MOST_FITTED_PRESSURE_M2_KG):
         warn(
             f"The fitted solar pressure lies at its bound, {best:g} m²/kg, so these data do not determine it. Fit a "
@@ -79,18 +100,27 @@ def _with_best_pressure(samples: Samples, dynamics: Dynamics, fit: Callable[[Dyn
     return tried[best]
 
 
-def _one_arc(samples: Samples, dynamics: Dynamics, effort: Effort, progress: Progress | None) -> Samples:
-    """The fitted trajectory at the samples' epochs."""
+def _verified(result: Comparison, fit: _Fit) -> Comparison:
+    """A fit's result, with a warning if it cannot be flown or is not the best. Its coasts are verified already."""
+    try:
+        fit.dynamics.check_clear(fit.legs)
+    except ImpactError as error:
+        warn(f"The fit cannot be flown. {error} Leave out any entry or landing, or give denser data.")
+    return verified_fit(result, settled=fit.settled)
+
+
+def _one_arc(samples: Samples, dynamics: Dynamics, effort: Effort, progress: Progress | None) -> _Fit:
+    """One coast through all the samples."""
     data = coasts.distinct(samples).thinned(_MOST_FITTED).about(dynamics.origin)
     try:
-        coast = coasts.fit(data, dynamics, effort, progress)
+        legs, gaps, settled = coasts.fit(data, dynamics, effort, progress)
     except ConvergenceError as error:
         raise ConvergenceError(
             f"No ballistic trajectory fits these positions. {error} Check their unit, centre and time zone, and "
             "choose an arc with no burns (--start and --stop, or trajectory.between), or use fit_burns."
         ) from None
-    fitted = dynamics.samples(coast.times, coast.states, samples.instants)
-    return replace(_as_fit(samples, fitted), breaks=samples.breaks, defects=coast.defects)
+    fitted = dynamics.sampled(legs, samples.instants)
+    return _Fit(dynamics, legs, _as_fit(samples, fitted, gaps, samples.breaks), settled)
 
 
 def _searched(samples: Samples, dynamics: Dynamics) -> Samples:
@@ -102,6 +132,7 @@ def _searched(samples: Samples, dynamics: Dynamics) -> Samples:
 
 
 def _check_no_burns(samples: Samples, dynamics: Dynamics) -> None:
+    """Refuse data with a burn that would spoil a ballistic fit, and warn of a smaller one."""
     data = _searched(samples, dynamics).thinned(_MOST_FITTED)
     found = jumps.Steps(data, dynamics).jumps(1e-3 * _NOTICED_M_S)[:MOST_JUMPS]
     burns = [item for item in (jumps.local_meeting(dynamics, jump, data) for jump in found) if item.is_burn]
@@ -134,9 +165,9 @@ def fit_ballistic(
     ----------
     trajectory : Trajectory
         Positions at three epochs or more, on an arc with no burns.
-    forces : {"point-masses", "full"} or Forces
+    forces : {"point-masses", "full"} or Forces, default "point-masses"
         As for `propagate`.
-    solar_pressure_m2_kg : float or "fit"
+    solar_pressure_m2_kg : float or "fit", default 0.0
         As for `propagate`, in m²/kg; or fit it too.
     progress : bool or callable, optional
         True shows a progress bar. A function receives a line of text now and then.
@@ -157,6 +188,7 @@ def fit_ballistic(
     -----
     HaloWarning
         If the arc has a smaller burn, the data's time zone looks wrong, or the data do not determine solar pressure.
+        Also if the fit is no nearer the data than the bodies are, hits one, or ran out of iterations.
 
     Examples
     --------
@@ -170,15 +202,14 @@ def fit_ballistic(
     _check_no_burns(samples, dynamics)
     positions = replace(samples, states=samples.states[:, :3], model=None)
 
-    def fit(model: Dynamics) -> Samples:
-        return _one_arc(positions, model, _FULL_FIT, progress)
-
-    fitted = _with_best_pressure(samples, dynamics, fit) if isinstance(solar_pressure_m2_kg, str) else fit(dynamics)
-    result = Comparison(trajectory, wrap(fitted))
+    fit = _best_fit(
+        samples, dynamics, solar_pressure_m2_kg, partial(_one_arc, positions, effort=_FULL_FIT, progress=progress)
+    )
+    result = _verified(Comparison(trajectory, wrap(fit.samples)), fit)
 
     def rms_of(shifted: Samples) -> float:
-        model = Dynamics(shifted.instants, fitted.physics, shifted.ephemeris_path)
-        return Comparison(wrap(shifted), wrap(_one_arc(shifted, model, _ROUGH_FIT, None))).rms_km
+        model = Dynamics(shifted.instants, fit.dynamics.physics, shifted.ephemeris_path)
+        return Comparison(wrap(shifted), wrap(_one_arc(shifted, model, _ROUGH_FIT, None).samples)).rms_km
 
     return with_time_zone_hint(result, rms_of) if result.rms_km > _POOR_FIT_KM else result
 
@@ -205,9 +236,11 @@ def _fitted_coasts(
 
 def _with_burns(
     samples: Samples, data: Samples, found: list[jumps.Jump], dynamics: Dynamics, progress: Progress | None
-) -> tuple[Samples, list[jumps.Meeting]]:
+) -> _Fit:
     """The coasts between some jumps as one trajectory, and where each meets the next."""
     fitted = _fitted_coasts(data, found, dynamics, progress)
+
+    # Two coasts that meet have a burn there. Between any others, the data has a navigation update.
     meetings: list[jumps.Meeting] = []
     for jump, (earlier, later) in zip(found, pairwise(fitted), strict=True):
         window = jumps.window_of(jump, data)
@@ -217,17 +250,24 @@ def _with_burns(
             meeting = jumps.meeting(dynamics, earlier, later, np.full(2, middle))._replace(is_burn=False)
         meetings.append(meeting)
 
-    patches = dict(zip(fitted[0].times.tolist(), fitted[0].states, strict=True))
+    # Each coast rules from its meeting with the one before.
+    patches = dict(zip(fitted[0].legs.anchors.tolist(), fitted[0].legs.states, strict=True))
     for meeting, coast in zip(meetings, fitted[1:], strict=True):
         patches = {time: state for time, state in patches.items() if time < meeting.time}
         patches[meeting.time] = meeting.state
-        patches |= {time: state for time, state in zip(coast.times, coast.states, strict=True) if time > meeting.time}
+        patches |= {
+            time: state
+            for time, state in zip(coast.legs.anchors, coast.legs.states, strict=True)
+            if time > meeting.time
+        }
     burns = [Burn(samples.instants.at(item.time), 1e3 * item.change[3:]) for item in meetings if item.is_burn]
-    whole = dynamics.samples(np.array(list(patches)), np.array(list(patches.values())), samples.instants, burns=burns)
+    legs = Legs.through(np.array(list(patches)), np.array(list(patches.values())), samples.instants.seconds[-1])
+    whole = dynamics.sampled(legs, samples.instants, burns=burns)
     updates = np.searchsorted(samples.instants.seconds, [item.time for item in meetings if not item.is_burn])
     breaks = tuple(sorted({*samples.breaks, *updates.tolist()} - {0, len(samples.states)}))
-    defects = Defects(*np.max([coast.defects for coast in fitted], axis=0).tolist())
-    return replace(_as_fit(samples, whole), breaks=breaks, defects=defects), meetings
+    gaps = Gaps(*np.max([coast.gaps for coast in fitted], axis=0).tolist())
+    settled = all(coast.settled for coast in fitted)
+    return _Fit(dynamics, legs, _as_fit(samples, whole, gaps, breaks), settled, tuple(meetings))
 
 
 @units.quantities
@@ -251,9 +291,9 @@ def fit_burns(
         States or positions, at epochs close enough that most steps between them hold no burn.
     forces : {"point-masses", "full"} or Forces, optional
         The default is whichever of the two names explains the data's steps better.
-    solar_pressure_m2_kg : float or "fit"
+    solar_pressure_m2_kg : float or "fit", default 0.0
         As for `fit_ballistic`.
-    min_burn_m_s : float
+    min_burn_m_s : float, default 0.01
         Smaller jumps are left within the coasts. So are those that the data's noise hides.
     progress : bool or callable, optional
         True shows a progress bar. A function receives a line of text now and then.
@@ -273,7 +313,8 @@ def fit_burns(
     Warns
     -----
     HaloWarning
-        If a burn lies too near another, or an end of the data, for positions alone to fix it.
+        If a burn lies too near another, or an end of the data, for positions alone to fix it. Also of a poor
+        fit, as for `fit_ballistic`.
 
     Examples
     --------
@@ -289,6 +330,8 @@ def fit_burns(
         _dynamics(samples, name, solar_pressure_m2_kg)
         for name in (["point-masses", "full"] if forces is None else [forces])
     ]
+
+    # Find the jumps, under whichever forces leave the steps between them smallest.
     data = _searched(samples, models[0])
     steps, dynamics = min(((jumps.Steps(data, model), model) for model in models), key=lambda pair: pair[0].usual_km_s)
     found = steps.jumps(least_km_s)
@@ -298,12 +341,9 @@ def fit_burns(
     if data.states.shape[1] == 3 and min(np.diff(ends)[::2]) < 2:
         warn("A coast has only two positions, which do not fix the burn beside it. Give more data around that burn.")
 
-    if isinstance(solar_pressure_m2_kg, str):
-        best = _with_best_pressure(
-            samples, dynamics, lambda model: _with_burns(samples, data, found, model, progress)[0]
-        )
-        dynamics = dynamics.with_pressure(best.physics.solar_pressure_m2_kg)
-    fitted, meetings = _with_burns(samples, data, found, dynamics, progress)
-    updates = [item for item in meetings if not item.is_burn]
+    fit = _best_fit(
+        samples, dynamics, solar_pressure_m2_kg, partial(_with_burns, samples, data, found, progress=progress)
+    )
+    updates = [item for item in fit.meetings if not item.is_burn]
     table = np.reshape([(item.time, np.linalg.norm(item.change[:3]), item.delta_v_m_s) for item in updates], (-1, 3))
-    return Comparison(trajectory, wrap(fitted), _updates=table)
+    return _verified(Comparison(trajectory, wrap(fit.samples), _updates=table), fit)

@@ -1,5 +1,7 @@
 """Fitting a periodic orbit or a torus to flight data."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +15,7 @@ from halo.frames.pulsating import CLOCKS, Clock
 from halo.frames.samples import SAME_INSTANT, Samples
 from halo.frames.trajectory import Trajectory, samples_of, wrap
 from halo.mission.fitting.phase_fit import SCANNED_EPOCHS, Fit, RotatingData, TorusFit
-from halo.mission.fitting.residuals import Comparison
+from halo.mission.fitting.residuals import Comparison, verified_fit
 from halo.mission.fitting.time_zones import with_time_zone_hint
 from halo.numerics.threads import one_thread
 from halo.orbits.family import Family, branch_of
@@ -31,12 +33,15 @@ _MEMBER_TOLERANCE = 1e-8  # of that window
 
 def best_member(family: Family, samples: Samples, clock: str) -> Orbit:
     """The orbit anywhere along a family that fits best: a scan, then a search between neighbours."""
+    # Scan the members at which the family was traced, on a few epochs.
     branch, searched = branch_of(family)
     stacks = [stack for stack in searched if stack is not None]
     places = np.concatenate([stack.s for stack in stacks])
     few = RotatingData(samples.thinned(SCANNED_EPOCHS), family.system, clock)
     errors = [few.fit(stack.series[i], _MEMBER_PHASES).rms_km for stack in stacks for i in range(len(stack.s))]
     i = int(np.argmin(errors))
+
+    # Then search the arclength about the best of them, on more.
     low = places[max(i - _MEMBER_WINDOW, 0)]
     width = places[min(i + _MEMBER_WINDOW, len(places) - 1)] - low
     more = RotatingData(samples.thinned(_MEMBER_EPOCHS), family.system, clock)
@@ -86,7 +91,7 @@ def compare(
         at the data's epochs.
     trajectory : Trajectory
         The flight data.
-    clock : {"lunar", "uniform"}
+    clock : {"lunar", "uniform"}, default "lunar"
         As for `to_j2000`.
 
     Returns
@@ -103,7 +108,7 @@ def compare(
     -----
     HaloWarning
         If moving the epochs by whole hours would cut the error severalfold. They are never moved. Also if some lie
-        outside the trajectory that they are held against.
+        outside the trajectory that they are held against, or if the orbit is no nearer the data than the bodies are.
 
     Examples
     --------
@@ -119,15 +124,20 @@ def compare(
         if len(trajectory) < 2:
             raise InputError("Fitting a family's member takes at least two epochs; give an orbit instead.")
         orbit = best_member(orbit, samples, clock_name)
-    chosen = checked_recurrent(orbit)
+    return compared(checked_recurrent(orbit), trajectory, clock_name)
+
+
+def compared(orbit: Orbit | Torus, trajectory: Trajectory, clock: str, settled: bool = True) -> Comparison:
+    """An orbit at its best phase. It is `settled` unless the search that chose it ran out of iterations."""
 
     def fit(data: RotatingData) -> Fit | TorusFit:
-        return data.fit_torus(torus_series_of(chosen)) if isinstance(chosen, Torus) else data.fit(series_of(chosen))
+        return data.fit_torus(torus_series_of(orbit)) if isinstance(orbit, Torus) else data.fit(series_of(orbit))
 
-    system = chosen.system
-    data = RotatingData(samples, system, clock_name)
-    phase = fit(data).phase
-    placed = place(motion_of(chosen, phase), data.frame, samples.instants, samples.center)
+    # The phase is fitted in the rotating frame, and the errors are then measured again in J2000.
+    samples = samples_of(trajectory)
+    data = RotatingData(samples, orbit.system, clock)
+    rms_km, phase = fit(data)
+    placed = place(motion_of(orbit, phase), data.frame, samples.instants, samples.center)
     model = wrap(replace(placed, ephemeris_path=samples.ephemeris_path, breaks=samples.breaks))
-    result = Comparison(trajectory, model, orbit, phase, clock_name)
-    return with_time_zone_hint(result, lambda shifted: fit(RotatingData(shifted, system, clock_name)).rms_km)
+    result = verified_fit(Comparison(trajectory, model, orbit, phase, clock), rms_km, settled)
+    return with_time_zone_hint(result, lambda shifted: fit(RotatingData(shifted, orbit.system, clock)).rms_km)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from halo.bodies import EARTH, MOON
+from halo.engine.lambert import joining_arcs
 from halo.ephemeris.dynamics import Dynamics
 from halo.frames.samples import Samples
 from halo.mission.fitting import coasts
@@ -54,6 +55,7 @@ class Meeting(NamedTuple):
 
 
 def _unmodelled_km_s2(data: Samples, dynamics: Dynamics) -> Array:
+    """For each step, a bound on the acceleration that point masses leave out: solar pressure and oblateness."""
     distances = coasts.distances_km(data, dynamics)
     fields = (
         share * body.gm_km3_s2 * body.radius_km**2 / distances[body.name] ** 4 for body, share in _OBLATENESS.items()
@@ -85,10 +87,10 @@ class Steps:
         self._has_velocities = data.states.shape[1] == 6
         if self._has_velocities:
             self._starts = data.states[:-1]
-            self._ends = dynamics.propagate(seconds[:-1], self._starts, np.arange(len(spans)), seconds[1:]).values
+            self._ends = dynamics.propagate(seconds[:-1], self._starts, np.arange(len(spans)), seconds[1:]).states
             self._errors = data.states[1:] - self._ends
         else:
-            self._starts, self._ends = coasts.joining_arcs(data, dynamics)
+            self._starts, self._ends = joining_arcs(dynamics, seconds, coasts.with_velocities(data, dynamics))
             self._errors = self._starts[1:] - self._ends[:-1]  # at the inner rows
             spans = (spans[1:] + spans[:-1]) / 2
             unmodelled = np.maximum(unmodelled[1:], unmodelled[:-1])
@@ -99,10 +101,12 @@ class Steps:
 
     def jumps(self, least_km_s: float) -> list[Jump]:
         """Those of at least some size, in order."""
+        # A step is a jump if it is above the size, the forces that may be lacking, and the noise, which may be alike in
+        # all steps or grow with their length.
         noise = np.maximum(self.usual_km_s, _median(self._speeds / self._spans.clip(1.0)) * self._spans)
         limits = np.maximum(np.maximum(least_km_s, self._unmodelled), _OUTLIER * noise)
         flags = self._speeds > limits
-        if self._has_velocities:
+        if self._has_velocities:  # a navigation update may move the position alone
             distances = np.linalg.norm(self._errors[:, :3], axis=1)
             flags |= distances > np.maximum(limits * self._spans, max(_LEAST_JUMP_KM, _OUTLIER * _median(distances)))
             states = self._data.states
@@ -116,6 +120,7 @@ class Steps:
         return found
 
     def _hidden_by_noise(self, found: list[Jump], least_km_s: float) -> list[Jump]:
+        """Further jumps within the coasts between some, from longer steps, over which the noise matters less."""
         hidden = []
         firsts = [0, *(jump.after for jump in found)]
         lasts = [*(jump.before for jump in found), len(self._data.states) - 1]
@@ -131,11 +136,14 @@ def meeting(dynamics: Dynamics, earlier: coasts.Coast, later: coasts.Coast, wind
     """The closest approach of two coasts within a window of time."""
     time = float(window.mean())
     for left in range(_MEETING_ITERATIONS, -1, -1):
-        state = later.at(dynamics, time)
-        change = state - earlier.at(dynamics, time)
+        # Near their meeting the coasts part in a straight line, so step to that line's nearest point.
+        state, earlier_state = (coast.legs.at(dynamics, np.array([time]))[0] for coast in (later, earlier))
+        change = state - earlier_state
         speed = float(np.linalg.norm(change[3:]))
         if left and speed:
             time = float(np.clip(time - change[:3] @ change[3:] / speed**2, *window))
+
+    # The verdict rests on the miss that is measured at the last time, and not on whether those steps have settled.
     allowed_s = max(_MEETING_S, _MEETING_SHARE * float(np.ptp(window)))
     return Meeting(time, state, change, bool(np.linalg.norm(change[:3]) < allowed_s * speed))
 

@@ -31,7 +31,7 @@ class Fit(NamedTuple):
 
 
 class TorusFit(NamedTuple):
-    """The same for a pair of phases."""
+    """The least rms error of a torus, and the pair of phases that gives it."""
 
     rms_km: float
     phase: tuple[float, float]
@@ -52,7 +52,7 @@ class RotatingData:
         return (states[..., :3] - self.positions[rows]) * self._scales[rows]
 
     def rms_km(self, states: Array, rows: Array | slice = slice(None)) -> Array:
-        """The root mean square of those."""
+        """The root mean square of `misses_km`, over the epochs."""
         return np.sqrt((self.misses_km(states, rows) ** 2).sum(axis=-1).mean(axis=-1))
 
     def _rms(self, series: Series, phases: Array, rows: Array | slice) -> Array:
@@ -68,6 +68,8 @@ class RotatingData:
     def fit(self, series: Series, phases: int = _SCANNED_PHASES) -> Fit:
         """A periodic orbit's best phase."""
         count = len(self.times)
+
+        # Scan a period on a few epochs, refine the lowest minima on more, and the best of those on all.
         grid = np.arange(phases) / phases
         errors = self._rms(series, grid, evenly_chosen(count, SCANNED_EPOCHS))
         minima = np.flatnonzero((errors <= np.roll(errors, 1)) & (errors <= np.roll(errors, -1)))

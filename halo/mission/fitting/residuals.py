@@ -1,5 +1,7 @@
 """How far a model lies from flight data."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,6 +12,7 @@ from halo.bodies import DAY_S
 from halo.frames.burns import instant_of
 from halo.frames.pulsating import mean_units, primaries_of
 from halo.frames.trajectory import Trajectory, samples_of
+from halo.mission.verification import verify_residuals
 from halo.numerics.arrays import Array, evenly_chosen, frozen
 from halo.orbits.identity import identity_of
 from halo.orbits.motion import Phase
@@ -32,6 +35,7 @@ class Comparison(Value):
     Attributes
     ----------
     data : Trajectory
+        What was given.
     trajectory : Trajectory
         The model at the epochs of the data.
     orbit : Orbit, Torus or None
@@ -68,7 +72,7 @@ class Comparison(Value):
         return physics and physics.solar_pressure_m2_kg
 
     @property
-    def navigation_updates(self) -> "Table | None":
+    def navigation_updates(self) -> Table | None:
         """From `fit_burns`, the jumps that are no burns, as a table of `epoch`, `jump_km` and `jump_m_s`."""
         from astropy.table import Table
 
@@ -97,7 +101,7 @@ class Comparison(Value):
         """For each body, the largest error as a percentage of the distance from it."""
         return {body: float(values.max()) for body, values in _percentages(self).items()}
 
-    def table(self) -> "Table":
+    def table(self) -> Table:
         """The errors as a table.
 
         Returns
@@ -167,15 +171,25 @@ def model_text(result: Comparison) -> str:
     return f"a {'trajectory with burns' if model.burns else 'ballistic trajectory'} under {model.physics}"
 
 
-def _percentages(result: Comparison) -> dict[str, Array]:
-    """For each body, the errors as percentages of the data's distance from it."""
+def _distances_km(result: Comparison) -> dict[str, Array]:
+    """The data's distances from the two bodies of its system, or else from the Earth and the Moon."""
     bodies = ("earth", "moon")
     if result.trajectory.system:
         primaries = primaries_of(result.trajectory.system)
         bodies = (primaries.larger.name, primaries.smaller.name)
     data = samples_of(result.data)
-    distances = {body: np.linalg.norm(data.about(body).states[:, :3], axis=1) for body in bodies}
-    return {body: 100 * result.errors_km / distances[body].clip(_LEAST_DISTANCE_KM) for body in bodies}
+    return {body: np.linalg.norm(data.about(body).states[:, :3], axis=1).clip(_LEAST_DISTANCE_KM) for body in bodies}
+
+
+def _percentages(result: Comparison) -> dict[str, Array]:
+    """For each body, the errors as percentages of the data's distance from it."""
+    return {body: 100 * result.errors_km / distances for body, distances in _distances_km(result).items()}
+
+
+def verified_fit(result: Comparison, claimed_rms_km: float | None = None, settled: bool = True) -> Comparison:
+    """A fit that has passed verification."""
+    verify_residuals(result.errors_km, np.minimum(*_distances_km(result).values()), claimed_rms_km, settled)
+    return result
 
 
 def error_columns(result: Comparison) -> dict[str, Array]:

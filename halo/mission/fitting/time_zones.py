@@ -33,6 +33,7 @@ def with_time_zone_hint(result: Comparison, rms_of: Callable[[Samples], float]) 
         except HaloError:
             return np.inf
 
+    # Scan the zones that exist, coarsely and then about the best. Speak only if that one is far better.
     shifts = range(-2 * MOST_ZONE_HOURS, 2 * MOST_ZONE_HOURS + 1)
     allowed = [hours for hours in shifts if abs(few.utc_offset_hours + hours) <= MOST_ZONE_HOURS]
     coarse, *finer = _SEARCH_STEPS

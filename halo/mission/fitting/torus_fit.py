@@ -4,6 +4,8 @@ Rough tori about a few parents are tried on the flight's first revolutions. The 
 its two-parameter family by least squares, over ever more of the flight, since a small error in a frequency adds up.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -21,7 +23,7 @@ from halo.errors import ConvergenceError, HaloError, InputError
 from halo.frames.pulsating import CLOCKS, Clock, primaries_of
 from halo.frames.samples import Samples
 from halo.frames.trajectory import Trajectory, samples_of
-from halo.mission.fitting.comparison import best_member, compare
+from halo.mission.fitting.comparison import best_member, compared
 from halo.mission.fitting.phase_fit import SCANNED_EPOCHS, RotatingData
 from halo.mission.fitting.residuals import Comparison
 from halo.numerics.arrays import Array, evenly_chosen
@@ -48,7 +50,7 @@ _FIRST_SPAN = 5.0  # non-dimensional: a revolution and a half
 _SPAN_GROWTH = 3.0
 _LONGEST_MOVE = 0.06  # within the family, in units of the torus's size; farther, the linearised torus is poor
 _LAST_MOVE = 2e-5
-_MOST_MOVES = 12  # for each span
+_MOST_MOVES = 12  # for each span but the whole, which may take thrice as many
 _DIFFERENCE_STEP = 1e-6
 _FINISHING_NUDGES = (0.0, 2e-3, -2e-3, 8e-3, -8e-3)  # along the family, should the best torus lie in a resonance's gap
 _MEANINGLESS = 0.5  # of the flight's own spread about its mean place: a greater error explains nothing
@@ -65,6 +67,7 @@ class _Candidate:
     direction: Array
     phase: tuple[float, float]
     rms_km: float
+    settled: bool = False  # whether no move within its family fits better
 
 
 def _parents(samples: Samples, data: RotatingData, system: System, point: str, clock: str) -> Iterator[Orbit]:
@@ -112,6 +115,7 @@ def _tried(parent: Orbit, data: RotatingData) -> Iterator[_Candidate]:
 
 def _moved(candidate: _Candidate, data: RotatingData, rows: Array, reach: float) -> tuple[_Candidate, float]:
     """The best torus within some reach, by the linearised family; and how far away it is."""
+    # The family has two directions here: a change of the held quantity, and the one that keeps it.
     curve = candidate.curve
     weights = curve.weights(candidate.u)
     directions = Steering(curve, candidate.u, weights**2 * candidate.direction, fineness=1).directions()
@@ -122,9 +126,12 @@ def _moved(candidate: _Candidate, data: RotatingData, rows: Array, reach: float)
         series = curve.series(candidate.u + (unknowns[:2] - 1) @ directions)
         return data.misses_km(series.at_times(data.times[rows], *unknowns[2:]), rows).ravel()
 
+    # Fit a move along both, and the two phases, on the linearised torus.
     start = np.array([1.0, 1.0, *np.add(candidate.phase, 1)])  # about one, since the differences' steps are relative
     room = np.array([reach, reach, np.inf, np.inf])
     best = least_squares(misses, start, bounds=(start - room, start + room), diff_step=_DIFFERENCE_STEP, max_nfev=8).x
+
+    # Solve the true torus there, and fit its phases again.
     move = best[:2] - 1
     curve = replace(curve, held=curve.held + move[0] / lengths[0])
     solved, root, _ = correct_until_resolved(curve, candidate.u + move @ directions, directions[1], reach)
@@ -141,8 +148,10 @@ def _refined(candidate: _Candidate, data: RotatingData) -> _Candidate:
         rows = np.flatnonzero(data.times <= span)
         fit = data.refine_torus(candidate.curve.series(candidate.u), candidate.phase, rows)
         candidate = replace(candidate, phase=fit.phase, rms_km=fit.rms_km)
+
+        # Move within a trust region, which shrinks after a move that fails or gains nothing.
         reach = _LONGEST_MOVE
-        for _ in range(_MOST_MOVES):
+        for _ in range(_MOST_MOVES if span < data.times[-1] else 3 * _MOST_MOVES):
             try:
                 moved, distance = _moved(candidate, data, rows, reach)
             except ConvergenceError:
@@ -151,10 +160,10 @@ def _refined(candidate: _Candidate, data: RotatingData) -> _Candidate:
                 candidate = moved
             else:
                 reach = distance / 4
-            if min(distance, reach) < _LAST_MOVE:
+            if settled := min(distance, reach) < _LAST_MOVE:
                 break
         if span >= data.times[-1]:
-            return candidate
+            return replace(candidate, settled=settled)
         span *= _SPAN_GROWTH
 
 
@@ -193,10 +202,11 @@ def fit_torus(
     ----------
     trajectory : Trajectory
         Positions at six epochs or more, about a collinear libration point. Leave out the transfer that leads there.
-    system : System or str
+    system : System or str, default "earth-moon"
+        The one whose libration point the flight is about.
     point : {"L1", "L2", "L3"} or int, optional
         The default is the one nearest the data.
-    clock : {"lunar", "uniform"}
+    clock : {"lunar", "uniform"}, default "lunar"
         As for `to_j2000`.
     progress : bool or callable, optional
         True shows a progress bar. A function receives a line of text now and then.
@@ -231,6 +241,7 @@ def fit_torus(
     if point_number(name) > 3:
         raise InputError(f"Tori are fitted about L1, L2 and L3. At {name}, use compare with a torus of your own.")
 
+    # Keep the best rough torus about each kind of parent.
     best_of_kind: dict[tuple[str | None, str | None], _Candidate] = {}
     parents = list(_parents(samples, data, system, name, clock_name))
     for done, parent in enumerate(parents):
@@ -239,6 +250,8 @@ def fit_torus(
         kind = (parent.family, parent.branch)
         for candidate in _tried(parent, data):
             best_of_kind[kind] = min(best_of_kind.get(kind, candidate), candidate, key=lambda item: item.rms_km)
+
+    # Refine the hopeful ones, and finish the best that explains the data.
     spread_km = float(data.rms_km(data.positions.mean(axis=0)))
     least_km = min((candidate.rms_km for candidate in best_of_kind.values()), default=0.0)
     hopeful = [item for item in best_of_kind.values() if item.rms_km < min(spread_km, _HOPEFUL * least_km)]
@@ -246,7 +259,7 @@ def fit_torus(
     for candidate in refined:
         torus = _finished(candidate) if candidate.rms_km < _MEANINGLESS * spread_km else None
         if torus is not None:
-            return compare(torus, trajectory, clock=clock)
+            return compared(torus, trajectory, clock_name, candidate.settled)
     best = f" The best is {refined[0].rms_km:,.0f} km rms from them." if refined else ""
     bodies = primaries_of(system)
     raise ConvergenceError(

@@ -4,25 +4,34 @@ Both manifolds are cut by two planes. Neighbouring trajectories trace curves on 
 manifold crosses a curve of the other there is a seed. Multiple shooting then makes it continuous.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lstsq
 from scipy.spatial import KDTree
 
 from halo import checks, units
 from halo.checks import Progress
-from halo.crtbp import equations
 from halo.crtbp.propagation import propagator
+from halo.crtbp.propagation.dynamics import TOLERANCES, ThreeBody
+from halo.engine.control_points import FreeTimes, patch_points
+from halo.engine.least_squares import closed
+from halo.engine.problem import Problem
 from halo.errors import ConvergenceError, InputError
+from halo.mission.conditions.least_altitude import LeastAltitude
+from halo.mission.conditions.periodic_orbit import OnManifold
+from halo.mission.verification import Flight, verify
 from halo.numerics.arrays import Array
 from halo.numerics.threads import one_thread
 from halo.orbits.arcs import manifolds, stops
 from halo.orbits.orbit import Orbit, checked_orbit, series_of
-from halo.orbits.transfer import Legs, Transfer, least_distances, listed, same_system, transfer_closest
+from halo.orbits.transfer import Transfer, least_distances, listed, same_system, transfer_closest
 from halo.progress import Step
 from halo.values import Listing
 
@@ -33,6 +42,7 @@ _TRAJECTORIES = 600  # on each side of each manifold
 _SEARCH_OFFSET = 1e-5  # of the orbit's size
 _AWAY = 0.1  # of its size: a trajectory has left the orbit when its linear offset has grown to this
 _END_OFFSET = 1e-9  # or less, so that a connection starts within 0.3 m of its orbit
+_OFFSET_ROOM = 2.0  # correction may move an end by this factor; farther, it has slid to another phase
 _END_OFFSET_KM = 3e-4
 _LEAST_END_OFFSET = 1e-12  # a smaller one is lost in the rounding of a state
 
@@ -44,9 +54,6 @@ _SKEW = 0.2  # of two chords' lengths: how far apart they may pass, out of the p
 _SAME_TIME = 0.15  # seeds with neighbouring phases and times this close are one connection, seen at several crossings
 
 _LONGEST_PIECE = 0.8  # an error grows about tenfold
-_MOST_ITERATIONS = 12
-_CLOSED = 2e-13
-_ALLOWED_GAP = 5e-11
 _TRIES_PER_RESULT = 2
 _SPARE_TRIES = 20
 _SAME_PATH = 1e-4  # in the closest approaches and the mean state
@@ -71,10 +78,13 @@ class _Tube:
         """States beside the orbit, at the search's offset."""
         return manifolds.starts_beside(self.orbit, self.growth**self.sense, phases, _SEARCH_OFFSET * self.size * sides)
 
-    def chords(self, cut: stops.Cut) -> "_Chords":
+    def chords(self, cut: stops.Cut) -> _Chords:
         """Those between neighbouring trajectories' crossings of a plane, once they have left the orbit."""
         durations = np.full(len(self._starts), self.sense * self._duration)
         found = stops.section(self.orbit.system, self._starts, durations, cut, self._stops)
+
+        # Sort the crossings by one key, of the trajectory and then the time. Each is then joined to the nearest of
+        # the next trajectory's crossings at about its own time.
         away = np.abs(found.times) > self.time_to_leave
         rows = found.rows[away]
         times = np.abs(found.times[away])
@@ -111,8 +121,11 @@ class _Seed:
 
 
 def _meetings(first: _Chords, second: _Chords) -> Iterator[_Seed]:
+    """The places where a chord of one manifold crosses a chord of the other."""
     if not (len(first.rows) and len(second.rows)):
         return
+
+    # Only chords whose middles are within about their own length can cross.
     spans = [np.diff(chords.states, axis=1)[:, 0] for chords in (first, second)]
     lengths = [np.linalg.norm(span, axis=1) for span in spans]
     middles = [chords.states.mean(axis=1) for chords in (first, second)]
@@ -121,6 +134,8 @@ def _meetings(first: _Chords, second: _Chords) -> Iterator[_Seed]:
     pairs |= {(i, j) for j, others in enumerate(near[1]) for i in others}
     if not pairs:
         return
+
+    # Find where along each of two chords they pass nearest, and keep the pairs that all but touch there.
     i, j = np.array(sorted(pairs)).T
     directions = np.stack([spans[0][i], -spans[1][j]], axis=2)
     offsets = (second.states[j, 0] - first.states[i, 0])[..., None]
@@ -150,89 +165,60 @@ def _distinct(seeds: list[_Seed], longest: float) -> list[_Seed]:
     return [seed for turn in zip_longest(*groups) for seed in turn if seed]
 
 
-class _Half(NamedTuple):
-    """One end of a connection: its point of the orbit, the Floquet vector there, and a guess at the offset and path."""
+class _Half:
+    """One half of a connection. Its end lies whole periods nearer the orbit than the search's arc starts."""
 
-    point: Array
-    vector: Array
-    offset: float
-    duration: float
+    def __init__(self, tube: _Tube, phase: float, side: float, time: float) -> None:
+        orbit = tube.orbit
+        self._tube = tube
+        self._time = phase * orbit.period
+        self._start = tube.starts(np.array([phase]), np.array([side]))[0]
 
+        # Each period back divides the offset by the multiplier.
+        searched = _SEARCH_OFFSET * tube.size
+        length_km = orbit.system.length_km
+        reach = np.clip(_END_OFFSET_KM / length_km, _LEAST_END_OFFSET, _END_OFFSET) if length_km else _END_OFFSET
+        periods = max(0, int(np.ceil(np.log(searched / reach) / np.log(abs(tube.growth)))))
+        state = series_of(orbit).at_times(np.array([self._time]))[0]
+        self.end = OnManifold(state, (self._start - state) / searched, _OFFSET_ROOM * reach)
+        self.offset = searched / tube.growth**periods
+        self._lead = periods * orbit.period
+        self.duration = self._lead + time
 
-def _half(tube: _Tube, phase: float, side: float, time: float) -> tuple[_Half, Array, float]:
-    """An end that lies whole periods nearer its orbit than the search's; that search's start; and those periods."""
-    orbit = tube.orbit
-    point = series_of(orbit).at_times(np.array([phase * orbit.period]))[0]
-    start = tube.starts(np.array([phase]), np.array([side]))[0]
-    offset = _SEARCH_OFFSET * tube.size
-    length_km = orbit.system.length_km
-    wanted = _END_OFFSET if length_km is None else np.clip(_END_OFFSET_KM / length_km, _LEAST_END_OFFSET, _END_OFFSET)
-    periods = max(0, int(np.ceil(np.log(offset / wanted) / np.log(abs(tube.growth)))))
-    lead = periods * orbit.period
-    return _Half(point, (start - point) / offset, offset / tube.growth**periods, lead + time), start, lead
-
-
-def _guess(tube: _Tube, phase: float, start: Array, lead: float, elapsed: Array) -> Array:
-    """States at some times since an end, in its own direction: on the orbit at first, and then on the search's arc."""
-    orbit = tube.orbit
-    states = series_of(orbit).at_times(phase * orbit.period + tube.sense * elapsed)
-    late = elapsed > lead
-    durations = tube.sense * (elapsed[late] - lead)
-    states[late] = propagator.propagate(orbit.system.mu, np.tile(start, (len(durations), 1)), durations)
-    return states
+    def states(self, elapsed: Array) -> Array:
+        """A guess at some times since the end, in its own direction: on the orbit, and then on the search's arc."""
+        tube = self._tube
+        states = series_of(tube.orbit).at_times(self._time + tube.sense * elapsed)
+        late = elapsed > self._lead
+        durations = tube.sense * (elapsed[late] - self._lead)
+        states[late] = propagator.propagate(tube.orbit.system.mu, np.tile(self._start, (len(durations), 1)), durations)
+        return states
 
 
-def _corrected(tubes: tuple[_Tube, _Tube], seed: _Seed) -> Transfer | None:
-    """By the Gauss-Newton method, in the two offsets, the duration and the states at equally spaced patch points."""
-    mu = tubes[0].orbit.system.mu
-    ends = [_half(*row) for row in zip(tubes, seed.phases.tolist(), seed.sides, seed.times.tolist(), strict=True)]
-    (first, *_), (last, *_) = ends
-    duration = first.duration + last.duration
-    count = int(np.ceil(duration / _LONGEST_PIECE))
-    times = np.linspace(0, duration, count + 1)
-    early = times <= first.duration
-    elapsed = (times[early], duration - times[~early])
-    states = np.vstack([_guess(tubes[k], seed.phases[k], *ends[k][1:], elapsed[k]) for k in range(2)])
-    offsets = np.array([first.offset, last.offset])
-
-    best: tuple[float, Array, float] = (np.inf, states, duration)
-    for _ in range(_MOST_ITERATIONS):
-        states[0] = first.point + offsets[0] * first.vector
-        states[-1] = last.point + offsets[1] * last.vector
-        reached, matrices = propagator.transition(mu, states[:-1], np.full(count, duration / count))
-        defects = reached - states[1:]
-        gap = float(np.abs(defects).max())
-        if not np.isfinite(gap) or best[0] < min(gap, _ALLOWED_GAP):
-            break
-        if gap < best[0]:
-            best = (gap, states.copy(), duration)
-        if gap < _CLOSED:
-            break
-        by_states = np.zeros((count, 6, count + 1, 6))
-        by_states[np.arange(count), :, np.arange(count)] = matrices
-        by_states[np.arange(count), :, np.arange(count) + 1] = -np.eye(6)
-        columns = [
-            by_states[:, :, 0] @ first.vector,
-            by_states[:, :, -1] @ last.vector,
-            equations.flow(mu, reached) / count,
-        ]
-        jacobian = np.column_stack(
-            [*(column.ravel() for column in columns), by_states[:, :, 1:-1].reshape(6 * count, -1)]
-        )
-        step = lstsq(jacobian, defects.ravel(), lapack_driver="gelsy", check_finite=False)[0]
-        offsets -= step[:2]
-        duration -= step[2]
-        states[1:-1] -= step[3:].reshape(-1, 6)
-        if not abs(duration - times[-1]) < _LONGEST_PIECE:
-            break
-    gap, states, duration = best
-    if gap > _ALLOWED_GAP:
-        return None
-    bounds = np.linspace(0, duration, count + 1)
-    legs = Legs(mu, bounds, bounds[:-1], states[:-1])
-    orbits = (tubes[0].orbit, tubes[1].orbit)
+def _corrected(tubes: tuple[_Tube, _Tube], seed: _Seed, least: Array) -> Transfer:
+    """The verified connection beside a seed. It raises if there is none."""
+    system = tubes[0].orbit.system
+    dynamics = ThreeBody(system.mu, system.bodies)
     leaves, meets = seed.phases.tolist()
-    return Transfer(orbits[0].system, *orbits, leaves, meets, np.empty(0), np.empty((0, 3)), gap, legs)
+    first, last = (_Half(*row) for row in zip(tubes, (leaves, meets), seed.sides, seed.times.tolist(), strict=True))
+
+    # The unknowns are the two offsets, the states at evenly spaced patch points, and the duration.
+    duration = first.duration + last.duration
+    times = np.linspace(0, duration, int(np.ceil(duration / _LONGEST_PIECE)) + 1)
+    early = times <= first.duration
+    states = np.vstack([first.states(times[early]), last.states(duration - times[~early])])
+    points = [first.end.point(first.offset), patch_points(states[1:-1], np.ones(6)), last.end.point(last.offset)]
+    stretch = FreeTimes(times[:, None] / duration, low=-_LONGEST_PIECE, high=_LONGEST_PIECE)
+    problem = Problem(dynamics, points, times, np.ones(6), free_times=stretch)
+
+    # No freedom is left for a cost, so closing the defects settles all of them.
+    legs = problem.legs(closed(problem, problem.trial(problem.start), TOLERANCES))
+    ends = [partial(first.end.check, 0.0), partial(last.end.check, legs.bounds[-1])]
+    flight = Flight(dynamics, legs, {}, TOLERANCES.allowed, in_km=False)
+    gap = max(verify(flight, [*ends, partial(LeastAltitude(least).check, legs)]))
+    return Transfer(
+        system, tubes[0].orbit, tubes[1].orbit, leaves, meets, np.empty(0), np.empty((0, 3)), gap, legs, least
+    )
 
 
 def _is_new(connection: Transfer, found: list[Transfer]) -> bool:
@@ -259,17 +245,17 @@ def find_connections(
     """The paths that leave one unstable orbit and approach another, or the same one, with no burn.
 
     Both sides of both manifolds are searched, so the paths run through the interior and the exterior region too. Each
-    starts and ends within 1e-9 of its orbit, and within 0.3 m where that is less, so it includes a few turns about
-    both.
+    starts and ends within about 1e-9 of its orbit, or 0.3 m where that is less, so it includes a few turns about both.
 
     Parameters
     ----------
     departure : Orbit
+        The orbit to leave.
     arrival : Orbit, optional
         It must have the departure's Jacobi constant. The default is the departure itself.
-    max_duration : float
+    max_duration : float, default 24.0
         The longest non-dimensional time between the neighbourhoods of the two orbits; at most 200.
-    count : int
+    count : int, default 40
         The most that are returned. The quickest are taken, by turns from each pair of the manifolds' sides.
     min_altitude_km : float, optional
         The default is 100 km, or a tenth of a small body's radius.
@@ -313,6 +299,7 @@ def find_connections(
     if any((series_of(orbit).closest() <= least).any() for orbit in orbits):
         raise InputError("An orbit itself passes below the least altitude; lower min_altitude_km, or choose another.")
 
+    # Cut both manifolds by two planes, and correct the places where they meet until there are enough.
     tubes = (_Tube(orbits[0], 1, _REACH * longest, least), _Tube(orbits[1], -1, _REACH * longest, least))
     seeds: list[_Seed] = []
     for cut in (stops.Cut(1, 0.0, 0), stops.Cut(0, 1 - system.mu, 0)):
@@ -322,9 +309,9 @@ def find_connections(
     ]
     found: list[Transfer] = []
     for tried, seed in enumerate(seeds, 1):
-        connection = _corrected(tubes, seed)
-        if connection and (transfer_closest(connection) >= least).all() and _is_new(connection, found):
-            found.append(connection)
+        with suppress(ConvergenceError):
+            if _is_new(connection := _corrected(tubes, seed, least), found):
+                found.append(connection)
         if progress:
             progress(Step.of("corrected", tried, len(seeds), "seeds"))
         if len(found) == most:

@@ -1,5 +1,7 @@
 """The search for impulsive transfers, and their trade of Δv against time."""
 
+from __future__ import annotations
+
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -8,10 +10,13 @@ import numpy as np
 
 from halo import checks, units
 from halo.checks import Progress
-from halo.errors import ConvergenceError, InputError
+from halo.crtbp.propagation.dynamics import ThreeBody
+from halo.errors import ConvergenceError, InputError, warn
+from halo.mission.conditions.least_altitude import LeastAltitude, TooLowError
+from halo.mission.conditions.parking_orbit import Parked
+from halo.mission.conditions.periodic_orbit import OnOrbit
 from halo.mission.transfers import seeding
-from halo.mission.transfers.nodes import OnOrbit, Parked
-from halo.mission.transfers.optimising import Guess, Solution, optimised
+from halo.mission.transfers.optimisation import Candidate, Guess, Terminal, optimised
 from halo.mission.transfers.seeding import Fan, Seed
 from halo.numerics.arrays import Array
 from halo.numerics.threads import one_thread
@@ -19,7 +24,7 @@ from halo.orbits.arcs import stops
 from halo.orbits.orbit import Orbit, series_of
 from halo.orbits.presets import SystemName
 from halo.orbits.system import System, as_system, length_unit_km, scaled_radii, time_unit_days
-from halo.orbits.transfer import End, ParkingOrbit, Transfer, body_number, least_distances, listed, same_system
+from halo.orbits.transfer import ParkingOrbit, Transfer, body_number, least_distances, listed, same_system
 from halo.progress import Step
 from halo.values import Listing
 
@@ -32,13 +37,16 @@ _DISTINCT_PHASE = 0.5  # radians along either end orbit
 _OVERRUN = 1.1  # a seed may be this much longer than the step that it is tried for
 _WORTHWHILE = 1e-4  # a longer transfer is listed only if it is cheaper by this share
 _SAME_DURATION = 1e-3  # and it replaces one that is hardly quicker
+_MOST_RESTARTS = 4  # of the optimiser, on a transfer that is to be returned and is not yet at its optimum
 _ROUNDING = 1e-9  # of a distance: a parking orbit's own altitude is allowed
 _LARGEST_PARKING = 0.5  # of the body's reach: the distance to L1
 
 
-def _terminal(end: Any, name: str, system: System) -> OnOrbit | Parked:
+def _terminal(end: Any, name: str, system: System) -> Terminal:
+    """The condition at one end, which `name` says."""
+    leaving = name == "departure"
     if isinstance(end, Orbit):
-        return OnOrbit(series_of(end))
+        return OnOrbit(series_of(end), leaving)
     if system.radii_km is None:
         raise InputError("A ParkingOrbit's altitude needs a system with length_km and radii_km; give it those.")
     body = body_number(end, system)
@@ -49,7 +57,8 @@ def _terminal(end: Any, name: str, system: System) -> OnOrbit | Parked:
             f"The {name} is too high to be a circular orbit of the {end.body}: its radius may be at most "
             f"{_LARGEST_PARKING * to_l1 * length_unit_km(system):,.0f} km. Lower altitude_km, or use a periodic orbit."
         )
-    return Parked(system.mu, body, radius, None if end.inclination_deg is None else np.radians(end.inclination_deg))
+    inclination = None if end.inclination_deg is None else np.radians(end.inclination_deg)
+    return Parked(ThreeBody(system.mu, system.bodies), body, radius, inclination, leaving)
 
 
 def _longest(system: System, max_days: Any, max_duration: Any) -> float:
@@ -62,7 +71,7 @@ def _longest(system: System, max_days: Any, max_duration: Any) -> float:
     return checks.not_negative(name, checks.positive(name, value), LONGEST_TRANSFER * unit) / unit
 
 
-def _seeds(mu: float, ends: tuple[OnOrbit | Parked, ...], longest: float, least: Array) -> list[Seed]:
+def _seeds(mu: float, ends: tuple[Terminal, Terminal], longest: float, least: Array) -> list[Seed]:
     """The fan leaves a periodic orbit if there is one, and otherwise the lower orbit or that of the larger body."""
     departure, arrival = ends
     if isinstance(departure, OnOrbit) and isinstance(arrival, OnOrbit):
@@ -91,51 +100,49 @@ def _chosen(seeds: list[Seed], low: float, high: float, count: int) -> list[Gues
 
 
 class _Search:
-    """The solutions so far, and why the other tries failed."""
+    """The verified transfers so far, and why the other tries failed."""
 
-    def __init__(self, mu: float, ends: tuple[OnOrbit | Parked, ...], least: Array) -> None:
-        self._mu = mu
+    def __init__(self, system: System, ends: tuple[Terminal, Terminal], least: Array) -> None:
+        self._dynamics = ThreeBody(system.mu, system.bodies)
         self._ends = ends
-        self._least = least
-        self.solutions: list[Solution] = []
+        self._least = LeastAltitude(least)
+        self.found: list[Candidate] = []
         self.failures: Counter[str] = Counter()
 
-    def attempt(self, guess: Guess, longest: float) -> None:
+    def attempt(self, guess: Guess, longest: float) -> Candidate | None:
         """Optimise a guess within a time, and keep the result if it is allowed."""
         if guess.durations.sum() > longest:
             guess = replace(guess, durations=guess.durations * longest / guess.durations.sum())
-        solution = optimised(self._mu, self._ends, guess, longest, self._least)
-        if solution is None or solution.legs.bounds[-1] > longest:
-            self.failures["did not converge"] += 1
-        elif (solution.legs.record().closest().min(axis=0) < self._least * (1 - _ROUNDING)).any():
-            self.failures["passed too low"] += 1
-        else:
-            self.solutions.append(solution)
+        try:
+            self.found.append(optimised(self._dynamics, self._ends, guess, longest, self._least))
+        except ConvergenceError as error:
+            self.failures["passed too low" if isinstance(error, TooLowError) else "did not converge"] += 1
+            return None
+        return self.found[-1]
 
-    def front(self) -> list[Solution]:
+    def front(self) -> list[Candidate]:
         """Those that no quicker one is as cheap as, the quickest first."""
-        kept: list[Solution] = []
-        for solution in sorted(self.solutions, key=lambda item: item.legs.bounds[-1]):
-            if not kept or solution.cost < (1 - _WORTHWHILE) * kept[-1].cost:
-                if kept and solution.legs.bounds[-1] < (1 + _SAME_DURATION) * kept[-1].legs.bounds[-1]:
+        kept: list[Candidate] = []
+        for item in sorted(self.found, key=lambda item: item.duration):
+            if not kept or item.cost < (1 - _WORTHWHILE) * kept[-1].cost:
+                if kept and item.duration < (1 + _SAME_DURATION) * kept[-1].duration:
                     kept.pop()
-                kept.append(solution)
+                kept.append(item)
         return kept
 
-    def best_within(self, longest: float) -> Solution | None:
+    def best_within(self, longest: float) -> Candidate | None:
         """The cheapest so far that lasts no longer."""
-        allowed = (item for item in self.solutions if item.legs.bounds[-1] <= longest)
-        return min(allowed, key=lambda item: item.cost, default=None)
+        return min((item for item in self.found if item.duration <= longest), key=lambda item: item.cost, default=None)
 
-
-def _transfer(system: System, ends: tuple[End, End], solution: Solution) -> Transfer:
-    guess = solution.guess
-    phases = [
-        float(parameters[0] / (2 * np.pi) % 1) if isinstance(end, Orbit) else None
-        for end, parameters in zip(ends, (guess.departure, guess.arrival), strict=True)
-    ]
-    times = solution.legs.bounds[::2].copy()
-    return Transfer(system, *ends, phases[0], phases[1], times, solution.burns, solution.gap, solution.legs)
+    def settle(self, limits: Array) -> None:
+        """Go on with each transfer of the front on which the optimiser ran out of iterations, within its own step."""
+        for _ in range(_MOST_RESTARTS):
+            for item in [item for item in self.front() if not item.settled]:
+                again = self.attempt(item.guess, limits[np.searchsorted(limits, item.duration)])
+                if again:  # a whole further run that gains nothing worth listing shows an optimum too
+                    gained = again.cost < (1 - _WORTHWHILE) * item.cost
+                    self.found = [other for other in self.found[:-1] if other is not item]
+                    self.found.append(again if gained else item._replace(settled=True))
 
 
 @units.quantities
@@ -157,13 +164,18 @@ def find_transfers(
 
     Parameters
     ----------
-    departure, arrival : Orbit or ParkingOrbit
-    max_days, max_duration : float, optional
-        The longest time of flight, in days or non-dimensional. The default is 2.3, ten days near the Moon; at most 50.
+    departure : Orbit or ParkingOrbit
+        The orbit to leave, at any phase.
+    arrival : Orbit or ParkingOrbit
+        The orbit to meet, at any phase.
+    max_days : float, optional
+        The longest time of flight, in days.
+    max_duration : float, optional
+        The same, non-dimensional. With neither it is 2.3, ten days near the Moon; at most 50.
     min_altitude_km : float, optional
         No transfer passes lower over either body. The default is 100 km, a tenth of a small body's radius, or the
         altitude of a parking orbit, whichever is least.
-    steps : int
+    steps : int, default 6
         Into how many steps that time is divided; the cheapest transfer within each is sought. At most 100.
     system : System or str, optional
         Needed only between two parking orbits, where the default is "earth-moon".
@@ -182,6 +194,11 @@ def find_transfers(
         If the orbits are in different systems, or one of them lies below the least altitude.
     ConvergenceError
         If none is found. The message says what was tried, and what to widen.
+
+    Warns
+    -----
+    HaloWarning
+        If the optimiser ran out of iterations on a transfer, which can be flown but may not be a local optimum.
 
     Examples
     --------
@@ -209,7 +226,7 @@ def find_transfers(
         raise InputError("The departure and the arrival are the same orbit; choose two, or use find_connections.")
 
     seeds = sorted(_seeds(system.mu, ends, longest, least), key=lambda seed: seed.cost)
-    search = _Search(system.mu, ends, least)
+    search = _Search(system, ends, least)
     count = len(limits) - 1
     for step in range(count):  # each step starts from its own seeds, and from the best of the quicker steps
         best = search.best_within(limits[step])
@@ -223,14 +240,24 @@ def find_transfers(
             progress(Step.of("searched", step + 1, 2 * count - 1, "times of flight"))
     for step in range(count - 1, 0, -1):  # and then from the best of the slower one
         best = search.best_within(limits[step + 1])
-        if best and best.legs.bounds[-1] > limits[step]:
+        if best and best.duration > limits[step]:
             search.attempt(best.guess, limits[step])
         if progress:
             progress(Step.of("searched", 2 * count - step, 2 * count - 1, "times of flight"))
-    if not search.solutions:
+    if not search.found:
         failures = " and ".join(f"{number} {cause}" for cause, number in search.failures.items()) or "none was near"
         raise ConvergenceError(
             f"No transfer was found. Direct arcs, flybys and manifolds gave {len(seeds):,} guesses; of the best, "
             f"{failures}. Raise max_days, lower min_altitude_km, or leave the inclination free."
         )
-    return listed([_transfer(system, given, solution) for solution in search.front()], system)
+    search.settle(limits)
+    front = search.front()
+    if rows := [str(row) for row, item in enumerate(front) if not item.settled]:
+        warn(
+            f"The optimiser ran out of iterations on row {' and '.join(rows)} of the trade. It can be flown as listed, "
+            "but a cheaper one may lie close by; other steps or another max_days may find that."
+        )
+    transfers = (
+        Transfer(system, *given, *item.phases, item.times, item.burns, item.gap, item.legs, least) for item in front
+    )
+    return listed(transfers, system)

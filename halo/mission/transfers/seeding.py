@@ -14,9 +14,11 @@ from scipy.spatial import KDTree
 
 from halo.crtbp import equations
 from halo.crtbp.propagation import propagator
+from halo.crtbp.propagation.dynamics import CENTRES, SPIN, ThreeBody
 from halo.crtbp.series import fourier
-from halo.mission.transfers.nodes import CENTRES, SPIN, OnOrbit, Parked, gm_of
-from halo.mission.transfers.optimising import Guess
+from halo.mission.conditions.parking_orbit import Parked
+from halo.mission.conditions.periodic_orbit import OnOrbit
+from halo.mission.transfers.optimisation import Guess, Terminal
 from halo.numerics.arrays import Array, chunks, evenly_chosen
 
 _ORDER = 10  # of the Taylor series: the arcs need only be roughly right
@@ -68,11 +70,13 @@ def _followed(mu: float, starts: Array, durations: Array, least: Array) -> _Poin
     for group in chunks(len(starts), _GROUP):
         states = starts[group].copy()
         with np.errstate(all="ignore"):
+            # The integrator's own steps crowd into close passes, which is where points are wanted.
             steps = propagator.record_steps(mu, states, durations[group].copy(), _STEPS, _ORDER)
             taken = np.count_nonzero(steps.spans, axis=1)
             along = np.concatenate([steps.log[:, :, :6, 0], states[:, None]], axis=1)
             along[np.arange(len(states)), taken] = states
             times = np.abs(np.pad(steps.spans, ((0, 0), (1, 0))).cumsum(axis=1))
+            # An arc somewhat below the limit is kept, since the optimiser may lift it.
             r1, r2 = equations.distances(along)
             fallen = np.logical_or.accumulate(~((r1 > least[0] / 3) & (r2 > least[1] / 3)), axis=1)
         kept = (np.arange(_STEPS + 1) <= taken[:, None]) & ~fallen & np.isfinite(along).all(axis=2)
@@ -92,7 +96,9 @@ class _Apsides(NamedTuple):
 
 def _apsides(mu: float, body: int, points: _Points, sense: int, farthest: bool = False) -> _Apsides:
     """Where arcs that run in some sense of time are nearest a body, or farthest from it."""
-    gm = gm_of(mu, body)
+    gm = ThreeBody(mu).gms[body]
+
+    # An apsis lies between two points of an arc where the radial speed changes sign. Take the nearer of the two.
     r = points.states[:, :3] - CENTRES[body]
     v = points.states[:, 3:] + r @ SPIN.T
     closing = (r * v).sum(axis=1) * sense * (-1 if farthest else 1) < 0
@@ -101,6 +107,8 @@ def _apsides(mu: float, body: int, points: _Points, sense: int, farthest: bool =
         closing[:-1] & ~closing[1:] & (points.arcs[:-1] == points.arcs[1:]) & (points.times[:-1] > 0)
     )
     rows = before + ((distances[before + 1] < distances[before]) != farthest)
+
+    # The two-body conic through that point gives the apsis itself, by its eccentricity vector.
     momenta = np.cross(r[rows], v[rows])
     eccentricities = np.cross(v[rows], momenta) / gm - r[rows] / distances[rows, None]
     e = np.linalg.norm(eccentricities, axis=1)
@@ -114,7 +122,7 @@ def _apsides(mu: float, body: int, points: _Points, sense: int, farthest: bool =
 class Fan:
     """Trial arcs from one end, forwards in time for `sense` 1 and backwards for −1, towards another."""
 
-    def __init__(self, mu: float, ends: tuple[OnOrbit | Parked, ...], sense: int, longest: float, least: Array) -> None:
+    def __init__(self, mu: float, ends: tuple[Terminal, ...], sense: int, longest: float, least: Array) -> None:
         self._mu = mu
         self._sense = sense
         self._longest = longest
@@ -125,6 +133,7 @@ class Fan:
         self.points = _followed(mu, starts, np.full(len(starts), sense * _OVERRUN * longest), least)
 
     def _from_orbit(self, end: OnOrbit) -> tuple[Array, Array]:
+        """The parameters and the states of burns of every size and direction, at phases all round an orbit."""
         series = end.series
         times = series.at_angles(fourier.angles(_PHASES))[1]  # these crowd into a close pass, and the rest do not
         times = np.append(times, float(series.period) * (np.arange(_PHASES // 2) + 0.5) / (_PHASES // 2))
@@ -136,7 +145,8 @@ class Fan:
         starts[:, 3:] += parameters[:, 1:]
         return parameters, starts
 
-    def _from_parking(self, end: Parked, other: OnOrbit | Parked) -> tuple[Array, Array]:
+    def _from_parking(self, end: Parked, other: Terminal) -> tuple[Array, Array]:
+        """Likewise of tangential burns all round a parking orbit, with their speeds from the vis-viva equation."""
         assert isinstance(other, Parked)  # where either end is a periodic orbit, the fan leaves that one
         same = other.body == end.body
         distances = np.array([other.radius] if same else _APSIS_SHARES)
@@ -146,14 +156,15 @@ class Fan:
         parameters = np.array(
             [[angle, inclination, 0, 0, speed - end.speed, 0] for angle in angles for speed in speeds]
         )
-        return parameters, np.array([end.at(row).state for row in parameters])
+        sides = [end.at(row[None], np.zeros(1)) for row in parameters]
+        return parameters, np.vstack([side.after if end.leaving else side.before for side in sides])
 
     def _oriented(self, guess: Guess) -> Guess:
         return guess if self._sense > 0 else guess.reversed()
 
     def _captures(self, points: _Points, end: Parked) -> Iterator[tuple[int, float, tuple[Array, Array, float]]]:
         """Apsides near a parking orbit: the point of each, its likely cost, and its direction, plane and speed."""
-        gm = gm_of(self._mu, end.body)
+        gm = end.dynamics.gms[end.body]
         for farthest in (False, True):
             found = _apsides(self._mu, end.body, points, self._sense, farthest)
             speeds = np.sqrt(np.maximum(2 * (found.energies + gm / end.radius), 0.0))
@@ -176,12 +187,14 @@ class Fan:
         points = self.points
         for point, cost, aim in self._captures(points, end):
             arc = points.arcs[point]
-            guess = Guess(self.parameters[arc], end.parameters(*aim), points.times[[point]])
+            guess = Guess(self.parameters[arc], end.tangential(*aim), points.times[[point]])
             yield Seed(self.costs[arc] + cost, "direct", self._oriented(guess))
         if end.body == 0 and self.parameters.shape[1] == 4:
             yield from self._flybys(end)
 
     def _flybys(self, end: Parked) -> Iterator[Seed]:
+        """Seeds that burn at a low pass of the smaller body, and go on to a parking orbit of the larger."""
+        # Find the passes that are low enough to gain from a burn, and early enough to leave time after it.
         mu = self._mu
         passes = _apsides(mu, 1, self.points, self._sense)
         arcs = self.points.arcs[passes.points]
@@ -192,6 +205,8 @@ class Fan:
         )
         if not len(low):
             return
+
+        # Move each to about the least altitude with its energy kept, turn its plane a little, and add to its speed.
         chosen, gains, turns = np.reshape(
             np.meshgrid(low[evenly_chosen(len(low), _MOST_FLYBYS)], _FLYBY_GAINS, _FLYBY_TURNS), (3, -1, 1)
         )
@@ -202,17 +217,21 @@ class Fan:
         velocities = headings * np.sqrt(np.maximum(2 * (passes.energies[k, None] + mu / radii), 0.0))
         carried = positions @ SPIN.T
         nodes = np.hstack([positions, velocities - carried, (1 + gains) * velocities - carried])
+
+        # Those changes to the angular momentum would be made far away, at about the Hill radius.
         changed_momenta = np.sqrt(2 * mu) * (
             np.abs(np.sqrt(passes.radii[k, None]) - np.sqrt(radii)) + np.abs(turns) * np.sqrt(radii)
         )
         costs = self.costs[arcs[k]] + np.linalg.norm(gains * velocities, axis=1)
         costs += _MISS_COST * changed_momenta[:, 0] / np.cbrt(mu / 3)
+
+        # Follow the arcs after the burn, and see which come near the parking orbit.
         durations = self._sense * (_OVERRUN * self._longest - times[k])
         onward = _followed(mu, nodes[:, [0, 1, 2, 6, 7, 8]], durations, self._least)
         for point, cost, aim in self._captures(onward, end):
             node = onward.arcs[point]
             coasts = np.array([times[k[node]], onward.times[point]])
-            guess = Guess(self.parameters[arcs[k[node]]], end.parameters(*aim), coasts, nodes[node], flyby=1)
+            guess = Guess(self.parameters[arcs[k[node]]], end.tangential(*aim), coasts, nodes[node], flyby=1)
             yield Seed(costs[node] + cost, "flyby", self._oriented(guess))
 
 
@@ -238,6 +257,8 @@ def between_orbits(mu: float, forward: Fan, backward: Fan, longest: float) -> It
         misses, nearest = KDTree(others).query(
             np.pad(forward.points.states[ahead] * weights, ((0, 0), (0, 1))), eps=0.5
         )
+
+        # The likeliest pairs become guesses. The difference in velocity is the last burn, or a burn between.
         costs = forward.costs[forward.points.arcs[ahead]] + misses
         for k in np.argsort(costs, kind="stable")[:_MOST_RANKED]:
             i = ahead[k]

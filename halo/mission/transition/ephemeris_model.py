@@ -1,5 +1,7 @@
 """The transition from an orbit of the three-body problem to a ballistic trajectory of the ephemeris model."""
 
+from __future__ import annotations
+
 from contextlib import suppress
 from operator import itemgetter
 from typing import Any, Literal
@@ -9,14 +11,17 @@ import numpy as np
 from halo import checks, units
 from halo.bodies import DAY_S, titled
 from halo.checks import Progress
+from halo.ephemeris.dynamics import TOLERANCES
 from halo.ephemeris.force_settings import Forces, ForcesName, Physics, physics_of
-from halo.errors import ConvergenceError, HaloError, InputError, warn
+from halo.errors import ConvergenceError, HaloError, InputError
 from halo.frames.epochs import Epoch, Instants
 from halo.frames.jpl_ephemeris import Center, center_name, ephemeris_path
-from halo.frames.pulsating import mean_units, primaries_of
+from halo.frames.low_passes import real_primaries
+from halo.frames.pulsating import mean_units
 from halo.frames.samples import Samples, schedule
 from halo.frames.trajectory import Trajectory, wrap
 from halo.mission.events.eclipses import shadows_of
+from halo.mission.transition.departure import Departure
 from halo.mission.transition.eclipse_avoidance import Shadow, clear_phases, retimed
 from halo.mission.transition.orbits import Following, Pushes
 from halo.mission.transition.transfers import carried
@@ -30,8 +35,6 @@ from halo.orbits.transfer import Transfer
 MOST_REVOLUTIONS = 5000  # ninety years of an NRHO
 _DEFAULT_REVOLUTIONS = 10
 _LONGEST_STAY = 100  # revolutions after a transfer
-_LARGE_DEPARTURE = 0.25  # of the orbit's greatest distance from its own middle
-_EXTENT_SAMPLES = 200
 _PHASES_TRIED = 2  # each costs a whole solution
 _PROMISING_CLEARANCE = 0.005  # of the orbit's size: if a drift gives this much, no other phase is tried
 _PUSHING_ROUNDS = 4
@@ -42,10 +45,12 @@ _LONGEST_RETRY = 60  # periods; a search among longer spans would outlast the fa
 
 
 def _check_clear_of_bodies(motion: Motion) -> None:
-    primaries = primaries_of(motion.system)
-    radii_km = np.array([primaries.larger.radius_km, primaries.smaller.radius_km])
-    if (motion.closest() * mean_units(motion.system)[0] < radii_km).any():
-        raise InputError("This orbit passes inside a body, so no spacecraft can fly it; choose a higher periapsis.")
+    for primary, closest in zip(real_primaries(motion.system), motion.closest(), strict=True):
+        if primary.radius_km(closest) < primary.body.radius_km - TOLERANCES.allowed.position:  # an arc may end on it
+            kind = "orbit" if motion.recurs else "path"
+            raise InputError(
+                f"This {kind} passes inside a body, so no spacecraft can fly it; choose a higher periapsis."
+            )
 
 
 def _period_days(motion: Motion) -> float:
@@ -110,6 +115,8 @@ def _out_of_shadow(
     orbit: Orbit | Torus, phase: Phase, bodies: list[str], times: Instants, physics: Physics, path: str | None,
     progress: Progress | None,
 ) -> Samples:  # fmt: skip
+    """The trajectory near an orbit that keeps out of some bodies' penumbras."""
+    # Try the phases at which the placed orbit is clearest. Often the first needs nothing more.
     shadows = [Shadow(orbit, body, times, path) for body in bodies]
     ends = times[[0, -1]]
     options = []
@@ -119,11 +126,15 @@ def _out_of_shadow(
         samples = following.samples(ends)
         if not any(len(shadow.pushes(samples).seconds) for shadow in shadows):
             break
+
+        # Otherwise let it drift along the orbit, and push it past any eclipses that are still left.
         options.append(retimed(motion, samples, shadows))
         if options[-1][0] > _PROMISING_CLEARANCE or len(options) == _PHASES_TRIED:
             following = _followed(max(options, key=itemgetter(0))[1], times, physics, path, progress)
             _push_clear(following, shadows, ends, progress)
             break
+
+    # Only the eclipse search itself decides whether that worked.
     samples = following.samples(times)
     count = sum(len(shadows_of(samples, body, "sun", "penumbra")) for body in bodies)
     if count:
@@ -141,17 +152,6 @@ def _shading_bodies(avoid_eclipses: Any, physics: Physics) -> list[str]:
         return []
     name = checks.choice("avoid_eclipses", avoid_eclipses, [*bodies, "all"])
     return bodies if name == "all" else [name]
-
-
-def _warn_of_departure(motion: Motion, departure_km: float) -> None:
-    positions = motion.states(np.linspace(0, motion.period, _EXTENT_SAMPLES))[:, :3]
-    middle = (positions.max(axis=0) + positions.min(axis=0)) / 2
-    share = departure_km / (np.linalg.norm(positions - middle, axis=1).max() * mean_units(motion.system)[0])
-    if share > _LARGE_DEPARTURE:
-        warn(
-            f"The trajectory departs by up to {departure_km:,.0f} km from the orbit, which is {share:.0%} of the "
-            "orbit's size, so it only resembles it. Look at its plot; a shorter span or a neighbour may keep closer."
-        )
 
 
 @units.quantities
@@ -177,19 +177,30 @@ def to_ephemeris_model(
     ----------
     orbit : Orbit, Torus, Arc or Transfer
         Of the Earth and the Moon, or of the Sun with Venus, the Earth, Mars or Jupiter. A transfer keeps its burns,
-        at their times and heights; their sizes are adjusted, but not optimised again.
+        at their times and heights; their sizes are adjusted, but not optimised again. Parking orbits, the least
+        altitude and the heights of low passes hold too.
     epoch : str, datetime or astropy.time.Time
         The start. With no zone or scale, it is UTC.
-    revolutions, duration_days : float, optional
-        The duration, in the orbit's periods or in days. The default is 10 periods, and the limit 5,000. After a
-        transfer, the revolutions on its arrival orbit: 1 by default, and at most 100.
-    step_s, center, forces, solar_pressure_m2_kg, ephemeris
-        As for `propagate`. The system's own planet always attracts.
-    phase : float or (float, float)
+    revolutions : float, optional
+        The duration, in the orbit's periods: 10 by default, and at most 5,000. After a transfer, the revolutions on
+        its arrival orbit: 1 by default, and at most 100.
+    duration_days : float, optional
+        The duration in days instead.
+    step_s : float, default 600.0
+        The time between samples, in s.
+    center : str, default "earth"
+        As for `propagate`.
+    phase : float or (float, float), default 0.0
         At `epoch`, the trajectory is about this share of a period past `orbit.state`. A torus takes a pair.
+    forces : {"point-masses", "full"} or Forces, default "point-masses"
+        As for `propagate`. The system's own planet always attracts.
+    solar_pressure_m2_kg : float, default 0.0
+        As for `propagate`.
     avoid_eclipses : {"earth", "moon", "all"}, optional
         Keep out of that body's penumbra, by changing the phase as little as gives ample room. Where no phase does, the
         trajectory is also made to drift and oscillate so as to miss the eclipses that are left. It is still ballistic.
+    ephemeris : path, optional
+        A planetary SPK file to use instead of DE421.
     progress : bool or callable, optional
         True shows a progress bar. A function receives a line of text now and then.
 
@@ -212,7 +223,7 @@ def to_ephemeris_model(
     Warns
     -----
     HaloWarning
-        If the departure is over a quarter of the orbit's size.
+        If the departure is over a quarter of the orbit's size, or a close pass changes by a quarter of its altitude.
 
     Examples
     --------
@@ -230,6 +241,7 @@ def to_ephemeris_model(
             raise InputError("An arc or a transfer has its own timing; leave out duration_days and avoid_eclipses.")
         stay = checks.not_negative("revolutions", 1 if revolutions is None else revolutions, _LONGEST_STAY)
         start = schedule(epoch, 0.0, step_s)
+        _check_clear_of_bodies(motion)
         return wrap(carried(orbit, start, stay, step_s, physics, path, progress).about(origin))
     bodies = _shading_bodies(avoid_eclipses, physics)
     times = schedule(epoch, _duration_days(motion, revolutions, duration_days), step_s)
@@ -238,5 +250,5 @@ def to_ephemeris_model(
         samples = _out_of_shadow(orbit, phase, bodies, times, physics, path, progress)
     else:
         samples = _followed(motion, times, physics, path, progress).samples(times)
-    _warn_of_departure(motion, samples.departure_km or 0.0)
+    Departure(motion, samples.departure_km or 0.0).warn_if_large()
     return wrap(samples.about(origin))

@@ -7,13 +7,18 @@ import numpy as np
 
 from halo.checks import Progress
 from halo.crtbp import equations
-from halo.ephemeris.dynamics import Dynamics, owning_arcs
+from halo.engine.control_points import patch_points
+from halo.engine.dynamics import Gaps, Legs
+from halo.engine.least_squares import Effort, least_misfit
+from halo.engine.problem import Observations, Problem
+from halo.ephemeris.dynamics import TOLERANCES, Dynamics
 from halo.ephemeris.force_settings import Physics
-from halo.ephemeris.multiple_shooting import Effort, Shooting
 from halo.errors import ConvergenceError
 from halo.frames.epochs import Instants
 from halo.frames.pulsating import Frame, mean_units
-from halo.frames.samples import Defects, Samples
+from halo.frames.samples import Samples
+from halo.mission.transition.departure import Departure
+from halo.mission.verification import Flight, UnmetError, verify
 from halo.numerics.arrays import Array
 from halo.orbits.motion import Motion
 
@@ -22,13 +27,9 @@ _FEWEST_ARCS = 4  # in a revolution
 _CLOSE_PASS_SAMPLES = 512  # the patch points need only keep well clear of the close pass
 _END_MARGIN = 0.6  # periods: the trajectory's ends are loosely held, so they lie this far outside the span
 
-# Relative to the orbit's size, how far a trajectory may be from its path, and from its own point of it at a patch
-# point.
-_FARTHEST = 0.6
-_FARTHEST_IN_PHASE = 1.0
+_FARTHEST_IN_PHASE = 1.0  # of the orbit's size: how far a patch point may be from its own point of the orbit
 _DEPARTURE_SAMPLES = 5  # for each arc
 _MOST_DEPARTURE_SAMPLES = 12_000
-_NEAREST_SEARCH = (33, 9, 9, 9, 9)  # times that are tried for the nearest point of the path, each about the last's best
 
 # Any trajectory near the orbit will do, so the least misfit need not be found exactly, and most orbits close at the
 # first try. Those near a resonance with the month slide along a curved valley of the misfit, in hundreds of steps.
@@ -43,9 +44,10 @@ _PUSH_WEIGHT = 4.0  # a push counts its square times as much as all the targets 
 
 @dataclass(frozen=True)
 class _Solution:
-    states: Array
-    defects: Defects
-    departure_km: float
+    x: Array
+    legs: Legs
+    gaps: Gaps
+    departure: Departure
 
 
 class Pushes(NamedTuple):
@@ -80,6 +82,7 @@ class Following:
         offsets = _patch_offsets(motion, duration)
         self._motion = motion
 
+        # The targets are the motion's own states at the patch points. Misses count relative to its size and speed.
         self._patch_times = times.seconds[0] + offsets * time_s
         span = times.at(self._patch_times)
         self._dynamics = Dynamics(span, physics, ephemeris_path)
@@ -93,49 +96,39 @@ class Following:
         self._span = times.seconds[[0, -1]]
         self._in_span = slice(max(np.searchsorted(offsets, 0) - 1, 0), np.searchsorted(offsets, duration) + 1)
 
-    def _shoot(self, guess: Array, effort: Effort, progress: Progress | None) -> _Solution:
+    def _shoot(self, effort: Effort, progress: Progress | None, x: Array | None = None) -> _Solution:
+        """The verified trajectory of least misfit to the targets and the pushes."""
+        # A push observes one component of the position.
         pushes = self._pushes
-        times = np.append(self._patch_times, pushes.seconds)
-        targets = np.vstack([self._targets, np.pad(pushes.positions, ((0, 0), (0, 3)))])
-        weights = np.zeros((len(times), 6, 6))
-        weights[: len(self._targets)] = np.eye(6)
-        weights[len(self._targets) :, 0, :3] = _PUSH_WEIGHT * len(self._targets) ** 0.5 * pushes.directions
-        shooting = Shooting(self._dynamics, self._patch_times, times, targets, self._scales, weights)
-        states, defects = shooting.solve(guess, effort, progress)
-        behind_km = np.linalg.norm((states - self._targets)[self._in_span, :3], axis=1).max()
-        departure_km = self._departure_km(states)
-        if departure_km > _FARTHEST * self._size_km or behind_km > _FARTHEST_IN_PHASE * self._size_km:
-            raise ConvergenceError(
-                f"The gaps at the patch points closed to {defects.km:.1g} km, but {behind_km:,.0f} km off the orbit."
-            )
-        return _Solution(states, defects, departure_km)
+        weights = _PUSH_WEIGHT * len(self._targets) ** 0.5 * pushes.directions[:, None] / self._size_km
+        problem = Problem(
+            self._dynamics, [patch_points(self._targets, self._scales)], self._patch_times, self._scales,
+            observations=Observations(pushes.seconds, pushes.positions, weights),
+        )  # fmt: skip
+        trial = least_misfit(problem, effort, TOLERANCES, progress, x).trial  # any that passes below will do
 
-    def _departure_km(self, states: Array) -> float:
-        """The greatest distance from the orbit's path, in the pulsating frame at its mean scale."""
-        motion = self._motion
-        length_km, time_s = mean_units(motion.system)
+        # It must keep near the orbit's path, and not slip far along it.
+        legs = problem.legs(trial)
         first, last = self._span
-        seconds = np.linspace(first, last, min(_DEPARTURE_SAMPLES * len(states), _MOST_DEPARTURE_SAMPLES))
-        arcs = owning_arcs(self._patch_times, seconds)
-        flown = self._dynamics.propagate(self._patch_times, states, arcs, seconds, rough=True).values
-        positions = self._frame.to_rotating(seconds, flown[:, :3], self._dynamics.origin)
-        nearest = (seconds - first) / time_s
-        reach = motion.period / 2
-        for count in _NEAREST_SEARCH:
-            times = nearest[:, None] + np.linspace(-reach, reach, count)
-            distances = np.linalg.norm(motion.states(times)[..., :3] - positions[:, None], axis=2)
-            nearest = times[np.arange(len(times)), distances.argmin(axis=1)]
-            reach *= 2 / (count - 1)
-        return float(distances.min(axis=1).max() * length_km)
+        seconds = np.linspace(first, last, min(_DEPARTURE_SAMPLES * len(self._targets), _MOST_DEPARTURE_SAMPLES))
+        departure = Departure.of(self._motion, self._frame, self._dynamics, legs, seconds)
+        gaps = verify(Flight(self._dynamics, legs, {}, TOLERANCES.allowed), [departure.check, self._check_phase])
+        return _Solution(trial.x, legs, gaps, departure)
+
+    def _check_phase(self, flight: Flight) -> None:
+        states = flight.legs.at(self._dynamics, self._patch_times[self._in_span])
+        behind_km = np.linalg.norm((states - self._targets[self._in_span])[:, :3], axis=1).max()
+        if behind_km > _FARTHEST_IN_PHASE * self._size_km:
+            raise UnmetError(f"The one that was found slips by {behind_km:,.0f} km along the orbit.")
 
     def solve(self, progress: Progress | None = None, patient: bool = True) -> None:
         """Find the trajectory. If it is not `patient`, it gives up on a hard orbit soon."""
         try:
-            self._solved = self._shoot(self._targets, _USUAL_EFFORT, progress)
+            self._solved = self._shoot(_USUAL_EFFORT, progress)
         except ConvergenceError:
             if not patient or len(self._targets) > _MOST_PATIENT_ARCS:
                 raise
-            self._solved = self._shoot(self._targets, _PATIENT_EFFORT, progress)
+            self._solved = self._shoot(_PATIENT_EFFORT, progress)
 
     def push(self, pushes: Pushes, progress: Progress | None) -> None:
         """Move the trajectory so that it meets some pushes, and still the earlier ones.
@@ -143,21 +136,17 @@ class Following:
         It stays ballistic, so it can only trade among its few free oscillations and its drift along the orbit.
         """
         self._pushes = Pushes(*map(np.concatenate, zip(self._pushes, pushes, strict=True)))
-        self._solved = self._shoot(self._solved.states, _PUSHING_EFFORT, progress)
+        self._solved = self._shoot(_PUSHING_EFFORT, progress, self._solved.x)
 
     def samples(self, times: Instants) -> Samples:
         """The trajectory at some instants. It raises if that hits a body."""
         solution = self._solved
-        ends = self._patch_times[self._in_span]
-        starts = solution.states[self._in_span][:-1]
-        arcs = self._dynamics.propagate(ends[:-1], starts, np.arange(len(starts)), ends[1:], surfaces=True, rough=True)
-        if not arcs.complete:
-            raise self._dynamics.failure(arcs)
+        self._dynamics.check_clear(solution.legs.during(*self._span))
         return replace(
-            self._dynamics.samples(self._patch_times, solution.states, times),
+            self._dynamics.sampled(solution.legs, times),
             name=self._motion.name,
             system=self._motion.system,
             source=self._motion,
-            defects=solution.defects,
-            departure_km=solution.departure_km,
+            defects=solution.gaps,
+            departure_km=solution.departure.km,
         )

@@ -1,183 +1,148 @@
-"""Carrying a transfer or an arc into the ephemeris model, with its burns.
+"""Carrying a transfer or an arc into the ephemeris model, with its burns, and holding the result against it."""
 
-The path is placed on the lunar clock, on which the motion near each body keeps its shape. But the pulsating frame would
-stretch a parking orbit or a flyby by up to 6%, so those burns are put back at their true heights, and held there.
-"""
-
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
-from halo.bodies import DAY_S, Body
+from halo.bodies import DAY_S, titled
 from halo.checks import Progress
-from halo.crtbp import equations
-from halo.ephemeris.dynamics import Dynamics
+from halo.engine.least_squares import Effort, least_misfit
+from halo.engine.problem import Trial
+from halo.ephemeris.dynamics import TOLERANCES
 from halo.ephemeris.force_settings import Physics
-from halo.ephemeris.multiple_shooting import Effort, Shooting
-from halo.errors import ConvergenceError, InputError
+from halo.errors import ConvergenceError, InputError, warn
 from halo.frames.burns import Burn
 from halo.frames.epochs import Instants
-from halo.frames.pulsating import frame_over, mean_units, primaries_of
-from halo.frames.samples import Defects, Samples, schedule
-from halo.mission.transfers.nodes import CENTRES
+from halo.frames.samples import Samples, schedule
+from halo.mission.conditions.least_altitude import LeastAltitude
+from halo.mission.transition.departure import Departure
+from halo.mission.transition.itinerary import Itinerary, Waypoint
+from halo.mission.transition.path_problem import PathProblem
+from halo.mission.verification import Flight, Requirement, UnmetError, verify
 from halo.numerics.arrays import Array
 from halo.orbits.arcs.propagation import Arc
 from halo.orbits.motion import motion_of
-from halo.orbits.orbit import Orbit, series_of
-from halo.orbits.transfer import ParkingOrbit, Transfer, body_number
+from halo.orbits.orbit import Orbit
+from halo.orbits.transfer import Transfer, transfer_limits
 
-_LONGEST_ARC = 0.2  # non-dimensional, between patch points
-_CLOSE_RATE = 6.0  # of the local orbital motion, non-dimensional: where it is faster, only a burn has a patch point
-_END_MARGIN = 0.6  # periods of an end orbit that are solved beyond the span, since the ends are loosely held
-_HEIGHT_WEIGHT = 3000.0  # on the height of a low burn, against the other misses
-_LOW_WEIGHT = 3.0  # on the rest of its position
-_BEFORE_S = 1e-3  # a target this long before a burn holds the velocity that arrives there
-_ANCHORINGS = 4  # the height is held along a fixed direction, so that is renewed until the burns stop moving
-_HEIGHT_TOLERANCE_KM = 0.01
-_FARTHEST = 1.0  # in units of the cube root of μ/3: how far from the placed path a patch point may end up
-_FIRST_EFFORT = Effort(range(5, 9), 1e-4)
-_LATER_EFFORT = Effort(range(6, 9), 1e-6, first_stage=4)
+_EFFORT = Effort(closing_stages=range(5, 9), tolerance=1e-4)  # any trajectory that passes verification will do
+_MOST_HELD = 3  # heights of passes with no burn: a coast's six freedoms allow for two ends and a flyby
+_LOW_TOLERANCE = 0.05  # of its altitude: how nearly a low pass must keep its height, where it cannot be held exactly
+_CLOSE_TOLERANCE = 0.25  # likewise for a higher pass; beyond, there is a warning
+_LARGE_DEPARTURE = 0.5  # of the Hill radius: from here there is a warning, and from all of it a refusal
+_STAY_SAMPLES = 40  # for each revolution on the arrival orbit
 
 
-class _Low(NamedTuple):
-    """A burn near a body: its patch point, that body, and its true distance from it."""
+def _choices(itinerary: Itinerary) -> Iterator[list[Waypoint]]:
+    """The passes with no burn to hold at their heights, while they are few: all of an arc's, the low ones, none."""
+    low = [point for point in itinerary.waypoints if not point.is_burn and itinerary.is_low(point)]
+    higher = [point for point in itinerary.waypoints[1:-1] if point.floats and point not in low]
+    if isinstance(itinerary.path, Arc) and higher and len(low + higher) <= _MOST_HELD:
+        yield low + higher
+    if 0 < len(low) <= _MOST_HELD:
+        yield low
+    yield []
 
-    patch: int
-    body: Body
-    radius_km: float
+
+def _least_km(plan: PathProblem) -> Array:
+    """How near each body's centre the trajectory may come."""
+    itinerary = plan.itinerary
+    altitudes = {}
+    if isinstance(itinerary.path, Transfer):
+        for primary, least in zip(itinerary.primaries, transfer_limits(itinerary.path), strict=True):
+            altitudes[primary.body.name] = primary.radius_km(least) - primary.body.radius_km
+        altitudes.setdefault("moon", min(altitudes.values()))  # a Sun-Earth transfer's limit holds for it too
+    else:  # an arc has no limit, but a low one must keep near its own least altitude
+        for primary, closest in zip(itinerary.primaries, itinerary.motion.closest(), strict=True):
+            if (radius_km := primary.radius_km(closest)) < primary.low_km:
+                altitudes[primary.body.name] = (1 - _LOW_TOLERANCE) * (radius_km - primary.body.radius_km)
+    return np.array([body.radius_km + max(altitudes.get(body.name, 0.0), 0.0) for body in plan.dynamics.bodies])
 
 
-def _states(path: Arc | Transfer, times: Array) -> Array:
-    """Along the path, and before and after it on its periodic end orbits."""
-    motion = motion_of(path)
-    states = motion.states(times.clip(min(0.0, path.duration), max(0.0, path.duration)))
+def _end_departures(plan: PathProblem, flight: Flight, begin: float, arrival: float, end: float) -> list[Departure]:
+    """How far a transfer starts from a periodic departure orbit, and stays from a periodic arrival orbit."""
+    path = plan.itinerary.path
+    found = []
     if isinstance(path, Transfer):
-        for orbit, phase, outside, since in (
-            (path.departure, path.departure_phase, times < 0, times),
-            (path.arrival, path.arrival_phase, times >= path.duration, times - path.duration),
+        for orbit, first, last, stay in (
+            (path.departure, begin, begin, 0.0),
+            (path.arrival, arrival, end, plan.itinerary.stay),
         ):
-            if isinstance(orbit, Orbit) and phase is not None:
-                states[outside] = series_of(orbit).at_times(phase * orbit.period + since[outside])
-    return states
+            if isinstance(orbit, Orbit):
+                seconds = np.linspace(first, last, 1 + int(np.ceil(_STAY_SAMPLES * stay / orbit.period)))
+                found.append(Departure.of(motion_of(orbit), plan.frame.pulsating, plan.dynamics, flight.legs, seconds))
+    return found
 
 
-def _patch_times(path: Arc | Transfer, stay: float) -> tuple[Array, Array]:
-    """The non-dimensional times of the patch points, and which are burns."""
-    first, last = sorted((0.0, path.duration))
-    burns = path.burn_times if isinstance(path, Transfer) else np.empty(0)
-    if isinstance(path, Transfer):
-        first -= _END_MARGIN * path.departure.period if isinstance(path.departure, Orbit) else 0.0
-        last += stay + _END_MARGIN * path.arrival.period if isinstance(path.arrival, Orbit) else 0.0
-    edges = np.unique([first, *burns, last])
-    times = np.unique(np.concatenate([np.linspace(a, b, 2 + int((b - a) / _LONGEST_ARC)) for a, b in pairwise(edges)]))
-    r1, r2 = equations.distances(_states(path, times))
-    mu = path.system.mu
-    kept = (np.sqrt((1 - mu) / r1**3 + mu / r2**3) < _CLOSE_RATE) | np.isin(times, edges)
-    return times[kept], np.isin(times[kept], burns)
-
-
-def _is_parked(path: Arc | Transfer, time: float, centre: Array) -> bool:
-    """Whether a transfer is then on a parking orbit about a centre."""
-    end = {0.0: path.departure, path.duration: path.arrival}.get(time) if isinstance(path, Transfer) else None
-    return isinstance(end, ParkingOrbit) and CENTRES[body_number(end, path.system)] is centre
-
-
-class _Carrying:
-    """The targets of one path from one epoch."""
-
-    def __init__(
-        self, path: Arc | Transfer, start: Instants, stay: float, physics: Physics, ephemeris: str | None
-    ) -> None:
-        system = path.system
-        length_km, time_s = mean_units(system)
-        self._primaries = primaries_of(system)
-        times, self.is_burn = _patch_times(path, stay)
-        self.frame = frame_over(system, start, np.append(times, times[-1] + stay), "lunar", ephemeris)
-        self.seconds = self.frame.seconds_at(times)
-        self.seconds[times == 0] = start.seconds[0]
-        span = self.frame.seconds_at(np.array([times[0], times[-1] + stay]))
-        self.dynamics = Dynamics(start.at([span[0], span[1] + _BEFORE_S]), physics, ephemeris)
-        self.hill_km = np.cbrt(system.mu / 3) * length_km
-        self._scales = np.repeat([self.hill_km, self.hill_km / time_s], 3)
-
-        after = _states(path, times)
-        before = _states(path, np.nextafter(times, -np.inf))
-        self.lows = []
-        for patch in np.flatnonzero(self.is_burn):
-            for centre, gm, body in zip(
-                CENTRES, (1 - system.mu, system.mu), (self._primaries.larger, self._primaries.smaller), strict=True
-            ):
-                radius = float(np.linalg.norm(after[patch, :3] - centre))
-                if gm / radius**3 > _CLOSE_RATE**2 or _is_parked(path, times[patch], centre):
-                    self.lows.append(_Low(int(patch), body, radius * length_km))
-        self.after, self.before = (self._placed(states) for states in (after, before))
-
-    def body_state(self, low: _Low) -> Array:
-        """That of a low burn's body, about the origin of the dynamics."""
-        return self.dynamics.ephemeris.states(low.body.name, self.dynamics.origin, self.seconds[[low.patch]])[0]
-
-    def _placed(self, states: Array) -> Array:
-        """In J2000, with each low burn at its true height and with its two-body energy kept."""
-        placed = self.frame.to_inertial(self.seconds, states, self.dynamics.origin)
-        for low in self.lows:
-            body = self.body_state(low)
-            position, velocity = np.split(placed[low.patch] - body, 2)
-            radius = np.linalg.norm(position)
-            square = velocity @ velocity + 2 * low.body.gm_km3_s2 * (1 / low.radius_km - 1 / radius)
-            speed_ratio = np.sqrt(max(square, 0.0) / (velocity @ velocity))
-            placed[low.patch] = body + np.append(position * low.radius_km / radius, velocity * speed_ratio)
-        return placed
-
-    def _shoot(self, guess: Array, effort: Effort, progress: Progress | None) -> tuple[Array, Defects]:
-        arriving = np.flatnonzero(self.is_burn[1:]) + 1
-        targets = np.vstack([self.after, self.before[arriving]])
-        weights = np.tile(np.eye(6), (len(targets), 1, 1))
-        weights[len(self.after) :, :3] = 0.0
-        for low in self.lows:
-            offset = guess[low.patch, :3] - self.body_state(low)[:3]
-            up = offset / np.linalg.norm(offset)
-            targets[low.patch, :3] = self.body_state(low)[:3] + low.radius_km * up
-            weights[low.patch, :3, :3] = _LOW_WEIGHT * np.eye(3) + _HEIGHT_WEIGHT * np.outer(up, up)
-        times = np.append(self.seconds, self.seconds[arriving] - _BEFORE_S)
-        shooting = Shooting(self.dynamics, self.seconds, times, targets, self._scales, weights, self.is_burn)
-        return shooting.solve(guess, effort, progress)
-
-    def solve(self, progress: Progress | None) -> tuple[Array, Defects]:
-        """The states at the patch points, after any burn there."""
-        states, defects = self._shoot(self.after, _FIRST_EFFORT, progress)
-        for _ in range(_ANCHORINGS):
-            heights = [
-                np.linalg.norm((states[low.patch] - self.body_state(low))[:3]) - low.radius_km for low in self.lows
-            ]
-            if np.abs(heights).max(initial=0.0) < _HEIGHT_TOLERANCE_KM:
-                break
-            states, defects = self._shoot(states, _LATER_EFFORT, progress)
-        return states, defects
-
-    def parked(self, patch: int, state: Array, parking: ParkingOrbit, planned: Array) -> Array:
-        """The state on a parking orbit at a patch point. With an inclination, its plane is near a planned state's."""
-        low = next(low for low in self.lows if low.patch == patch)
-        body = self.body_state(low)
-        position, velocity = np.split(state - body, 2)
-        if parking.inclination_deg is not None:
-            velocity = (
-                self.frame.to_inertial(self.seconds[[patch]], planned[None], self.dynamics.origin)[0, 3:] - body[3:]
+def _warn_of_heights(plan: PathProblem, flight: Flight, seconds: dict[Waypoint, float], start: Instants) -> None:
+    """Name the first close pass that has moved by much of its altitude."""
+    for point, flyby in plan.flybys.items():
+        altitude_km = plan.altitude_km(point)
+        change_km = flyby.height_change(seconds[point], flight)
+        if point.floats and abs(change_km) > _CLOSE_TOLERANCE * altitude_km:
+            warn(
+                f"The pass over {titled(plan.dynamics.body_names[flyby.body])} at {start.at(seconds[point]).text()} "
+                f"cannot keep its altitude of {altitude_km:,.0f} km, and has {altitude_km + change_km:,.0f} km. A "
+                "shorter path or another epoch may keep closer."
             )
-        along = np.cross(np.cross(position, velocity), position)
-        speed = np.sqrt(low.body.gm_km3_s2 / np.linalg.norm(position))
-        return body + np.append(position, speed * along / np.linalg.norm(along))
+            return
 
 
-def _usual_stay(path: Arc | Transfer) -> float:
-    """How long the trajectory goes on after its last burn: one revolution."""
-    if isinstance(path, Arc) or not len(path.burn_times):
-        return 0.0
-    if isinstance(path.arrival, Orbit):
-        return path.arrival.period
-    r1, r2 = equations.distances(_states(path, np.array([path.duration]))[0])
-    return float(2 * np.pi / np.sqrt((1 - path.system.mu) / r1**3 + path.system.mu / r2**3))
+def _departure_km(plan: PathProblem, trial: Trial) -> float:
+    """The greatest distance of a control point from its own point of the placed path."""
+    placed = plan.placed([point.after for point in plan.itinerary.waypoints], trial.times)
+    km = float(np.linalg.norm((trial.points.after - placed)[:, :3], axis=1).max())
+    if km > plan.hill_km:
+        raise UnmetError(f"The one that was found strays by {km:,.0f} km.")
+    return km
+
+
+def _solved(
+    plan: PathProblem, held: list[Waypoint], start: Instants, step_s: float, progress: Progress | None
+) -> Samples:
+    """The verified trajectory, with the heights of some passes held. It raises if none is found."""
+    itinerary, dynamics = plan.itinerary, plan.dynamics
+    path, points = itinerary.path, itinerary.waypoints
+    least_km = _least_km(plan)
+    problem = plan.problem(held, least_km)
+    trial = least_misfit(problem, _EFFORT, TOLERANCES, progress).trial
+    departure_km = _departure_km(plan, trial)
+
+    # The stay on a periodic orbit was solved along with the rest. That on a parking orbit is one more leg.
+    seconds = dict(zip(points, trial.times.tolist(), strict=True))
+    begin, arrival = (next(seconds[point] for point in points if point.time == time) for time in (0, path.duration))
+    end = plan.frame.seconds_at(np.array([path.duration + itinerary.stay]))[0] if itinerary.stay else arrival
+    legs = problem.legs(trial, end if points[-1].parking else None)
+    burns = {seconds[point]: burn for point, burn in zip(points, trial.burns, strict=True) if point.is_burn}
+    flight = Flight(dynamics, legs, burns, TOLERANCES.allowed)
+
+    # It must have its end orbits, the heights of its burns and low passes, and the least altitudes.
+    departures = _end_departures(plan, flight, begin, arrival, end)
+    requirements: list[Requirement] = [departure.check for departure in departures]
+    requirements += [partial(parked.check, seconds[point]) for point, parked in plan.parkings.items()]
+    for point, flyby in plan.flybys.items():
+        if point.is_burn or itinerary.is_low(point):
+            requirements.append(partial(flyby.check, seconds[point], _LOW_TOLERANCE * plan.altitude_km(point)))
+    requirements.append(partial(LeastAltitude(least_km).check, legs.during(min(begin, arrival), max(begin, arrival))))
+    gaps = verify(flight, requirements)
+    if itinerary.stay:
+        dynamics.check_clear(legs.during(arrival, end))
+
+    # It stands, so say where it only resembles the path.
+    for departure in departures:
+        departure.warn_if_large()
+    _warn_of_heights(plan, flight, seconds, start)
+    if departure_km > _LARGE_DEPARTURE * plan.hill_km:
+        warn(
+            f"The trajectory strays by up to {departure_km:,.0f} km from the path, so it only resembles it. Look at "
+            "its plot; another epoch or a shorter path may keep closer."
+        )
+    times = schedule(start, float(start.at([begin, end]).elapsed()[1]) / DAY_S, step_s)
+    made = [Burn(start.at(time), 1e3 * vector) for time, vector in burns.items()]
+    samples = dynamics.sampled(legs, times[np.argsort(times.seconds)], burns=made).split_at_burns()
+    return replace(samples, name=itinerary.motion.name, system=path.system, defects=gaps, departure_km=departure_km)
 
 
 def carried(
@@ -187,32 +152,14 @@ def carried(
     """The trajectory that follows a path from an epoch, and then stays on its arrival orbit for some revolutions."""
     if not path.duration:
         raise InputError("This arc has no duration; use to_j2000 and propagate.")
-    stay = revolutions * _usual_stay(path)
-    problem = _Carrying(path, start, stay, physics, ephemeris)
-    dynamics = problem.dynamics
-    seconds = problem.seconds
-    try:
-        states, defects = problem.solve(progress)
-        departure_km = float(np.linalg.norm((states - problem.after)[:, :3], axis=1).max())
-        if departure_km > _FARTHEST * problem.hill_km:
-            raise ConvergenceError(f"The one that was found strays by {departure_km:,.0f} km.")
-    except ConvergenceError as error:
-        raise ConvergenceError(
-            f"No trajectory was found near this path. {error} Try another epoch, or a neighbour in the trade."
-        ) from None
-    arrived = dynamics.propagate(seconds[:-1], states[:-1], np.arange(len(seconds) - 1), seconds[1:], surfaces=True)
-    if not arrived.complete:
-        raise dynamics.failure(arrived)
-    before = np.vstack([states[0], arrived.values])
-    if isinstance(path, Transfer) and isinstance(path.departure, ParkingOrbit):
-        planned = _states(path, np.zeros(1))[0] - np.append(np.zeros(3), path.burn_vectors[0])
-        before[0] = problem.parked(0, states[0], path.departure, planned)
-    if isinstance(path, Transfer) and isinstance(path.arrival, ParkingOrbit):
-        planned = _states(path, np.array([path.duration]))[0] + np.append(np.zeros(3), path.burn_vectors[-1])
-        states[-1] = problem.parked(len(states) - 1, before[-1], path.arrival, planned)
-
-    burns = [Burn(start.at(seconds[k]), 1e3 * (states - before)[k, 3:]) for k in np.flatnonzero(problem.is_burn)]
-    end = problem.frame.seconds_at(np.array([path.duration + stay]))[0]
-    times = schedule(start, float(start.at([start.seconds[0], end]).elapsed()[1]) / DAY_S, step_s)
-    samples = dynamics.samples(seconds, states, times[np.argsort(times.seconds)], burns=burns).split_at_burns()
-    return replace(samples, name=motion_of(path).name, system=path.system, defects=defects, departure_km=departure_km)
+    plan = PathProblem(Itinerary(path, revolutions), start, physics, ephemeris)
+    failures = []
+    for held in _choices(plan.itinerary):
+        try:
+            return _solved(plan, held, start, step_s, progress)
+        except ConvergenceError as error:
+            failures.append(error)
+    keeping = " that keeps the heights of its close passes" if len(failures) > 1 else ""
+    raise ConvergenceError(
+        f"No trajectory was found near this path{keeping}. {failures[-1]} Try another epoch, or a shorter path."
+    )

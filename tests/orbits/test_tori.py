@@ -217,6 +217,13 @@ def test_rounding_decides_no_outcome_beside_a_weak_resonance(nrho):
 
 
 @pytest.mark.slow
+def test_rounding_does_not_decide_where_a_family_ends(nrho):
+    orbits = (halo.find_orbit("halo", **SOUTH, period=nrho.period * (1 + 1e-13 * k)) for k in range(3))
+    ends = [branch_about(orbit, centre_modes(orbit)[0], "period").complete().arclengths[-1] for orbit in orbits]
+    assert ends == pytest.approx([ends[0]] * 3, rel=1e-3)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("hold", ["period", "jacobi"])
 def test_a_torus_of_almost_keplerian_motion(hold):
     orbit = halo.find_orbit("short", point=5, system="sun-earth", ax=0.02)

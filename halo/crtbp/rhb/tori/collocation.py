@@ -31,7 +31,7 @@ MOST_HARMONICS = 120  # in the second angle; the dense system has twelve unknown
 
 _QUICK_STEPS = 8
 _QUICK_CONTRACTION = 0.1  # quick steps must shrink at least so fast
-_TANGENT_MOVE = 1e-7  # between rounding and the family's curvature; where steering must be finer, rounding is greater
+_TANGENT_MOVE = 1e-5  # far above rounding, which a resonance magnifies to 1e-10, and far below the family's curvature
 _TANGENT_TOLERANCE = 2e-3
 _WILD_STEP = 0.5  # of the torus's size
 _FINENESSES = (1, 2, 3, 3)  # or the steering is made anew, with shorter steps: a resonance magnifies their error
@@ -158,7 +158,7 @@ class TorusCurve(Curve):
         before = np.inf
         for _ in range(_QUICK_STEPS):
             length = weighted_norm(tangent, weights)
-            move = _TANGENT_MOVE * self.fineness**2 / length
+            move = _TANGENT_MOVE / length
             error = (self._quick_step(steering, root.u + move * tangent) - here) / move
             size = weighted_norm(error, weights) / length
             if not size < before:

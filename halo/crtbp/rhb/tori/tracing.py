@@ -143,12 +143,13 @@ def follow(parent: Point[TorusCurve]) -> Generator[Piece, None, End]:
             leapt = _leapt(pending) if may_leap else None
             may_leap = False
             most = start.curve.accuracy.most_harmonics
-            if leapt is None and isinstance(error, TooManyTermsError) and most < ROUGH.most_harmonics:
-                pending[-1] = _with_more_terms(pending[-1])
-            elif leapt is None and isinstance(error, TooManyTermsError) and step > _SHRINKING * longest:
+            too_many = isinstance(error, TooManyTermsError)
+            if leapt is None and too_many and step > _SHRINKING * longest > 0:
                 retry = step * _SHRINKING**2  # a long step may have landed in a resonance, with good tori before it
+            elif leapt is None and too_many and most < ROUGH.most_harmonics:
+                pending[-1] = _with_more_terms(pending[-1])
             elif leapt is None:
-                end = End.TERMS if isinstance(error, TooManyTermsError) else End.GAP
+                end = End.TERMS if too_many else End.GAP
         if leapt:
             pending = leapt
             crawled = 0

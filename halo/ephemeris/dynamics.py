@@ -49,14 +49,6 @@ class Flown(Propagated):
         """Whether every arc reached its last time."""
         return bool((self.endings == integrator.COMPLETE).all())
 
-    @property
-    def values(self) -> Array:  # SHIM
-        return np.hstack([self.states, self.stms.swapaxes(1, 2).reshape(-1, 36)]) if self.stms.size else self.states
-
-
-def stms_of(values: Array) -> Array:  # SHIM
-    return values[..., 6:].reshape(*values.shape[:-1], 6, 6).swapaxes(-1, -2)
-
 
 def _force_model(physics: Physics, ephemeris: Ephemeris, span: Instants) -> ForceModel:
     bodies = physics.bodies()
@@ -92,7 +84,7 @@ def _force_model(physics: Physics, ephemeris: Ephemeris, span: Instants) -> Forc
     )
 
 
-class Dynamics:
+class EphemerisModel:
     """The force model over the span of some instants, as an `engine.dynamics.Dynamics`.
 
     States are in J2000 about `origin`, in km and km/s, and times are seconds from the instants' own origin.
@@ -114,7 +106,7 @@ class Dynamics:
         speeds = {self.origin: 0.0, **about_earth}
         self._speeds = np.array([speeds.get(body.name, _PLANET_SPEED_KM_S) for body in self.bodies])
 
-    def with_pressure(self, solar_pressure_m2_kg: float) -> "Dynamics":
+    def with_pressure(self, solar_pressure_m2_kg: float) -> "EphemerisModel":
         """The same forces on a spacecraft of another area over mass."""
         other = copy(self)
         other.physics = replace(self.physics, solar_pressure_m2_kg=solar_pressure_m2_kg)
@@ -200,10 +192,7 @@ class Dynamics:
 
         return step
 
-    def samples(self, patch_times, patch_states, times, states=None, burns=()) -> Samples:  # type: ignore  # SHIM
-        return self.sampled(Legs.through(patch_times, patch_states), times, states, burns)
-
-    def sampled(self, legs: Legs, times: Instants, states: Array | None = None, burns: Sequence[Burn] = ()) -> Samples:
+    def samples(self, legs: Legs, times: Instants, states: Array | None = None, burns: Sequence[Burn] = ()) -> Samples:
         """The trajectory of some legs, at instants whose `states` may be known already. Each burn is at a bound."""
         model = partial(legs.at, self)
         return Samples(

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from halo import checks, units
 from halo.bodies import ALL_BODIES, DAY_S, titled
 from halo.engine.dynamics import Legs
-from halo.ephemeris.dynamics import Dynamics, Flown
+from halo.ephemeris.dynamics import EphemerisModel, Flown
 from halo.ephemeris.force_settings import Forces, ForcesName, physics_of
 from halo.errors import InputError
 from halo.frames.burns import Burn, burn_times, instant_of
@@ -32,7 +32,7 @@ _LEAST_COAST_S = 3 * SAME_INSTANT
 _LONGEST_UNBROKEN_S = 20 * DAY_S  # the integrator stops this often, so that a long call can be split for Ctrl-C
 
 
-def _checked_state(state: ArrayLike, dynamics: Dynamics, center: str, begin: Array) -> Array:
+def _checked_state(state: ArrayLike, dynamics: EphemerisModel, center: str, begin: Array) -> Array:
     """A user's state, about the origin of the integration."""
     start = checks.array("state", units.plain_state(state))
     if start.shape != (6,) or np.abs(start[:3]).max() > _FARTHEST_KM or np.abs(start[3:]).max() > _FASTEST_KM_S:
@@ -70,7 +70,7 @@ def _checked_burns(burns: Any, times: Instants) -> list[Burn]:
     return [listed[i] for i in np.argsort(seconds)]
 
 
-def _coast(dynamics: Dynamics, start: Array, seconds: Array, stm: bool = False) -> Flown:
+def _coast(dynamics: EphemerisModel, start: Array, seconds: Array, stm: bool = False) -> Flown:
     """One arc from the first of some times through all of them, in either direction. It ends at any surface."""
     stops = np.union1d(seconds, np.arange(seconds.min(), seconds.max(), _LONGEST_UNBROKEN_S))
     if seconds[-1] < seconds[0]:
@@ -80,7 +80,7 @@ def _coast(dynamics: Dynamics, start: Array, seconds: Array, stm: bool = False) 
     return replace(result, states=result.states[wanted], stms=result.stms[-1:])
 
 
-def propagated(dynamics: Dynamics, start: Array, times: Instants, burns: list[Burn], center: str) -> Trajectory:
+def propagated(dynamics: EphemerisModel, start: Array, times: Instants, burns: list[Burn], center: str) -> Trajectory:
     """A state's trajectory through some instants and burns. An impact raises, with the trajectory until then."""
     sense = -1 if times.seconds[-1] < times.seconds[0] else 1
     first, last = times.seconds[[0, -1]]
@@ -122,7 +122,7 @@ def propagated(dynamics: Dynamics, start: Array, times: Instants, burns: list[Bu
         for burn, given, time in zip(burns, seconds, sorted(kicks), strict=True)
         if time in patches
     ]
-    samples = dynamics.sampled(Legs.through(patch_times, states), times.at(patch_times), states, made)
+    samples = dynamics.samples(Legs.through(patch_times, states), times.at(patch_times), states, made)
     trajectory = wrap(samples.split_at_burns().about(center))
     if failed is not None:
         raise dynamics.failure(failed, trajectory)
@@ -185,7 +185,7 @@ def propagate(
     """
     times = schedule(epoch, checks.number("duration_days", duration_days), step_s)
     origin = center_name(center)
-    dynamics = Dynamics(times, physics_of(forces, solar_pressure_m2_kg, None, origin), ephemeris_path(ephemeris))
+    dynamics = EphemerisModel(times, physics_of(forces, solar_pressure_m2_kg, None, origin), ephemeris_path(ephemeris))
     start = _checked_state(state, dynamics, origin, times.seconds[:1])
     return propagated(dynamics, start, times, _checked_burns(burns, times), origin)
 
@@ -238,7 +238,7 @@ def transition_matrix(
     """
     times = schedule(epoch, checks.number("duration_days", duration_days), DAY_S)
     origin = center_name(center)
-    dynamics = Dynamics(times, physics_of(forces, solar_pressure_m2_kg, None, origin), ephemeris_path(ephemeris))
+    dynamics = EphemerisModel(times, physics_of(forces, solar_pressure_m2_kg, None, origin), ephemeris_path(ephemeris))
     start = _checked_state(state, dynamics, origin, times.seconds[:1])
     result = _coast(dynamics, start, times.seconds, stm=True)
     if not result.complete:

@@ -11,7 +11,7 @@ from halo.engine.dynamics import Gaps, Legs, Propagated
 from halo.engine.lambert import joining_arcs
 from halo.engine.least_squares import Effort, Tolerances
 from halo.engine.problem import Observations, Problem
-from halo.ephemeris.dynamics import Dynamics
+from halo.ephemeris.dynamics import EphemerisModel
 from halo.ephemeris.force_settings import physics_of
 from halo.errors import ConvergenceError
 from halo.frames.samples import schedule
@@ -130,7 +130,7 @@ def three_body_problem(relay):
 
 def ephemeris_problem(relay):
     times = schedule("2027-01-01", 3, 86_400)
-    dynamics = Dynamics(times, physics_of("point-masses", 0.0, None, "earth"), None)
+    dynamics = EphemerisModel(times, physics_of("point-masses", 0.0, None, "earth"), None)
     scales = np.repeat([1e4, 0.1], 3)
     near = (np.array([3e3, 4e3, 1e3]), np.array([1.0, -0.5, 0.7]))
     points = [

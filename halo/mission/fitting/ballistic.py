@@ -14,7 +14,7 @@ from halo import checks, units
 from halo.checks import Progress
 from halo.engine.dynamics import Gaps, Legs
 from halo.engine.least_squares import Effort
-from halo.ephemeris.dynamics import Dynamics
+from halo.ephemeris.dynamics import EphemerisModel
 from halo.ephemeris.force_settings import Forces, ForcesName, physics_of
 from halo.errors import ConvergenceError, ImpactError, InputError, warn
 from halo.frames.burns import Burn
@@ -47,18 +47,18 @@ _PRESSURE_TOLERANCE_M2_KG = 2e-5
 _MOST_FITTED_PRESSURE_M2_KG = 100.0  # a large solar sail's
 
 
-def _dynamics(samples: Samples, forces: Any, solar_pressure_m2_kg: Any) -> Dynamics:
+def _dynamics(samples: Samples, forces: Any, solar_pressure_m2_kg: Any) -> EphemerisModel:
     if isinstance(solar_pressure_m2_kg, str):
         checks.choice("solar_pressure_m2_kg", solar_pressure_m2_kg, ["fit"])
         solar_pressure_m2_kg = _FIRST_PRESSURES_M2_KG[0]
     physics = physics_of(forces, solar_pressure_m2_kg, samples.system, samples.center)
-    return Dynamics(samples.instants, physics, samples.ephemeris_path)
+    return EphemerisModel(samples.instants, physics, samples.ephemeris_path)
 
 
 class _Fit(NamedTuple):
     """A trajectory that was fitted under some dynamics: its legs, its samples at the data's epochs, and its jumps."""
 
-    dynamics: Dynamics
+    dynamics: EphemerisModel
     legs: Legs
     samples: Samples
     settled: bool
@@ -69,7 +69,9 @@ def _as_fit(samples: Samples, fitted: Samples, gaps: Gaps, breaks: tuple[int, ..
     return replace(fitted.about(samples.center), name=samples.name, system=samples.system, defects=gaps, breaks=breaks)
 
 
-def _best_fit(samples: Samples, dynamics: Dynamics, pressure: Pressure, fit: Callable[[Dynamics], _Fit]) -> _Fit:
+def _best_fit(
+    samples: Samples, dynamics: EphemerisModel, pressure: Pressure, fit: Callable[[EphemerisModel], _Fit]
+) -> _Fit:
     """The fit under some dynamics; or, if the solar pressure is to be fitted, the one of least misfit."""
     if not isinstance(pressure, str):
         return fit(dynamics)
@@ -109,7 +111,7 @@ def _verified(result: Comparison, fit: _Fit) -> Comparison:
     return verified_fit(result, settled=fit.settled)
 
 
-def _one_arc(samples: Samples, dynamics: Dynamics, effort: Effort, progress: Progress | None) -> _Fit:
+def _one_arc(samples: Samples, dynamics: EphemerisModel, effort: Effort, progress: Progress | None) -> _Fit:
     """One coast through all the samples."""
     data = coasts.distinct(samples).thinned(_MOST_FITTED).about(dynamics.origin)
     try:
@@ -119,11 +121,11 @@ def _one_arc(samples: Samples, dynamics: Dynamics, effort: Effort, progress: Pro
             f"No ballistic trajectory fits these positions. {error} Check their unit, centre and time zone, and "
             "choose an arc with no burns (--start and --stop, or trajectory.between), or use fit_burns."
         ) from None
-    fitted = dynamics.sampled(legs, samples.instants)
+    fitted = dynamics.samples(legs, samples.instants)
     return _Fit(dynamics, legs, _as_fit(samples, fitted, gaps, samples.breaks), settled)
 
 
-def _searched(samples: Samples, dynamics: Dynamics) -> Samples:
+def _searched(samples: Samples, dynamics: EphemerisModel) -> Samples:
     """The rows among which jumps are sought."""
     data = samples if samples.states.shape[1] == 6 else coasts.distinct(samples)
     if len(coasts.distinct(data).states) < 3:
@@ -131,7 +133,7 @@ def _searched(samples: Samples, dynamics: Dynamics) -> Samples:
     return data.thinned(_MOST_SEARCHED).about(dynamics.origin)
 
 
-def _check_no_burns(samples: Samples, dynamics: Dynamics) -> None:
+def _check_no_burns(samples: Samples, dynamics: EphemerisModel) -> None:
     """Refuse data with a burn that would spoil a ballistic fit, and warn of a smaller one."""
     data = _searched(samples, dynamics).thinned(_MOST_FITTED)
     found = jumps.Steps(data, dynamics).jumps(1e-3 * _NOTICED_M_S)[:MOST_JUMPS]
@@ -208,14 +210,14 @@ def fit_ballistic(
     result = _verified(Comparison(trajectory, wrap(fit.samples)), fit)
 
     def rms_of(shifted: Samples) -> float:
-        model = Dynamics(shifted.instants, fit.dynamics.physics, shifted.ephemeris_path)
+        model = EphemerisModel(shifted.instants, fit.dynamics.physics, shifted.ephemeris_path)
         return Comparison(wrap(shifted), wrap(_one_arc(shifted, model, _ROUGH_FIT, None).samples)).rms_km
 
     return with_time_zone_hint(result, rms_of) if result.rms_km > _POOR_FIT_KM else result
 
 
 def _fitted_coasts(
-    data: Samples, found: list[jumps.Jump], dynamics: Dynamics, progress: Progress | None
+    data: Samples, found: list[jumps.Jump], dynamics: EphemerisModel, progress: Progress | None
 ) -> list[coasts.Coast]:
     firsts = [0, *(jump.after for jump in found)]
     lasts = [*(jump.before for jump in found), len(data.states) - 1]
@@ -235,7 +237,7 @@ def _fitted_coasts(
 
 
 def _with_burns(
-    samples: Samples, data: Samples, found: list[jumps.Jump], dynamics: Dynamics, progress: Progress | None
+    samples: Samples, data: Samples, found: list[jumps.Jump], dynamics: EphemerisModel, progress: Progress | None
 ) -> _Fit:
     """The coasts between some jumps as one trajectory, and where each meets the next."""
     fitted = _fitted_coasts(data, found, dynamics, progress)
@@ -262,7 +264,7 @@ def _with_burns(
         }
     burns = [Burn(samples.instants.at(item.time), 1e3 * item.change[3:]) for item in meetings if item.is_burn]
     legs = Legs.through(np.array(list(patches)), np.array(list(patches.values())), samples.instants.seconds[-1])
-    whole = dynamics.sampled(legs, samples.instants, burns=burns)
+    whole = dynamics.samples(legs, samples.instants, burns=burns)
     updates = np.searchsorted(samples.instants.seconds, [item.time for item in meetings if not item.is_burn])
     breaks = tuple(sorted({*samples.breaks, *updates.tolist()} - {0, len(samples.states)}))
     gaps = Gaps(*np.max([coast.gaps for coast in fitted], axis=0).tolist())

@@ -10,7 +10,7 @@ from halo.engine.control_points import patch_points
 from halo.engine.dynamics import Gaps, Legs
 from halo.engine.least_squares import Effort, least_misfit
 from halo.engine.problem import Observations, Problem
-from halo.ephemeris.dynamics import TOLERANCES, Dynamics
+from halo.ephemeris.dynamics import TOLERANCES, EphemerisModel
 from halo.errors import InputError
 from halo.frames.pulsating import Frame
 from halo.frames.samples import SAME_INSTANT, Samples
@@ -43,7 +43,7 @@ def distinct(samples: Samples) -> Samples:
     return samples.rows(np.diff(samples.instants.seconds, append=np.inf) > SAME_INSTANT)
 
 
-def distances_km(data: Samples, dynamics: Dynamics) -> dict[str, Array]:
+def distances_km(data: Samples, dynamics: EphemerisModel) -> dict[str, Array]:
     """From each body, for data about the origin of the dynamics."""
     seconds = data.instants.seconds
     offsets = {
@@ -53,7 +53,7 @@ def distances_km(data: Samples, dynamics: Dynamics) -> dict[str, Array]:
     return {name: np.linalg.norm(offset, axis=1).clip(_LEAST_DISTANCE_KM) for name, offset in offsets.items()}
 
 
-def with_velocities(data: Samples, dynamics: Dynamics) -> Array:
+def with_velocities(data: Samples, dynamics: EphemerisModel) -> Array:
     """The data's states. Missing velocities come from a spline, in the frame where the path bends least."""
     seconds = data.instants.seconds
     if data.states.shape[1] == 6:
@@ -66,7 +66,7 @@ def with_velocities(data: Samples, dynamics: Dynamics) -> Array:
     return frame.to_inertial(seconds, np.hstack([positions, CubicSpline(times, positions)(times, 1)]), data.center)
 
 
-def fit(data: Samples, dynamics: Dynamics, effort: Effort, progress: Progress | None = None) -> Coast:
+def fit(data: Samples, dynamics: EphemerisModel, effort: Effort, progress: Progress | None = None) -> Coast:
     """For data at distinct epochs about the origin of the dynamics: two positions at least, or one state."""
     seconds = data.instants.seconds
     if len(seconds) == 1:

@@ -11,7 +11,7 @@ import numpy as np
 
 from halo.bodies import EARTH, MOON
 from halo.engine.lambert import joining_arcs
-from halo.ephemeris.dynamics import Dynamics
+from halo.ephemeris.dynamics import EphemerisModel
 from halo.frames.samples import Samples
 from halo.mission.fitting import coasts
 from halo.numerics.arrays import Array
@@ -54,7 +54,7 @@ class Meeting(NamedTuple):
         return 1e3 * float(np.linalg.norm(self.change[3:]))
 
 
-def _unmodelled_km_s2(data: Samples, dynamics: Dynamics) -> Array:
+def _unmodelled_km_s2(data: Samples, dynamics: EphemerisModel) -> Array:
     """For each step, a bound on the acceleration that point masses leave out: solar pressure and oblateness."""
     distances = coasts.distances_km(data, dynamics)
     fields = (
@@ -78,7 +78,7 @@ def _median(values: Array) -> float:
 class Steps:
     """How data about the origin of some dynamics differs from them, step by step."""
 
-    def __init__(self, data: Samples, dynamics: Dynamics) -> None:
+    def __init__(self, data: Samples, dynamics: EphemerisModel) -> None:
         self._data = data
         self._dynamics = dynamics
         seconds = data.instants.seconds
@@ -132,7 +132,7 @@ class Steps:
         return hidden
 
 
-def meeting(dynamics: Dynamics, earlier: coasts.Coast, later: coasts.Coast, window: Array) -> Meeting:
+def meeting(dynamics: EphemerisModel, earlier: coasts.Coast, later: coasts.Coast, window: Array) -> Meeting:
     """The closest approach of two coasts within a window of time."""
     time = float(window.mean())
     for left in range(_MEETING_ITERATIONS, -1, -1):
@@ -154,7 +154,7 @@ def window_of(jump: Jump, data: Samples) -> Array:
     return data.instants.seconds[[jump.before - margin, jump.after + margin]]
 
 
-def local_meeting(dynamics: Dynamics, jump: Jump, data: Samples) -> Meeting:
+def local_meeting(dynamics: EphemerisModel, jump: Jump, data: Samples) -> Meeting:
     """The meeting of the two arcs through a jump's own states."""
     seconds = data.instants.seconds
     earlier = coasts.through(seconds[jump.before], jump.state_before)

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from halo.ephemeris.dynamics import Dynamics, stms_of
+from halo.engine.dynamics import Legs
+from halo.ephemeris.dynamics import EphemerisModel
 from halo.ephemeris.force_settings import physics_of
 from halo.errors import InputError
 from halo.frames.neighbourhood import system_flown
@@ -28,7 +29,7 @@ class Reference:
     """A ballistic trajectory about the origin of its dynamics."""
 
     samples: Samples
-    dynamics: Dynamics
+    dynamics: EphemerisModel
 
     @property
     def span(self) -> Array:
@@ -70,9 +71,7 @@ class Reference:
     def transitions(self, seconds: Array) -> Array:
         """The state transition matrices from each of some rising times to the next."""
         starts = self.samples.evaluate(seconds[:-1])
-        return stms_of(
-            self.dynamics.propagate(seconds[:-1], starts, np.arange(len(starts)), seconds[1:], stm=True).values
-        )
+        return self.dynamics.propagate(seconds[:-1], starts, np.arange(len(starts)), seconds[1:], stm=True).stms
 
 
 def _not_ballistic(cause: str) -> InputError:
@@ -82,10 +81,10 @@ def _not_ballistic(cause: str) -> InputError:
     )
 
 
-def _explained(samples: Samples, forces: str) -> tuple[float, Dynamics]:
+def _explained(samples: Samples, forces: str) -> tuple[float, EphemerisModel]:
     """How many times too badly some forces explain a file's steps, with the solar pressure that does it best."""
     physics = physics_of(forces, 0.0, samples.system, samples.center)
-    dynamics = Dynamics(samples.instants, physics, samples.ephemeris_path)
+    dynamics = EphemerisModel(samples.instants, physics, samples.ephemeris_path)
     data = samples.about(dynamics.origin)
     seconds = data.instants.seconds
     rows = evenly_chosen(len(seconds) - 1, _CHECKED_STEPS)
@@ -94,7 +93,7 @@ def _explained(samples: Samples, forces: str) -> tuple[float, Dynamics]:
     def misses(pressure: float) -> Array:
         """By how much the velocity misses the next sample's after each checked step, over what is allowed."""
         model = dynamics.with_pressure(pressure)
-        ends = model.propagate(seconds[rows], data.states[rows], np.arange(len(rows)), seconds[rows + 1]).values
+        ends = model.propagate(seconds[rows], data.states[rows], np.arange(len(rows)), seconds[rows + 1]).states
         return np.nan_to_num((ends - data.states[rows + 1])[:, 3:] / allowed, nan=1 / _FILE_ROUNDING_KM_S)
 
     # The misses are linear in the solar pressure, so two propagations give its least-squares value.
@@ -117,7 +116,7 @@ def reference_of(samples: Samples) -> Reference:
     # The system decides which planet attracts it, and in which frame crossings are counted.
     samples = replace(samples, system=system_flown(samples))
     if samples.physics is not None:
-        dynamics = Dynamics(samples.instants, samples.physics, samples.ephemeris_path)
+        dynamics = EphemerisModel(samples.instants, samples.physics, samples.ephemeris_path)
         return Reference(samples.about(dynamics.origin), dynamics)
 
     # Data does not say under which forces it was made, so take the set that explains it best.
@@ -127,5 +126,5 @@ def reference_of(samples: Samples) -> Reference:
 
     # Between the samples, propagate under those forces: interpolation would be less exact than the control.
     data = samples.about(dynamics.origin)
-    modelled = dynamics.samples(data.instants.seconds, data.states, data.instants, data.states)
+    modelled = dynamics.samples(Legs.through(data.instants.seconds, data.states), data.instants, data.states)
     return Reference(replace(modelled, name=samples.name, system=samples.system), dynamics)

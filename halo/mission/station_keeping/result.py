@@ -10,10 +10,13 @@ import numpy as np
 
 from halo import checks
 from halo.bodies import DAY_S
+from halo.engine.dynamics import Legs
+from halo.ephemeris.dynamics import TOLERANCES
 from halo.errors import InputError
 from halo.frames.burns import Burn
 from halo.frames.trajectory import Trajectory, samples_of, wrap
 from halo.mission.station_keeping.simulation import Plan, Trials
+from halo.mission.verification import Flight, verify
 from halo.numerics.arrays import Array, frozen
 from halo.values import Value
 
@@ -163,7 +166,9 @@ class StationKeeping(Value):
         # Propagate between them, under the forces that this trial felt.
         dynamics = self._plan.truth.with_pressure(float(self._trials.pressures[number]))
         sampled = times.at(np.append(times.seconds[times.seconds < seconds[-1]], seconds[-1]))
-        flown = dynamics.samples(seconds, states, sampled, burns=burns).split_at_burns().about(reference.center)
+        legs = Legs.through(seconds, states)
+        verify(Flight(dynamics, legs, dict(zip(seconds, kicks, strict=False)), TOLERANCES.allowed))
+        flown = dynamics.samples(legs, sampled, burns=burns).split_at_burns().about(reference.center)
         return wrap(replace(flown, name=f"{reference.name}, trial {number}", system=reference.system))
 
     def table(self) -> Table:

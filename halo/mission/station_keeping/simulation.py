@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import elliprg
 
 from halo import workers
-from halo.ephemeris.dynamics import Dynamics
+from halo.ephemeris.dynamics import EphemerisModel
 from halo.mission.station_keeping.strategies import Schedule
 from halo.numerics.arrays import Array
 
@@ -30,7 +30,7 @@ class Plan:
 
     schedule: Schedule
     states: Array
-    truth: Dynamics
+    truth: EphemerisModel
     errors: Errors
     least_burn_km_s: float
     lost_km: float
@@ -100,8 +100,8 @@ def linear_cost_km_s(plan: Plan) -> float:
     seconds, transitions, gains = plan.schedule
     errors = plan.errors
 
-    def ends(dynamics: Dynamics) -> Array:
-        return dynamics.propagate(seconds[:-1], plan.states[:-1], np.arange(len(gains)), seconds[1:]).values
+    def ends(dynamics: EphemerisModel) -> Array:
+        return dynamics.propagate(seconds[:-1], plan.states[:-1], np.arange(len(gains)), seconds[1:]).states
 
     # Each coast drifts from the reference by what the true forces add, and by the error of the solar pressure.
     nominal = ends(plan.truth)

@@ -11,7 +11,7 @@ import numpy as np
 
 from halo import checks, units, workers
 from halo.checks import Progress
-from halo.ephemeris.dynamics import Dynamics
+from halo.ephemeris.dynamics import EphemerisModel
 from halo.ephemeris.force_settings import Forces, ForcesName, as_forces, checked_pressure
 from halo.errors import HaloError, InputError, warn
 from halo.frames.trajectory import Trajectory, samples_of
@@ -36,7 +36,7 @@ def _deviations(name: str, km: Any, m_s: Any) -> Any:
     return np.repeat([position, 1e-3 * checks.not_negative(f"{name}_m_s", m_s, _LARGEST_ERROR)], 3)
 
 
-def _true_dynamics(reference: Reference, forces: Any, solar_pressure_m2_kg: Any, errors: Errors) -> Dynamics:
+def _true_dynamics(reference: Reference, forces: Any, solar_pressure_m2_kg: Any, errors: Errors) -> EphemerisModel:
     physics = reference.dynamics.physics
     if forces is not None:
         physics = replace(physics, forces=as_forces(forces))
@@ -47,7 +47,7 @@ def _true_dynamics(reference: Reference, forces: Any, solar_pressure_m2_kg: Any,
             "solar_pressure_percent is a share of the solar pressure, and the reference has none. Make it with "
             "solar_pressure_m2_kg, or give true_solar_pressure_m2_kg."
         )
-    return Dynamics(reference.samples.instants, physics, reference.samples.ephemeris_path)
+    return EphemerisModel(reference.samples.instants, physics, reference.samples.ephemeris_path)
 
 
 def _flown(plan: Plan, count: int, executor: Executor | None, progress: Progress | None) -> Trials:

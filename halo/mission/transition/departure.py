@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from halo.engine.dynamics import Legs
-from halo.ephemeris.dynamics import Dynamics
+from halo.ephemeris.dynamics import EphemerisModel
 from halo.errors import warn
 from halo.frames.pulsating import Frame, mean_units
 from halo.mission.verification import Flight, UnmetError
@@ -26,7 +26,7 @@ class Departure:
     km: float
 
     @classmethod
-    def of(cls, motion: Motion, frame: Frame, dynamics: Dynamics, legs: Legs, seconds: Array) -> "Departure":
+    def of(cls, motion: Motion, frame: Frame, dynamics: EphemerisModel, legs: Legs, seconds: Array) -> "Departure":
         """That of some legs at some rising times, the first of which is about the motion's time zero."""
         length_km, time_s = mean_units(motion.system)
         positions = frame.to_rotating(seconds, legs.at(dynamics, seconds, rough=True)[:, :3], dynamics.origin)

@@ -11,7 +11,7 @@ from halo.engine.control_points import patch_points
 from halo.engine.dynamics import Gaps, Legs
 from halo.engine.least_squares import Effort, least_misfit
 from halo.engine.problem import Observations, Problem
-from halo.ephemeris.dynamics import TOLERANCES, Dynamics
+from halo.ephemeris.dynamics import TOLERANCES, EphemerisModel
 from halo.ephemeris.force_settings import Physics
 from halo.errors import ConvergenceError
 from halo.frames.epochs import Instants
@@ -85,7 +85,7 @@ class Following:
         # The targets are the motion's own states at the patch points. Misses count relative to its size and speed.
         self._patch_times = times.seconds[0] + offsets * time_s
         span = times.at(self._patch_times)
-        self._dynamics = Dynamics(span, physics, ephemeris_path)
+        self._dynamics = EphemerisModel(span, physics, ephemeris_path)
         frame = Frame(motion.system, span, "uniform", ephemeris_path)
         self._targets = frame.to_inertial(self._patch_times, motion.states(offsets), physics.origin)
         self._size_km = motion.size * length_km
@@ -143,7 +143,7 @@ class Following:
         solution = self._solved
         self._dynamics.check_clear(solution.legs.during(*self._span))
         return replace(
-            self._dynamics.sampled(solution.legs, times),
+            self._dynamics.samples(solution.legs, times),
             name=self._motion.name,
             system=self._motion.system,
             source=self._motion,

@@ -11,7 +11,7 @@ import numpy as np
 
 from halo.engine.control_points import ControlPoints, FreeTimes, burn_point, patch_points
 from halo.engine.problem import Problem
-from halo.ephemeris.dynamics import Dynamics
+from halo.ephemeris.dynamics import EphemerisModel
 from halo.ephemeris.force_settings import Physics
 from halo.frames.epochs import Instants
 from halo.frames.low_passes import PathFrame
@@ -45,7 +45,7 @@ class PathProblem:
         span = np.array([points[0].time, max(points[-1].time, path.duration + itinerary.stay)])
         span += _MOST_SHIFT * np.array([-points[0].floats, points[-1].floats])
         self.frame = PathFrame(frame_over(path.system, start, span, "lunar", ephemeris), itinerary.motion)
-        self.dynamics = Dynamics(start.at(self.frame.seconds_at(span)), physics, ephemeris)
+        self.dynamics = EphemerisModel(start.at(self.frame.seconds_at(span)), physics, ephemeris)
         times = np.array([point.time for point in points])
         self.seconds = np.where(times == 0, start.seconds[0], self.frame.seconds_at(times))
 

@@ -141,7 +141,7 @@ def _solved(
         )
     times = schedule(start, float(start.at([begin, end]).elapsed()[1]) / DAY_S, step_s)
     made = [Burn(start.at(time), 1e3 * vector) for time, vector in burns.items()]
-    samples = dynamics.sampled(legs, times[np.argsort(times.seconds)], burns=made).split_at_burns()
+    samples = dynamics.samples(legs, times[np.argsort(times.seconds)], burns=made).split_at_burns()
     return replace(samples, name=itinerary.motion.name, system=path.system, defects=gaps, departure_km=departure_km)
 
 

@@ -17,7 +17,7 @@ from halo.orbits.families import search, switching
 from halo.orbits.families.branch import Branch, Solved
 from halo.orbits.identity import Identity, identity_of
 from halo.orbits.orbit import Orbit, make_orbit, multiplier_sums_of, series_of
-from halo.values import table_of
+from halo.values import Tabular, table_of
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -87,15 +87,12 @@ class Bifurcation:
         return f"<{describe(self)}>"
 
 
-class Bifurcations(tuple[Bifurcation, ...]):
+class Bifurcations(Tabular, tuple[Bifurcation, ...]):
     """A tuple of bifurcations that can also be had as a table."""
 
     def table(self) -> Table:
         """A row for each."""
         return table_of(self, ("kind", "leads_to", "orbit.period", "orbit.jacobi", "orbit.stability_index"))
-
-    def _repr_html_(self) -> str:
-        return str(self.table()._repr_html_())
 
 
 def describe(found: Bifurcation) -> str:

@@ -127,3 +127,10 @@ def test_too_many_harmonics_are_refused_before_any_allocation():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 200_000
+
+
+def test_duffing_without_its_nonlinear_term_is_the_driven_linear_oscillator():
+    solution = balance.solve(balance.duffing({3: 0}, damping=0.3, stiffness=5, force=0.7, omega=1.5), 3)
+    times = np.linspace(0, 4, 9)
+    expected = (0.7 * np.exp(1.5j * times) / (5 - 1.5**2 + 0.3 * 1.5j)).imag
+    assert solution(times)[0] == pytest.approx(expected, abs=1e-12)

@@ -137,3 +137,18 @@ def test_compare_takes_the_system_in_which_the_data_flies(command):
     result = command("compare a.csv halo --point L2 --az-km 400000 --json")
     assert "flies in the sun-earth system" in result.err
     assert json.loads(result.out)["rms_km"] < 1
+
+
+def test_an_export_starts_at_its_phase_and_has_its_step_and_centre(command, relay):
+    words = f"export {RELAY} --epoch 2031-01-01 --days 1 --phase 0.3 --step-s 21600 --center moon -o a.oem"
+    assert command(words).status == 0
+    written = halo.read_trajectory("a.oem")
+    assert (len(written), written.center) == (5, "moon")
+    assert halo.from_j2000(written).states[0] == pytest.approx(relay(0.3 * relay.period), abs=1e-8)
+
+
+def test_events_lists_the_occultations_of_the_chosen_source(command):
+    """A low lunar orbit in about the Moon's own plane passes behind it, as seen from the Earth, every two hours."""
+    halo.write_trajectory(halo.propagate([1850, 0, 0, 0, 1.5, 0.63], "2027-02-01", 0.2, center="moon"), "a.oem")
+    rows = json.loads(command("events a.oem --source earth --json").out)["eclipses"]
+    assert {(row["body"], row["source"]) for row in rows} == {("moon", "earth")}

@@ -63,3 +63,9 @@ def test_an_impact_keeps_the_burns_before_it():
     with pytest.raises(halo.ImpactError) as caught:
         halo.propagate([5000, 0, 0, 0, 1, 0], EPOCH, 2, center="moon", burns=burns)
     assert caught.value.trajectory.burns == burns[:1]
+
+
+def test_going_backwards_from_a_burn_takes_it_off_first():
+    back = halo.propagate(STATE, EPOCH, -1, burns=halo.Burn(EPOCH, [10, 0, 0]))
+    expected = truth.ballistic(STATE - [0, 0, 0, 0.01, 0, 0], EPOCH, -86_400)
+    assert truth.states_of(back)[0] == pytest.approx(expected, abs=1e-5)

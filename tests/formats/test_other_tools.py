@@ -333,3 +333,14 @@ def test_an_unreadable_row_costs_no_other(command, file):
     assert [orbit["period"] for orbit in json.loads(result.out)] == pytest.approx(PERIODS, abs=1e-8)
     assert (result.status, result.err.count("error:")) == (2, 2)
     assert "line 3: z is 'oops'" in result.err
+
+
+@pytest.mark.parametrize("scale", ["tai", "tdb"])
+def test_stks_seconds_run_in_the_files_time_scale(file, scale):
+    """From April to October, TDB falls behind TAI by 3.3 ms."""
+    header = f"stk.v.11.0\nBEGIN Ephemeris\nScenarioEpoch 1 Apr 2022 00:00:00\nTimeScale {scale.upper()}\n"
+    rows = "CoordinateSystem J2000\nEphemerisTimePos\n0 1e8 2e8 3e8\n15811200 2e8 2e8 3e8\nEND Ephemeris\n"
+    epochs = halo.read_trajectory(file(header + rows)).epochs
+    first, last = getattr(epochs, scale)
+    assert epochs[0].utc.isot == "2022-04-01T00:00:00.000"
+    assert (last - first).sec == pytest.approx(15_811_200, abs=1e-4)

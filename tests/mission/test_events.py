@@ -78,6 +78,16 @@ def test_elevations_from_the_earth_agree_with_astropy():
     assert list(table["elevation_deg"]) == pytest.approx(expected, abs=0.003)
 
 
+@pytest.mark.parametrize("body", ["moon", "earth"])
+def test_a_sites_altitude_raises_it_along_its_vertical(flown, body):
+    def up_and_across_km(altitude_km):
+        table = halo.elevation(flown, body, latitude_deg=35, longitude_deg=20, altitude_km=altitude_km)
+        angles = np.radians(table["elevation_deg"].data)
+        return table["range_km"].data[:, None] * np.column_stack([np.sin(angles), np.cos(angles)])
+
+    assert up_and_across_km(4) == pytest.approx(up_and_across_km(0) - [4, 0], abs=1e-6)
+
+
 @pytest.mark.parametrize(("body", "latitude"), [("moon", -90), ("moon", 80), ("earth", 35)])
 def test_passes_agree_with_dense_sampling(flown, dense, body, latitude):
     site = {"latitude_deg": latitude, "longitude_deg": 20}
@@ -139,6 +149,16 @@ def test_the_sun_earth_vehicle_angle(flown, dense):
     )
     eclipse = halo.body_trajectory("moon", "2027-08-02T10:07")  # of the Sun, over Egypt
     assert halo.sun_earth_vehicle_angle(eclipse)["angle_deg"][0] < 0.2
+
+
+@pytest.mark.parametrize("center", ["earth", "moon", "sun"])
+def test_the_sun_earth_vehicle_angle_is_at_the_earth_whatever_the_centre(spice, center):
+    moon = halo.body_trajectory("moon", ["2027-01-01", "2027-01-10"]).with_center(center)
+    expected = [
+        spice.vsep(*(spice.spkpos(name, time, "J2000", "NONE", "EARTH")[0] for name in ("SUN", "MOON")))
+        for time in truth.tdb_seconds(moon.epochs)
+    ]
+    assert list(halo.sun_earth_vehicle_angle(moon)["angle_deg"]) == pytest.approx(np.degrees(expected), abs=1e-6)
 
 
 def test_the_eclipses_of_a_placed_orbit_get_a_warning(nrho):

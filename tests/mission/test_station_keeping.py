@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import halo
 import truth
@@ -183,6 +184,30 @@ def test_the_linear_estimate_counts_the_execution_error(short_reference):
     options = {"interval_days": 4, "method": "linear"}
     exact, erring = (halo.station_keeping(short_reference, execution_percent=p, **options).mean_m_s for p in (0, 100))
     assert 2 <= erring / exact < 2.31  # the mean of a normal vector's length is from 0.80 to 0.92 of that
+
+
+def test_the_error_of_the_mean_is_the_scatter_of_independent_means(short_reference):
+    studies = [halo.station_keeping(short_reference, trials=16, seed=seed) for seed in range(20)]
+    scatter = np.std([study.mean_m_s for study in studies], ddof=1)
+    assert 0.6 < scatter / np.mean([study.mean_error_m_s for study in studies]) < 1.4  # 2.5 standard errors
+    assert studies[0].mean_error_m_s == pytest.approx(stats.sem(studies[0].annual_m_s))
+
+
+def test_trials_fly_under_the_true_forces(short_reference):
+    result = halo.station_keeping(short_reference, strategy="none", true_forces="full", trials=1, **NO_ERRORS)
+    full = halo.propagate(truth.states_of(short_reference)[0], EPOCH, 4, step_s=1e9, forces="full")
+    drift_km = np.linalg.norm(full.positions_km[-1] - short_reference.positions_km[-1])
+    assert drift_km > 0.01
+    assert result.offsets_km[0, -1] == pytest.approx(drift_km, rel=1e-3)
+
+
+def test_the_table_sums_up_each_trials_own_trajectory(short_reference):
+    result = halo.station_keeping(short_reference, interval_days=1, trials=2)
+    trial, row = result.trajectory(1), result.table()[1]
+    sizes = [burn.delta_v_m_s for burn in trial.burns]
+    held, planned = (flown.at(result.epochs).positions_km for flown in (trial, short_reference))
+    assert (row["burns"], row["max_burn_m_s"]) == pytest.approx((4, max(sizes)))
+    assert row["max_offset_km"] == pytest.approx(np.linalg.norm(held - planned, axis=1).max(), abs=1e-4)
 
 
 def test_burns_below_the_least_are_left_out(nrho_reference):

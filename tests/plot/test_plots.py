@@ -40,3 +40,19 @@ def test_manifolds(relay, tmp_path):
     assert len(halo.plot.manifold(tube, tmp_path / "a.png").axes[1].collections[0].get_segments()) == 6
     cut = tube.section(y=0)
     assert halo.plot.section(cut, tmp_path / "b.png").axes[0].lines[0].get_xdata() == pytest.approx(cut.states[:, 0])
+
+
+def test_a_timelines_bars_run_from_start_to_end():
+    moon = halo.body_trajectory("moon", ["2027-01-01", "2027-01-03"])
+    passes = halo.visibility(moon, "earth", latitude_deg=0, longitude_deg=0)
+    bars = [path.vertices[:, 0] for path in halo.plot.timeline(passes).axes[0].collections[0].get_paths()]
+    assert len(bars) >= 2
+    for edge, column in ((min, "start"), (max, "end")):  # Matplotlib counts days from 1970
+        assert list(map(edge, bars)) == pytest.approx(passes[column].unix / 86_400, abs=1e-6)
+
+
+def test_a_trade_is_drawn_in_days_and_metres_a_second():
+    ends = halo.ParkingOrbit("earth", 200), halo.ParkingOrbit("earth", 2000)
+    transfers = halo.find_transfers(*ends, max_days=0.04, steps=2)
+    (line,) = halo.plot.trade(transfers).axes[0].lines
+    assert line.get_xydata() == pytest.approx(np.array([(item.duration_days, item.delta_v_m_s) for item in transfers]))

@@ -2,6 +2,7 @@ import os
 
 os.environ.update(MPLBACKEND="Agg", OPENBLAS_NUM_THREADS="1")
 
+import signal
 from functools import cache
 from types import SimpleNamespace
 
@@ -10,6 +11,12 @@ import pytest
 import halo
 from halo.cli import run
 from truth import DE421, ROOT
+
+
+def pytest_configure():
+    # A shell's background job ignores Ctrl-C, and the commands that the tests interrupt would inherit that.
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_addoption(parser):

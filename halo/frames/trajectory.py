@@ -18,6 +18,7 @@ from halo.frames.epochs import Epoch, Instants, instant, instants
 from halo.frames.jpl_ephemeris import Center, center_name, ephemeris_path
 from halo.frames.samples import DEFAULT_NAME, SAME_INSTANT, Samples, changes
 from halo.numerics.arrays import Array, frozen
+from halo.numerics.interpolation import HERMITE_POINTS, LAGRANGE_POINTS
 from halo.orbits.orbit import STATE
 from halo.orbits.system import System
 from halo.values import Listing, Value
@@ -96,6 +97,15 @@ def _vectors(name: str, values: Any, count: int) -> Array:
     return array
 
 
+def _check_doubled_rows(states: Array, breaks: tuple[int, ...]) -> None:
+    """A row that is merely given twice would start a segment too, and must not leave one too short to interpolate."""
+    lengths = np.diff([0, *breaks, len(states)])
+    fewest = HERMITE_POINTS if states.shape[1] == 6 else LAGRANGE_POINTS
+    for row, shorter in zip(breaks, np.minimum(lengths[:-1], lengths[1:]), strict=True):
+        if shorter < fewest and (states[row] == states[row - 1]).all():
+            raise InputError(f"epochs must rise, and row {row} repeats the row before it; drop one of them.")
+
+
 def _hold(trajectory: Trajectory, samples: Samples) -> None:
     if not np.abs(samples.states).max() < _FARTHEST_KM:
         raise InputError(f"A position or velocity is beyond {_FARTHEST_KM:g}; check the numbers and their unit.")
@@ -153,9 +163,9 @@ class Trajectory(Value):
         if velocities_km_s is not None:
             parts.append(_vectors("velocities_km_s", velocities_km_s, len(times)))
         name = checks.text("name", name)
-        _hold(
-            self, Samples(times, np.hstack(parts), center_name(center), name, ephemeris_path(ephemeris), repeats(times))
-        )
+        states, breaks = np.hstack(parts), repeats(times)
+        _check_doubled_rows(states, breaks)
+        _hold(self, Samples(times, states, center_name(center), name, ephemeris_path(ephemeris), breaks))
 
     @property
     def model(self) -> str | None:
@@ -174,7 +184,10 @@ class Trajectory(Value):
 
     @property
     def departure_km(self) -> float | None:
-        """From `to_ephemeris_model`, its greatest distance from the path of its orbit, in the pulsating frame."""
+        """From `to_ephemeris_model`, its greatest distance from the path of its orbit, in the pulsating frame.
+
+        For an arc or a transfer, it is the greatest distance of a patch point from its own point of the placed path.
+        """
         return self._samples.departure_km
 
     @property

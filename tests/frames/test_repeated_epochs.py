@@ -60,3 +60,11 @@ def test_falling_doubled_and_tripled_epochs_are_refused(flight, hours):
     for make in (flight.at, lambda dates: halo.Trajectory(dates, np.ones((len(dates), 3)))):
         with pytest.raises(halo.InputError, match="must rise"):
             make(epochs)
+
+
+def test_doubled_rows_that_would_spoil_interpolation_are_refused():
+    flown = halo.propagate([42_164, 0, 0, 0, 3.07, 0], "2026-01-01", 1, step_s=3600)
+    rows = np.sort([*range(len(flown)), 9, 10])
+    for velocities in (None, flown.velocities_km_s[rows]):
+        with pytest.raises(halo.InputError, match="row 10 repeats"):
+            halo.Trajectory(flown.epochs[rows], flown.positions_km[rows], velocities)

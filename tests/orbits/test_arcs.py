@@ -207,3 +207,12 @@ def test_each_propagator_names_the_other():
         halo.propagate(STATE, "2027-01-01", 1)
     with pytest.raises(halo.InputError, match="propagate for a J2000 state"):
         halo.propagate_crtbp([9e4, 0, 0, 0, 2, 0], 1)
+
+
+def test_a_map_soon_gives_up_on_a_fast_orbit_that_cannot_reach_its_plane():
+    """Following it for the whole wait would take a billion steps, and so run into the time limit of a test."""
+    system = halo.get_system("sun-earth")
+    radius = 20_000 / system.length_km
+    with pytest.warns(halo.HaloWarning, match=r"no crossing in .* steps"):
+        state = [1 - system.mu + radius, 0, 0, 0, (system.mu / radius) ** 0.5, 0]
+        assert not len(halo.poincare_map(state, x=0.5, crossings=1, system=system).times)

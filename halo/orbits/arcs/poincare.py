@@ -15,6 +15,7 @@ from halo.orbits.system import System, scaled_radii
 # about 5/√μ for a lap, and several times that beside their separatrix.
 _WAIT = 100.0  # times 1/√μ
 _WAIT_RANGE = (1e3, 1e6)  # a lap at 30 times the bodies' distance; and about half a minute of work
+_STEPS_PER_TIME = 5.0  # twice what such slow motion takes; a fast orbit about one body gets no more work than that
 _TIME_PER_CROSSING = 50.0  # whatever the waits, it is followed for this long for each crossing that is asked for
 _FAR = 10.0  # from the barycentre, where the two bodies pull as one to a quarter of a percent
 _ROWS_NAMED = 3
@@ -39,7 +40,8 @@ def _fates(system: System, endings: stops.Endings, in_plane: Array, wait: float)
     flying = (endings.reasons == "duration") & ~in_plane
     escaped = _escaped(system.mu, endings.states)
     fates["escaped from the system"] = flying & escaped
-    fates[f"reached the time limit, with no crossing in {wait:,.0f} units of time"] = flying & ~escaped
+    limit = f"{wait:,.0f} units of time or {_STEPS_PER_TIME * wait:,.0f} steps"
+    fates[f"reached the time limit, with no crossing in {limit}"] = flying & ~escaped
     return fates
 
 
@@ -61,7 +63,7 @@ def returns(system: System, starts: Array, cut: stops.Cut, count: int) -> Sectio
     """So many crossings by each of some arcs, with a warning that says why any has fewer."""
     # Only the waits limit a trajectory's time. One that lies in the plane z = 0 crosses no plane of constant z.
     wait = float(np.clip(_WAIT / system.mu**0.5, *_WAIT_RANGE))
-    quota = stops.Quota(count, wait, least_time=_TIME_PER_CROSSING * (count + 1))
+    quota = stops.Quota(count, wait, _STEPS_PER_TIME * wait, least_time=_TIME_PER_CROSSING * (count + 1))
     in_plane = (starts[:, 2] == 0) & (starts[:, 5] == 0) & (cut.axis == 2)
     durations = np.where(in_plane, 0.0, wait * (count + 1))
     bodies = stops.body_stops(system, stops.solid_radii(system))

@@ -313,7 +313,8 @@ def poincare_map(
     -----
     HaloWarning
         If some trajectories have fewer crossings. It says which hit a body, escaped, or reached the time limit: a
-        wait with no crossing of 100/√μ, kept from 1,000 to a million. Also if a Jacobi constant drifts.
+        wait with no crossing of 100/√μ, kept from 1,000 to a million, or of five steps for each unit of that. Also if
+        a Jacobi constant drifts.
 
     Examples
     --------

@@ -247,10 +247,14 @@ def checked_cut(x: Any, y: Any, z: Any, direction: Any) -> Cut:
 
 
 class Quota(NamedTuple):
-    """How many crossings each arc is to make. It is given up after a `wait` with none, but not before `least_time`."""
+    """How many crossings each arc is to make.
+
+    It is given up after a `wait` with none, or after so many `steps` with none, but not before `least_time`.
+    """
 
     crossings: float = np.inf
     wait: float = np.inf
+    steps: float = np.inf
     least_time: float = 0.0
 
 
@@ -262,6 +266,7 @@ def _crossings(
     durations = endings.durations
     counts = np.zeros(len(starts), dtype=int)
     latest = np.zeros(len(starts))  # the time of each arc's latest crossing, without its sign
+    idle = np.zeros(len(starts), dtype=int)  # its steps since then
     for piece in pieces(mu, starts, durations):
         # Find the crossings in the wanted sense that come before the arc's end, and within its quota.
         rows = piece.rows
@@ -277,7 +282,9 @@ def _crossings(
         if quota.crossings < np.inf:
             counts[rows] += hits.sum(axis=1)
             latest[rows] = np.maximum(latest[rows], np.abs(times).max(axis=1, where=hits, initial=0.0))
-            patience = np.maximum(latest[rows] + quota.wait, quota.least_time)
+            idle[rows] = np.where(hits.any(axis=1), 0, idle[rows] + np.count_nonzero(piece.arcs.spans, axis=1))
+            patience = np.where(idle[rows] < quota.steps, latest[rows] + quota.wait, np.abs(piece.begins))
+            patience = np.maximum(patience, quota.least_time)
             limits = np.where(counts[rows] < quota.crossings, patience, latest[rows])
             over = limits < np.minimum(np.abs(piece.ends), np.abs(durations[rows]))
             durations[rows[over]] = np.copysign(limits, durations[rows])[over]
@@ -305,8 +312,6 @@ def section_and_endings(
     return Section("xyz"[cut.axis], cut.value, rows[order], times[order], states), endings
 
 
-def section(
-    system: System, starts: Array, durations: Array, cut: Cut, stops: Stops | None = None, most: float = np.inf
-) -> Section:
-    """Each arc's crossings until its end or its first stop, and at most so many. `durations` are cut in place."""
-    return section_and_endings(system, starts, durations, cut, stops or [], Quota(most))[0]
+def section(system: System, starts: Array, durations: Array, cut: Cut, stops: Stops | None = None) -> Section:
+    """Each arc's crossings until its end or its first stop. `durations` are cut in place."""
+    return section_and_endings(system, starts, durations, cut, stops or [], Quota())[0]

@@ -298,3 +298,9 @@ def test_the_gradients_of_held_quantities(name):
     quantity = getattr(quantities, name)
     ahead, behind = (quantity(start.curve, u + step * move)[0] for step in (1e-6, -1e-6))
     assert quantity(start.curve, u)[1] @ move == pytest.approx((ahead - behind) / 2e-6, rel=1e-6)
+
+
+def test_lissajous_orbits_end_on_the_vertical_orbit():
+    assert round(halo.find_orbit("vertical", point="L1", ay_km=1000).az_km, -1) == 32_780
+    with pytest.raises(halo.InputError, match=r"0 to 327[78]\d.*they merge into the vertical orbit of that ay_km"):
+        halo.find_lissajous(point="L1", ay_km=1000, az_km=50_000)

@@ -20,7 +20,7 @@ from halo.numerics.curve import Curve, dense_factors
 from halo.numerics.linear import LinearSolver
 from halo.numerics.newton import Root
 
-_DAMPING, _KAPPA = -2, -1  # their places among the unknowns
+_KAPPA = -1  # its place among the unknowns, after the damping
 _RHO, _R2 = 3, 4  # their rows among unpacked coefficients
 
 _MOST_DENSE_UNKNOWNS = 260  # up to here a dense factorisation is affordable, and surer beside a singularity

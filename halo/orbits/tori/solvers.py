@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from itertools import pairwise
 from typing import Any, Literal, get_args
@@ -13,7 +14,7 @@ from halo import checks, units
 from halo.checks import Progress
 from halo.crtbp.rhb.tori import quantities
 from halo.crtbp.rhb.tori.collocation import ROTATION
-from halo.errors import ConvergenceError, InputError
+from halo.errors import ConvergenceError, HaloError, InputError
 from halo.numerics.threads import one_thread
 from halo.orbits.families import targets
 from halo.orbits.identity import identity_of
@@ -32,6 +33,7 @@ MOST_MEMBERS = 5000  # a few minutes, and a few hundred megabytes
 _THINNEST = 1e-9  # of the parent's size; the rotation number of a thinner torus is lost in rounding
 _OTHER_PARENT = "Take another parent, or hold something else."
 _OTHER_REQUEST = "Change the target, take another parent, or hold something else."
+_MERGED = 1e-3  # relative: a family that ends this near a periodic orbit's size has shrunk onto that orbit
 _NUDGE = 0.15  # of the members' spacing
 _SPARE_TRIES = 20  # beyond four for each member, after which a family is taken to be all gaps
 
@@ -84,10 +86,10 @@ def _meeting(orbit: Orbit, branch: TorusBranch, target: targets.Target, advice: 
         ) from None
 
 
-def _range(branch: TorusBranch, target: targets.Target) -> str:
+def _range(branch: TorusBranch, target: targets.Target, reason: str | None = None) -> str:
     """The values that a branch covers, and why it covers no more."""
     low, high = (value * target.unit for value in branch.range_of(getattr(quantities, target.quantity)))
-    return f"range of {target.name} is {low:.7g} to {high:.7g}; there {branch.stop_reason}."
+    return f"range of {target.name} is {low:.7g} to {high:.7g}; there {reason or branch.stop_reason}."
 
 
 def _cannot_start(orbit: Orbit, error: ConvergenceError, advice: str) -> ConvergenceError:
@@ -244,7 +246,7 @@ def find_lissajous(
         branch = branch_about(parent, mode, held.quantity)
         if torus := _meeting(parent, branch, target, "Change an amplitude by a few percent."):
             return torus
-        sizes.append(partial(_range_holding, branch, held, target))
+        sizes.append(partial(_range_holding, parent, branch, held, target))
     raise InputError(
         f"No Lissajous orbit with {_asked(in_plane)} and {_asked(vertical)} was found about {name}. "
         f"{' '.join(size() for size in sizes)} Choose amplitudes within these. "
@@ -252,8 +254,16 @@ def find_lissajous(
     )
 
 
-def _range_holding(branch: TorusBranch, held: targets.Target, target: targets.Target) -> str:
-    return f"With {_asked(held)}, their {_range(branch, target)}"
+def _range_holding(parent: Orbit, branch: TorusBranch, held: targets.Target, target: targets.Target) -> str:
+    """The same for Lissajous orbits, which run from a planar orbit to a vertical one unless something stops them."""
+    other = "vertical" if parent.family == "lyapunov" else "lyapunov"
+    reason = None
+    with suppress(HaloError):
+        end = lissajous.orbit_with(parent.system, other, parent.point or "", held.name, held.given)
+        reached = branch.range_of(getattr(quantities, target.quantity))[1]
+        if abs(reached / getattr(end, target.quantity) - 1) < _MERGED:
+            reason = f"they merge into the {other} orbit of that {held.name}"
+    return f"With {_asked(held)}, their {_range(branch, target, reason)}"
 
 
 def _members(orbit: Orbit, branch: TorusBranch, end: float, count: int, progress: Progress | None) -> tuple[Torus, ...]:

@@ -201,7 +201,8 @@ class TorusCurve(Curve):
             for taken in range(steps):
                 step = self._quick_step(steering, u)
                 before = size
-                size = weighted_norm(step, weights)
+                with np.errstate(over="ignore"):  # so wild a step is refused below
+                    size = weighted_norm(step, weights)
                 if taken and size > _QUICK_CONTRACTION * before:
                     if size < NOISE_LIMIT and is_rounding(partial(self._quick_step, steering), u, step, weights):
                         return self._balanced(u, steering)

@@ -16,7 +16,6 @@ _MOST_ITERATIONS = 150
 _TOLERANCE = 1e-8  # on the cost, in the speed scale
 _FAILED = 1e6  # stands in for the scaled defects of a trial that cannot be propagated, so that the step is cut
 _ROUGHLY_CLOSED = 1e-2  # scaled defects that Newton's method may close after the optimiser has stopped
-_OUT_OF_ITERATIONS = 9  # SLSQP's status
 
 
 def least_delta_v(problem: Problem, speed: float, tolerances: Tolerances) -> Solution:
@@ -52,4 +51,4 @@ def least_delta_v(problem: Problem, speed: float, tolerances: Tolerances) -> Sol
 
         # It meets the constraints only to its tolerance, so close what is left at full accuracy.
         trial = closed(problem, problem.trial(result.x.clip(problem.low, problem.high)), tolerances)
-    return Solution(trial, settled=result.status != _OUT_OF_ITERATIONS)
+    return Solution(trial, settled=bool(result.success))

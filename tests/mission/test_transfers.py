@@ -185,3 +185,18 @@ def test_the_command(command, descents):
     assert json.loads(shown.out)[-1]["delta_v_m_s"] == pytest.approx(descents[-1].delta_v_m_s, abs=0.1)
     assert len(halo.read_trajectory("a.oem").burns) == 1
     assert "DEPARTURE is not understood" in command("transfer", "halo --pont 2", "earth").err
+
+
+@pytest.mark.slow
+def test_no_transfer_is_returned_from_a_slope(nrho):
+    """SLSQP alone reports success at 395 m/s here, and gets below 380 when it is started again from there."""
+    assert (
+        300
+        < halo.find_transfers(nrho, halo.find_orbit("dro", period_days=14), max_days=20, steps=2)[-1].delta_v_m_s
+        < 385
+    )
+
+
+def test_a_body_with_no_room_for_a_parking_orbit():
+    with pytest.raises(halo.InputError, match="too light to hold a circular orbit"):
+        halo.find_transfers(halo.ParkingOrbit("mars", 300), halo.ParkingOrbit("phobos", 0.001), system="mars-phobos")

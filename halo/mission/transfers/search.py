@@ -37,7 +37,7 @@ _DISTINCT_PHASE = 0.5  # radians along either end orbit
 _OVERRUN = 1.1  # a seed may be this much longer than the step that it is tried for
 _WORTHWHILE = 1e-4  # a longer transfer is listed only if it is cheaper by this share
 _SAME_DURATION = 1e-3  # and it replaces one that is hardly quicker
-_MOST_RESTARTS = 4  # of the optimiser, on a transfer that is to be returned and is not yet at its optimum
+_MOST_RESTARTS = 8  # of the optimiser, on a transfer that is to be returned; one is usual
 _ROUNDING = 1e-9  # of a distance: a parking orbit's own altitude is allowed
 _LARGEST_PARKING = 0.5  # of the body's reach: the distance to L1
 
@@ -52,6 +52,10 @@ def _terminal(end: Any, name: str, system: System) -> Terminal:
     body = body_number(end, system)
     radius = scaled_radii(system)[body] + end.altitude_km / length_unit_km(system)
     to_l1 = abs(system.libration_point(1)[0] - (body - system.mu))
+    if scaled_radii(system)[body] > _LARGEST_PARKING * to_l1:
+        raise InputError(
+            f"The {end.body} is too light to hold a circular orbit above its surface; use a periodic orbit."
+        )
     if radius > _LARGEST_PARKING * to_l1:
         raise InputError(
             f"The {name} is too high to be a circular orbit of the {end.body}: its radius may be at most "
@@ -109,16 +113,19 @@ class _Search:
         self.found: list[Candidate] = []
         self.failures: Counter[str] = Counter()
 
-    def attempt(self, guess: Guess, longest: float) -> Candidate | None:
-        """Optimise a guess within a time, and keep the result if it is allowed."""
+    def _optimised(self, guess: Guess, longest: float) -> Candidate | None:
         if guess.durations.sum() > longest:
             guess = replace(guess, durations=guess.durations * longest / guess.durations.sum())
         try:
-            self.found.append(optimised(self._dynamics, self._ends, guess, longest, self._least))
+            return optimised(self._dynamics, self._ends, guess, longest, self._least)
         except ConvergenceError as error:
             self.failures["passed too low" if isinstance(error, TooLowError) else "did not converge"] += 1
             return None
-        return self.found[-1]
+
+    def attempt(self, guess: Guess, longest: float) -> None:
+        """Optimise a guess within a time, and keep the result if it is allowed."""
+        if item := self._optimised(guess, longest):
+            self.found.append(item)
 
     def front(self) -> list[Candidate]:
         """Those that no quicker one is as cheap as, the quickest first."""
@@ -134,15 +141,25 @@ class _Search:
         """The cheapest so far that lasts no longer."""
         return min((item for item in self.found if item.duration <= longest), key=lambda item: item.cost, default=None)
 
-    def settle(self, limits: Array) -> None:
-        """Go on with each transfer of the front on which the optimiser ran out of iterations, within its own step."""
+    def settle(self, limits: Array) -> list[Candidate]:
+        """The front, once the optimiser has been started afresh on each member, within that member's own step.
+
+        It can stall on a gentle slope and still report success. So a transfer counts as an optimum only when a whole
+        further run gains nothing worth listing; or, if that run fails, when the optimiser took it for one.
+        """
+        restarted: set[int] = set()  # places in `found`
         for _ in range(_MOST_RESTARTS):
-            for item in [item for item in self.front() if not item.settled]:
-                again = self.attempt(item.guess, limits[np.searchsorted(limits, item.duration)])
-                if again:  # a whole further run that gains nothing worth listing shows an optimum too
-                    gained = again.cost < (1 - _WORTHWHILE) * item.cost
-                    self.found = [other for other in self.found[:-1] if other is not item]
-                    self.found.append(again if gained else item._replace(settled=True))
+            front = self.front()
+            places = [place for place, item in enumerate(self.found) if any(item is member for member in front)]
+            for place in sorted(set(places) - restarted):
+                item = self.found[place]
+                again = self._optimised(item.guess, limits[np.searchsorted(limits, item.duration)])
+                if again and again.cost < (1 - _WORTHWHILE) * item.cost:
+                    self.found[place] = again._replace(settled=False)
+                else:
+                    self.found[place] = item._replace(settled=item.settled or again is not None)
+                    restarted.add(place)
+        return self.front()
 
 
 @units.quantities
@@ -198,7 +215,7 @@ def find_transfers(
     Warns
     -----
     HaloWarning
-        If the optimiser ran out of iterations on a transfer, which can be flown but may not be a local optimum.
+        If the optimiser did not settle on a transfer, which can be flown but may not be a local optimum.
 
     Examples
     --------
@@ -250,11 +267,10 @@ def find_transfers(
             f"No transfer was found. Direct arcs, flybys and manifolds gave {len(seeds):,} guesses; of the best, "
             f"{failures}. Raise max_days, lower min_altitude_km, or leave the inclination free."
         )
-    search.settle(limits)
-    front = search.front()
+    front = search.settle(limits)
     if rows := [str(row) for row, item in enumerate(front) if not item.settled]:
         warn(
-            f"The optimiser ran out of iterations on row {' and '.join(rows)} of the trade. It can be flown as listed, "
+            f"The optimiser did not settle on row {' and '.join(rows)} of the trade. It can be flown as listed, "
             "but a cheaper one may lie close by; other steps or another max_days may find that."
         )
     transfers = (

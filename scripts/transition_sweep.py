@@ -15,6 +15,7 @@ from sweeps import random_paths, scipy_checks
 SYSTEMS = ("earth-moon", "sun-earth")
 KINDS = ("transfer", "transfer", "arc", "torus")  # in these shares
 OUTCOMES = ("right", "right, with a warning", "differs, with a warning", "refused", "silently wrong")
+_SUCCESS = 0.95  # the least share that must be right
 _DATES_FOR_A_TRADE = 3  # a search costs far more than a transition
 
 
@@ -56,7 +57,8 @@ def outcome(path: Any, date: str) -> tuple[str, str]:
             else:
                 scipy_checks.check_transfer(trajectory, path)
         except scipy_checks.WrongError as error:
-            return "differs, with a warning" if said else "silently wrong", f"{error}. {said}"
+            told = isinstance(error, scipy_checks.FarError) and said  # no warning excuses any other fault
+            return "differs, with a warning" if told else "silently wrong", f"{error}. {said}"
     return "right, with a warning" if said else "right", said
 
 
@@ -74,4 +76,5 @@ if __name__ == "__main__":
     print("| path | system | " + " | ".join(OUTCOMES) + " |\n" + "| --- " * (2 + len(OUTCOMES)) + "|")
     for (kind, system), row in counts.items():
         print(f"| {kind} | {system} | " + " | ".join(str(row[name]) for name in OUTCOMES) + " |")
-    sys.exit(any(row["silently wrong"] for row in counts.values()))
+    total = sum(counts.values(), Counter())
+    sys.exit(bool(total["silently wrong"]) or total[OUTCOMES[0]] + total[OUTCOMES[1]] < _SUCCESS * options.count)

@@ -59,6 +59,11 @@ def gamma(mu: float, point: int) -> float:
     return brentq(lambda g: np.polyval(quintic, g), 0.0, top, xtol=1e-300, rtol=1e-15)
 
 
+def hill_radius(mu: float) -> float:
+    """The reach of the smaller body: about its distance from L1 and L2."""
+    return float(np.cbrt(mu / 3))
+
+
 def libration_point(mu: float, point: int) -> Array:
     """The position of L1 to L5."""
     if point > 3:

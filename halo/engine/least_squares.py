@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 from halo.checks import Progress
 from halo.engine.dynamics import Gaps
 from halo.engine.problem import Problem, Trial
-from halo.errors import ConvergenceError
+from halo.errors import ConvergenceError, SingularError
 from halo.numerics.arrays import Array
 from halo.progress import Step
 
@@ -72,7 +72,6 @@ class _Step:
     """
 
     def __init__(self, problem: Problem, trial: Trial, epsilon: float, damping: float, closing: bool = False) -> None:
-        self._problem = problem
         x = trial.x
         defects, defects_by = trial.defects, trial.defects_by.sparse()
         hessian = sparse.identity(len(x), format="csr") * (problem.stiffness + damping)
@@ -99,7 +98,10 @@ class _Step:
                     len(defects)
                 )
                 curvature = sparse.bmat([[curvature, by_free.T], [by_free, penalty]])
-            self._factors = splu(curvature.tocsc())
+            try:
+                self._factors = splu(curvature.tocsc())
+            except RuntimeError:
+                raise SingularError("Its conditions are not independent of each other there.") from None
             self.move[free] = 0.0
             right = np.append((gradient + hessian @ self.move)[free], defects + defects_by @ self.move)
             self.move[free], self.multipliers = np.split(self._factors.solve(-right), [free.sum()])

@@ -33,7 +33,7 @@ _MOON_SPEED_KM_S = 1.2  # above its greatest about the Earth
 _PLANET_SPEED_KM_S = 100.0  # above that of any planet, or the Sun, about another
 # One compiled call covers no more than this, so that Ctrl-C is noticed soon.
 _ROWS_PER_CALL = 20_000
-_SECONDS_PER_CALL = 1000 * DAY_S
+_SECONDS_PER_CALL = 100 * DAY_S
 
 
 @dataclass(frozen=True)
@@ -51,12 +51,15 @@ class Flown(Propagated):
 
 
 def _force_model(physics: Physics, ephemeris: Ephemeris, span: Instants) -> ForceModel:
+    """The forces as the kernels read them."""
+    # Each body's place is a sum of the ephemeris's links. Bodies share links, so each link is read once.
     bodies = physics.bodies()
     names = [body.name for body in bodies]
     routes = [(end, link, sign) for end, name in enumerate(names) for link, sign in route(name, physics.origin)]
     links = list(dict.fromkeys(link for _, link, _ in routes))
     records = ephemeris.records(links)
 
+    # A gravity field turns with its body. Its axes are further links, and the Earth's spin is added to those.
     harmonics = []
     for name in (MOON.name, EARTH.name):
         field = field_of(physics.forces, name)

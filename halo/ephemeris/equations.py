@@ -44,6 +44,7 @@ def _place_bodies(model: ForceModel, t: float, places: Array) -> None:
 @leaf
 def derivative(model: ForceModel, t: float, values: Array, places: Array, pull: Array, rates: Array) -> None:
     """`rates` becomes the derivative of a state and any columns of its STM, and `places` the bodies' positions."""
+    # Sum the accelerations and their gradients, the smallest first, so that rounding takes least from them.
     _place_bodies(model, t, places)
     for row in range(4):
         for axis in range(3):
@@ -55,6 +56,7 @@ def derivative(model: ForceModel, t: float, values: Array, places: Array, pull: 
         solar_pressure.add(model.solar_pressure_m2_kg, model.shading_radii, SUN, places, values, pull)
     point_masses.add(model.gms, model.origin, places, values, pull)
 
+    # The state obeys Newton's law, and each column of the STM its linearisation.
     for axis in range(3):
         rates[axis] = values[3 + axis]
         rates[3 + axis] = pull[0, axis]

@@ -75,6 +75,7 @@ def _step(
     out: Array,
 ) -> float:  # fmt: skip
     """One step into `out`, from the derivative in the first stage to that in the last. Gives the error in km."""
+    # Each stage takes the derivative at a weighted sum of the earlier ones. The last sum is the step itself.
     for stage in range(1, _STAGES):
         for i in range(len(values)):
             out[i] = 0.0
@@ -86,6 +87,8 @@ def _step(
         for i in range(len(values)):
             out[i] = values[i] + h * out[i]
         derivative(model, t + tableau.nodes[stage] * h, out, places, pull, stages[stage])
+
+    # Hairer's blend of the two embedded estimates behaves as an error of order eight. Only the state counts in it.
     fifth_squares = third_squares = _TINY
     for i in range(6):
         fifth = third = 0.0
@@ -171,6 +174,7 @@ def propagate_arcs(
         row = firsts[arc]
         taken = 0
         while row < firsts[arc + 1] and endings[arc] == COMPLETE:
+            # Record a time that has been reached; or else stop at a surface, or where the steps collapse.
             if t == times[row]:
                 for i in range(size):
                     out[row, i] = values[i]
@@ -181,10 +185,14 @@ def propagate_arcs(
             if clear < _IMPACT_TIME_S or taken > _MOST_STEPS or not step > _SHORTEST_STEP_S:
                 endings[arc] = nearest if clear < _IMPACT_TIME_S and surfaces.radii[nearest] else FAILED
                 break
+
+            # Step as far as the error, the nearest surface, any shadow's edge and the next output allow.
             left = times[row] - t
             longest = min(step, clear, lit_alike)
             end = times[row] if abs(left) <= longest else t + math.copysign(longest, left)
             error = _step(model, tableau, t, end - t, values, stages, places, pull, trial)
+
+            # Accept it if it is within the tolerance, and size the next one from its error either way.
             ratio = error / (tolerance * _error_scale(model, trial, places))
             accepted = ratio <= 1
             factor = min(_MOST_FACTOR, max(_LEAST_FACTOR, _SAFETY * (ratio + _TINY) ** _ERROR_EXPONENT))

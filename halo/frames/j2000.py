@@ -17,8 +17,8 @@ from halo.frames.epochs import Epoch, Instants, instant
 from halo.frames.jpl_ephemeris import Center, center_name, ephemeris_path
 from halo.frames.low_passes import PathFrame
 from halo.frames.pulsating import CLOCKS, Clock, Frame, frame_over, mean_units
-from halo.frames.samples import MOST_DAYS, SAME_INSTANT, Samples, schedule
-from halo.frames.trajectory import Trajectory, samples_of, wrap
+from halo.frames.samples import MOST_DAYS, Samples, schedule
+from halo.frames.trajectory import Trajectory, repeats, samples_of, wrap
 from halo.numerics.arrays import Array, frozen
 from halo.orbits.arcs.propagation import Arc
 from halo.orbits.motion import Motion, Phase, motion_of
@@ -92,7 +92,7 @@ def _placed_states(rotating: Any, system: Any, epoch: Any, center: str, clock: s
     seconds = frame.seconds_at(times)
     full = np.pad(equations.centred(system.mu, states), ((0, 0), (0, 6 - states.shape[1])))
     placed = frame.to_inertial(seconds, full, center)[:, : states.shape[1]]
-    breaks = tuple((np.flatnonzero(np.diff(seconds) < SAME_INSTANT) + 1).tolist())
+    breaks = repeats(start.at(seconds))
     return Samples(start.at(seconds), placed, center, ephemeris_path=path, breaks=breaks, system=system)
 
 
@@ -170,7 +170,7 @@ def to_j2000(
     else:
         start = instant("epoch", epoch)
         span = np.array([0.0, motion.period])
-        frame = PathFrame(frame_over(motion.system, start, span, clock, path), motion)
+        frame = PathFrame(frame_over(motion.system, start, span, clock, path), motion, motion.parking_radii)
         whole = float(start.at(frame.seconds_at(span)).elapsed()[1]) / DAY_S
         if days is not None and days > abs(whole):
             raise InputError(f"This {motion.name} lasts only {abs(whole):.6g} days; leave out duration_days.")
@@ -240,7 +240,8 @@ def from_j2000(
 ) -> Rotating:
     """A trajectory in a system's barycentric rotating frame: the inverse of `to_j2000`.
 
-    The frame is always the pulsating one, so a low pass of a placed arc or transfer is not restored to the digit.
+    The frame is always the pulsating one. So it does not undo what `to_j2000` does to keep the height of a low pass:
+    such an arc or transfer comes back changed near that body, by some thousands of km at most, and by some minutes.
 
     Parameters
     ----------

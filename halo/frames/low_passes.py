@@ -5,7 +5,7 @@ origin is the Earth-Moon barycentre. Either would put a low orbit underground. S
 the body itself, keeps the mean scale, and runs at the mean rate; farther out it fades into the pulsating frame.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -74,17 +74,20 @@ class _Zone(NamedTuple):
 
 
 class PathFrame:
-    """A pulsating frame, changed near the bodies that a motion passes low. It serves that motion's states alone."""
+    """A pulsating frame, changed near the bodies that a motion passes low. It serves that motion's states alone.
 
-    def __init__(self, frame: Frame, motion: Motion) -> None:
+    Within `true_radii` of each body it has the true scale however high that is, as a parking orbit needs.
+    """
+
+    def __init__(self, frame: Frame, motion: Motion, true_radii: Sequence[float]) -> None:
         self.pulsating = frame
         self._zones = []
         closest = motion.closest()
         for number, primary in enumerate(real_primaries(motion.system)):
-            # A parking orbit keeps its altitude however high it is. No zone reaches beyond L1, and so into the other.
-            inner = max(primary.low_km / primary.length_km, motion.parking_radii[number])
+            # No zone reaches beyond L1, and so into the other.
+            inner = max(primary.low_km / primary.length_km, true_radii[number])
             to_l1 = abs(motion.system.libration_point(1)[0] - (number - motion.system.mu))
-            if closest[number] < inner or motion.parking_radii[number]:
+            if closest[number] < inner or true_radii[number]:
                 self._zones.append(_Zone(primary, inner, min(_FADING * inner, to_l1)))
         self._clock = self._path_clock(motion.states, *sorted((0.0, motion.period))) if self._zones else None
 

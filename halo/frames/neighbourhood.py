@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from halo.bodies import EARTH, MOON, PLANETS
+from halo.crtbp.equations import hill_radius
 from halo.errors import InputError
 from halo.frames.pulsating import mean_units, primaries_of
 from halo.frames.samples import Samples
@@ -21,7 +22,7 @@ _LUNAR_REACH = 2.0  # Hill radii beyond the Moon's mean distance: enough for its
 
 
 def _hill_radius_km(system: System) -> float:
-    return mean_units(system)[0] * (system.mu / 3) ** (1 / 3)
+    return mean_units(system)[0] * hill_radius(system.mu)
 
 
 def _distances_km(samples: Samples, body: str) -> Array:

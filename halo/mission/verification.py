@@ -25,10 +25,17 @@ class Flight:
     """Some legs as they fly, with the change of velocity that is claimed at each of some of their bounds.
 
     A condition holds within `tolerance`. With `in_km` the units are km and km/s, and otherwise non-dimensional.
+    At its `breaks`, the legs are not claimed to join.
     """
 
     def __init__(
-        self, dynamics: Dynamics, legs: Legs, burns: Mapping[float, Array], tolerance: Gaps, in_km: bool = True
+        self,
+        dynamics: Dynamics,
+        legs: Legs,
+        burns: Mapping[float, Array],
+        tolerance: Gaps,
+        in_km: bool = True,
+        breaks: Iterable[float] = (),
     ) -> None:
         self.dynamics = dynamics
         self.legs = legs
@@ -47,7 +54,8 @@ class Flight:
             kicks[self._bound(time), 3:6] = vector
         self._before = np.vstack([starts[0] - kicks[0], ends])
         self._after = np.vstack([starts, ends[-1] + kicks[-1]])
-        self.gaps = Gaps.largest((self._after - self._before - kicks)[1:-1])
+        joined = ~np.isin(legs.bounds[1:-1], list(breaks))
+        self.gaps = Gaps.largest((self._after - self._before - kicks)[1:-1][joined])
         self.complete = bool(np.isfinite(reached).all())
 
     def _bound(self, time: float) -> int:
@@ -105,6 +113,6 @@ def verify_residuals(errors_km: Array, distances_km: Array, claimed_rms_km: floa
         )
     elif not settled:
         warn(
-            f"The fit ran out of iterations at {rms_km:,.3f} km rms, so a better one may exist. Fit a shorter span, or "
-            "check the data for burns and outliers."
+            f"The fit stopped at {rms_km:,.3f} km rms before it had settled, so a better one may exist. Fit a shorter "
+            "span, or check the data for burns and outliers."
         )

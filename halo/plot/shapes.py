@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from halo import checks
+from halo.crtbp.equations import hill_radius
 from halo.errors import InputError
 from halo.frames.trajectory import Trajectory, samples_of
 from halo.numerics.arrays import evenly_chosen
@@ -236,7 +237,7 @@ def zero_velocity(
     zoomed = checks.flag("near_secondary", near_secondary)
     if not axes.has_data():
         middle = np.array([0.0 if zoomed else system.mu - 1, 0, 0])
-        half = np.array([1, 1, 0]) * (_HILL_RADII * np.cbrt(system.mu / 3) if zoomed else _WHOLE_SYSTEM)
+        half = np.array([1, 1, 0]) * (_HILL_RADII * hill_radius(system.mu) if zoomed else _WHOLE_SYSTEM)
         scene.landmarks = [
             mark for mark in scene.landmarks if (np.abs(mark.place / frame.scale - middle) <= half).all()
         ]

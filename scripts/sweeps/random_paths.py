@@ -21,7 +21,11 @@ def _parking(random: Random, body: str) -> halo.ParkingOrbit:
 
 def transfers(random: Random, system: str) -> list[halo.Transfer]:
     """The trade between two random ends, in a random direction."""
-    if system == "sun-earth":
+    if random.random() < 0.2:  # between two orbits of the Earth, in about Hohmann's time
+        high_km = random.uniform(2000, 120_000)
+        ends = [_parking(random, "earth"), halo.ParkingOrbit("earth", high_km, random.uniform(0, 30))]
+        days = random.uniform(0.9, 1.3) * np.pi * np.sqrt((high_km / 2 + 6600) ** 3 / 398_600) / 86_400
+    elif system == "sun-earth":
         ends, days = [_parking(random, "earth"), _halo(random, system)], random.uniform(60, 150)
     else:
         orbits = [
@@ -32,7 +36,7 @@ def transfers(random: Random, system: str) -> list[halo.Transfer]:
         kinds = [lambda: _parking(random, "earth"), lambda: _parking(random, "moon"), *orbits]
         ends = [kinds[kind]() for kind in random.choice(len(kinds), 2, replace=False, p=[0.35, 0.25, 0.15, 0.15, 0.1])]
         days = random.uniform(5, 12)
-    return halo.find_transfers(*ends[:: random.choice([1, -1])], max_days=days, steps=2)
+    return halo.find_transfers(*ends[:: random.choice([1, -1])], max_days=days, steps=2, system=system)
 
 
 def free_return(perilune_km: float, altitude_km: float, latitude: float = 0.0) -> halo.Arc:
@@ -61,8 +65,8 @@ def free_return(perilune_km: float, altitude_km: float, latitude: float = 0.0) -
 
 
 def arc(random: Random, system: str) -> halo.Arc:
-    """A free return, a trajectory of a manifold, or a coast that starts low over the smaller body."""
-    kind = random.integers(0 if system == "earth-moon" else 1, 3)
+    """A free return, a trajectory of a manifold, a coast that starts low over the smaller body, or a circular one."""
+    kind = random.integers(0 if system == "earth-moon" else 1, 4)
     if kind == 0:
         return free_return(random.uniform(2000, 10_000), random.uniform(150, 400), random.uniform(-0.03, 0.03))
     if kind == 1:
@@ -71,11 +75,15 @@ def arc(random: Random, system: str) -> halo.Arc:
     model = halo.get_system(system)
     radius = (model.radii_km[1] + random.uniform(100, 800)) / model.length_km
     apoapsis = random.uniform(0.1, 1.0) * np.cbrt(model.mu / 3)
+    if kind == 3:
+        radius = apoapsis = random.uniform(0.06, 0.25) * np.cbrt(model.mu / 3)
     up, along = np.linalg.qr(random.normal(size=(3, 2)))[0].T
     speed = np.sqrt(2 * model.mu * apoapsis / (radius * (radius + apoapsis)))
     state = np.append(radius * up + [1 - model.mu, 0, 0], speed * along - np.cross([0, 0, 1], radius * up))
     half_period = np.pi * np.sqrt((radius + apoapsis) ** 3 / (8 * model.mu))
-    return halo.propagate_crtbp(state, random.choice([1, -1]) * random.uniform(0.5, 1.9) * half_period, system=system)
+    return halo.propagate_crtbp(
+        state, random.choice([1, -1]) * random.uniform(0.5, 1.9) * half_period * (4 if kind == 3 else 1), system=system
+    )
 
 
 def torus(random: Random, system: str) -> halo.Torus:

@@ -15,16 +15,21 @@ import halo
 GM = {"earth": 398_600.436233, "moon": 4902.800076, "sun": 132_712_440_040.944}
 RADII_KM = {"earth": 6378.137, "moon": 1737.4}
 METRE = 1e-3
+_CLOCKS = 0.13  # the most by which the lunar clock differs from the mean one
 
 
 class WrongError(Exception):
     """A result is not what was asked for."""
 
 
-def require(holds: Any, fault: str) -> None:
+class FarError(WrongError):
+    """It can be flown, but is far from the path or the cost that was planned."""
+
+
+def require(holds: Any, fault: str, kind: type[WrongError] = WrongError) -> None:
     """Raise unless something holds."""
     if not holds:
-        raise WrongError(fault)
+        raise kind(fault)
 
 
 class Flown:
@@ -98,7 +103,7 @@ class Flown:
             origin, axes, scale = self._primaries(system, t)
             positions.append(axes @ self.about(origin, t, state)[0] / scale + [1 - system.mu, 0, 0])
         away = KDTree(path).query(positions)[0].max()
-        require(away < allowed, f"it is {away * system.length_km:,.0f} km off its path")
+        require(away < allowed, f"it is {away * system.length_km:,.0f} km off its path", FarError)
 
     def check_on(self, orbit: halo.Orbit | halo.Torus, rows: Any, periods: float = 1) -> None:
         """Some samples lie on an orbit, within the quarter of its size beyond which halo must warn."""
@@ -120,12 +125,14 @@ class Flown:
 
 
 def check_transfer(trajectory: halo.Trajectory, transfer: halo.Transfer, least_km: float = 100.0) -> None:
-    """It flies, from its departure orbit to its arrival orbit, with its burns, and no lower than it may."""
+    """It flies, from its departure orbit to its arrival orbit, for about its cost, and no lower than it may."""
     flown = Flown(trajectory)
     require(len(flown.burns) == len(transfer.burn_times), "a burn is missing")
     (_, kick), *_, (arrival, _) = flown.burns
     after = np.flatnonzero(flown.seconds > arrival - 1e-4)[1:]
-    require(abs(arrival / 86_400 / transfer.duration_days - 1) < 0.13, "it has another time of flight")
+    require(abs(arrival / 86_400 / transfer.duration_days - 1) < _CLOCKS, "it has another time of flight")
+    cost_m_s = sum(1e3 * np.linalg.norm(kick) for _, kick in flown.burns)
+    require(abs(cost_m_s - transfer.delta_v_m_s) < 0.03 * cost_m_s + 75, f"it costs {cost_m_s:,.0f} m/s", FarError)
     require(min(flown.lowest_km(body, last=arrival) for body in RADII_KM) > least_km - METRE, "it passes too low")
     first = flown.states[0] - np.append(np.zeros(3), kick)
     for end, rows, state in ((transfer.departure, [0], first), (transfer.arrival, after, flown.states[after[0]])):
@@ -140,6 +147,7 @@ def check_arc(trajectory: halo.Trajectory, arc: halo.Arc) -> None:
     flown = Flown(trajectory)
     system = arc.system
     require(not flown.burns, "it has a burn")
+    require(abs(flown.seconds[-1] / 86_400 / abs(arc.duration_days) - 1) < _CLOCKS, "it has another duration")
     path = arc(np.linspace(min(arc.duration, 0), max(arc.duration, 0), 200_000))[:, :3]
     flown.check_near(system, slice(None), path, np.cbrt(system.mu / 3))
     for body, x, radius_km in zip(system.bodies, (-system.mu, 1 - system.mu), system.radii_km, strict=True):

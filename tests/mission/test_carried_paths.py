@@ -90,7 +90,13 @@ def test_heights_that_cannot_be_kept_are_refused_or_told(free_return, nrho, monk
     honest = Flyby.point
 
     def point(flyby, height, speed, radii, **options):
-        return honest(flyby, height, speed, (flyby.radius + 4 * height, np.inf), **options)
+        return honest(
+            flyby,
+            height,
+            speed,
+            (flyby.radius + (1 + 3 * flyby.body) * height * (flyby.radius < 7000), np.inf),
+            **options,
+        )
 
     monkeypatch.setattr(Flyby, "point", point)
     with pytest.raises(halo.ConvergenceError, match=r"keeps the heights.*misses the height of a pass over the Earth"):
@@ -141,3 +147,53 @@ def test_a_placed_low_pass_has_true_heights_and_velocities(free_return, to_webb,
 def test_a_sample_of_the_sweep():
     outcomes = [transition_sweep.outcome(path, date) for *_, path, date in transition_sweep.cases(16, seed=0)]
     assert outcomes == [("right", "")] * 16
+
+
+def circling(system, radius_km, days):
+    system = halo.get_system(system)
+    radius = radius_km / system.length_km
+    speed = (system.mu / radius) ** 0.5
+    state = [1 - system.mu + radius, 0, 0, 0, 0.6 * speed - radius, 0.8 * speed]
+    return halo.propagate_crtbp(state, days * 86_400 / system.time_s, system=system)
+
+
+@pytest.mark.parametrize("date", ["2026-03-01", "2026-03-09"])
+@pytest.mark.parametrize(
+    ("system", "body", "radius_km"), [("earth-moon", "moon", 8000), ("sun-earth", "earth", 42_164)]
+)
+def test_an_orbit_of_one_body_keeps_its_size_and_duration(system, body, radius_km, date):
+    flown = halo.to_ephemeris_model(circling(system, radius_km, 10), date, center=body)
+    assert flown.elapsed_days[-1] == pytest.approx(10, abs=1e-3)
+    assert np.linalg.norm(flown.positions_km, axis=1) == pytest.approx(radius_km, rel=0.02)
+
+
+def test_straying_near_a_body_is_judged_by_the_distance_from_it():
+    """The real Moon bends this orbit, by far less than the Hill radius of the Sun-Earth system."""
+    with pytest.warns(halo.HaloWarning, match=r"strays by up to [1-5]\d\d,\d\d\d km"):
+        carried(circling("sun-earth", 330_000, 60), "2026-03-09")
+
+
+def test_a_transfer_that_costs_far_more_at_its_date_is_told(to_geostationary):
+    cheap = replace(to_geostationary, burn_vectors=0.9 * to_geostationary.burn_vectors)
+    with pytest.warns(halo.HaloWarning, match=r"add up to 4,1\d\d m/s, against 3,7\d\d"):
+        carried(cheap, DATES[0])
+
+
+@pytest.mark.parametrize(
+    ("system", "body", "altitudes_km", "degrees", "date"),
+    [
+        ("earth-moon", "earth", (200, 35_786), 0, "2028-03-09"),
+        ("earth-moon", "earth", (100_000, 200), 0, "2028-03-22"),
+        ("earth-moon", "moon", (100, 5000), 180, "2028-03-26"),
+        ("sun-earth", "earth", (500, 60_000), None, "2029-02-03"),
+        ("sun-earth", "earth", (35_786, 300), 10, "2029-02-03"),
+    ],
+)
+def test_hohmanns_transfer_keeps_its_cost_at_a_date(system, body, altitudes_km, degrees, date):
+    radii = np.add(altitudes_km, scipy_checks.RADII_KM[body])
+    gm = scipy_checks.GM[body]
+    hohmann = 1e3 * np.abs(np.sqrt(gm / radii) * (np.sqrt(2 * radii[::-1] / radii.sum()) - 1))
+    days = 1.2 * np.pi * np.sqrt(radii.mean() ** 3 / gm) / 86_400
+    ends = [halo.ParkingOrbit(body, km, degrees) for km in altitudes_km]
+    flown = carried(halo.find_transfers(*ends, max_days=days, steps=1, system=system)[-1], date)
+    assert [burn.delta_v_m_s for burn in flown.burns] == pytest.approx(hohmann, abs=8)

@@ -120,17 +120,17 @@ def test_a_transfer_that_is_not_at_its_optimum_is_taken_further_or_told(monkeypa
     monkeypatch.setattr(optimiser, "_MOST_ITERATIONS", 12)
     assert halo.find_transfers(*ends, max_days=0.06, steps=1)[-1].delta_v == pytest.approx(best, rel=1e-3)
     monkeypatch.setattr("halo.mission.transfers.search._MOST_RESTARTS", 0)
-    with pytest.warns(halo.HaloWarning, match="ran out of iterations on row"):
+    with pytest.warns(halo.HaloWarning, match="did not settle on row"):
         halo.find_transfers(*ends, max_days=0.06, steps=1)
 
 
 def test_a_fit_that_runs_out_of_iterations_is_told(queqiao, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(ballistic, "_PRESSURE_ITERATIONS", 1)
-        with pytest.warns(halo.HaloWarning, match="ran out of iterations"):
+        with pytest.warns(halo.HaloWarning, match="before it had settled"):
             halo.fit_ballistic(queqiao, solar_pressure_m2_kg="fit")
     monkeypatch.setattr(ballistic, "_FULL_FIT", Effort(range(4, 5), 1e-6, steps=1))
-    with pytest.warns(halo.HaloWarning, match="ran out of iterations"):
+    with pytest.warns(halo.HaloWarning, match="before it had settled"):
         halo.fit_ballistic(queqiao)
 
 
@@ -139,7 +139,7 @@ def test_a_torus_fit_that_runs_out_of_moves_is_told(monkeypatch):
     torus = halo.find_lissajous(point="L1", ay_km=9000, az_km=4000)
     monkeypatch.setattr(torus_fit, "_MOST_MOVES", 1)
     monkeypatch.setattr(torus_fit, "_LONGEST_MOVE", 1e-3)
-    with pytest.warns(halo.HaloWarning, match="ran out of iterations"):
+    with pytest.warns(halo.HaloWarning, match="before it had settled"):
         halo.fit_torus(halo.to_j2000(torus, EPOCH, 20, step_s=43_200))
 
 
@@ -167,3 +167,19 @@ def test_a_fit_that_passes_through_the_moon_is_told():
         halo.fit_burns(
             halo.Trajectory(epochs, np.vstack([before.positions_km, mirrored]), center="moon"), min_burn_m_s=50
         )
+
+
+def test_a_jump_in_position_at_a_burn_is_counted_and_told():
+    burn = halo.Burn("2027-01-02T00:05", [50, 0, 0])
+    before = halo.propagate([1e5, 0, 0, 0, 1.9, 0.3], EPOCH, 1 + 300 / 86_400, step_s=1800)
+    after = halo.propagate(truth.states_of(before)[-1] + [0, 0, 10, 0, 0, 0], burn.epoch, 1, step_s=1800, burns=[burn])
+    states = np.vstack([truth.states_of(before)[:-1], truth.states_of(after)[1:]])
+    with pytest.warns(halo.HaloWarning, match="jumps by 10.0 km at the burn of 2027-01-02T00:0"):
+        fit = halo.fit_burns(halo.Trajectory([*before.epochs[:-1], *after.epochs[1:]], states[:, :3], states[:, 3:]))
+    assert fit.trajectory.gap_km == pytest.approx(10, abs=0.01)
+
+
+def test_a_torus_fit_names_the_system_in_which_the_data_fly():
+    webb = halo.find_orbit("halo", point="L2", system="sun-earth", az_km=400_000)
+    with pytest.raises(halo.ConvergenceError, match="which fly in sun-earth"):
+        halo.fit_torus(halo.to_j2000(webb, EPOCH, step_s=864_000))

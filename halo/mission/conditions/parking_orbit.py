@@ -36,6 +36,7 @@ class Parked:
     inclination: float | None
     leaving: bool
     plane: Array = field(default_factory=lambda: np.eye(3))
+    slack: float = 0.0  # radians by which the inclination may be missed
 
     @cached_property
     def speed(self) -> float:
@@ -57,10 +58,11 @@ class Parked:
         circular, by = self._local
         return states_near(self.dynamics, self.body, self.plane, circular + by @ parameters[0], by, times)
 
-    def point(self, planned: Array, speed: float) -> ControlPoints:
-        """It keeps any inclination, and is left upwards and met downwards, so the transfer does not dip below it."""
+    def point(self, planned: Array, speed: float, lowest: bool = True) -> ControlPoints:
+        """It keeps any inclination. If it is `lowest`, it is left upwards or met downwards, with no dip below it."""
         low, high = np.full((2, 6), [[-np.inf], [np.inf]])
-        (low if self.leaving else high)[3] = 0.0
+        if lowest:
+            (low if self.leaving else high)[3] = 0.0
         if self.inclination is not None:
             low[1] = high[1] = self.inclination
         return ControlPoints(self.at, planned[None], np.repeat([1.0, speed], 3), low, high)
@@ -86,4 +88,4 @@ class Parked:
         if self.inclination is not None:
             x, y, z = np.cross(position, velocity) @ self.plane
             tilt = np.arctan2(np.hypot(x, y), z) - self.inclination
-            flight.hold_velocity("the parking orbit's plane", self.speed * tilt)
+            flight.hold_velocity("the parking orbit's plane", self.speed * tilt, self.speed * self.slack)

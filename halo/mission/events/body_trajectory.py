@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from halo import checks
 from halo.bodies import ALL_BODIES
@@ -13,9 +12,6 @@ from halo.frames.jpl_ephemeris import BARYCENTER, SOLAR_BARYCENTER, Center, Ephe
 from halo.frames.samples import Samples
 from halo.frames.trajectory import Trajectory, repeats, rising_instants, wrap
 from halo.numerics.arrays import Array
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True, eq=False)

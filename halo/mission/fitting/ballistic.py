@@ -14,7 +14,7 @@ from halo import checks, units
 from halo.checks import Progress
 from halo.engine.dynamics import Gaps, Legs
 from halo.engine.least_squares import Effort
-from halo.ephemeris.dynamics import EphemerisModel
+from halo.ephemeris.dynamics import TOLERANCES, EphemerisModel
 from halo.ephemeris.force_settings import Forces, ForcesName, physics_of
 from halo.errors import ConvergenceError, ImpactError, InputError, warn
 from halo.frames.burns import Burn
@@ -23,6 +23,7 @@ from halo.frames.trajectory import Trajectory, samples_of, wrap
 from halo.mission.fitting import coasts, jumps
 from halo.mission.fitting.residuals import Comparison, verified_fit
 from halo.mission.fitting.time_zones import with_time_zone_hint
+from halo.mission.verification import Flight, verify
 from halo.numerics.threads import one_thread
 from halo.progress import Step
 
@@ -35,6 +36,9 @@ MOST_JUMPS = 2000
 _POOR_FIT_KM = 100.0  # above this, other time zones are tried
 _NOTICED_M_S = 0.05  # fit_ballistic warns of a burn of this size
 _REFUSED_M_S = 1.0  # and refuses one of this size, after which a fit is tens of km off within a day
+# Two coasts may miss each other at a burn by so many times the rms error, and by what its Δv covers in this time.
+_LARGE_JUMP = 10.0
+_DATING_S = 10.0
 
 _FULL_FIT = Effort(range(8, 9), 1e-6)
 _COAST_FIT = Effort(range(7, 9), 1e-4, first_stage=4)  # a coast is known to be ballistic, so its defects start small
@@ -97,17 +101,24 @@ def _best_fit(
     if best in (0.0, _MOST_FITTED_PRESSURE_M2_KG):
         warn(
             f"The fitted solar pressure lies at its bound, {best:g} m²/kg, so these data do not determine it. Fit a "
-            "longer arc, or use forces='full'."
+            "longer arc" + ("." if dynamics.physics.forces.planets else ", or use forces='full'.")
         )
     return tried[best]
 
 
 def _verified(result: Comparison, fit: _Fit) -> Comparison:
-    """A fit's result, with a warning if it cannot be flown or is not the best. Its coasts are verified already."""
+    """A fit's result, with a warning if it cannot be flown or is not the best. Its legs are verified already."""
     try:
         fit.dynamics.check_clear(fit.legs)
     except ImpactError as error:
         warn(f"The fit cannot be flown. {error} Leave out any entry or landing, or give denser data.")
+    for item in fit.meetings:
+        jump_km = np.linalg.norm(item.change[:3])
+        if item.is_burn and jump_km > _LARGE_JUMP * result.rms_km + _DATING_S * 1e-3 * item.delta_v_m_s:
+            warn(
+                f"The fit jumps by {jump_km:,.1f} km at the burn of {fit.samples.instants.at(item.time).text()}, so no "
+                "one impulse explains the data there. That burn may be long, or have a navigation update beside it."
+            )
     return verified_fit(result, settled=fit.settled)
 
 
@@ -190,7 +201,7 @@ def fit_ballistic(
     -----
     HaloWarning
         If the arc has a smaller burn, the data's time zone looks wrong, or the data do not determine solar pressure.
-        Also if the fit is no nearer the data than the bodies are, hits one, or ran out of iterations.
+        Also if the fit is no nearer the data than the bodies are, hits one, or has not settled.
 
     Examples
     --------
@@ -267,7 +278,11 @@ def _with_burns(
     whole = dynamics.samples(legs, samples.instants, burns=burns)
     updates = np.searchsorted(samples.instants.seconds, [item.time for item in meetings if not item.is_burn])
     breaks = tuple(sorted({*samples.breaks, *updates.tolist()} - {0, len(samples.states)}))
-    gaps = Gaps(*np.max([coast.gaps for coast in fitted], axis=0).tolist())
+
+    # The joined legs must be continuous between the meetings. What two coasts miss by at a burn is a gap too.
+    gaps = verify(Flight(dynamics, legs, {}, TOLERANCES.allowed, breaks=[item.time for item in meetings]))
+    jumps_km = [float(np.linalg.norm(item.change[:3])) for item in meetings if item.is_burn]
+    gaps = gaps._replace(position=max([gaps.position, *jumps_km]))
     settled = all(coast.settled for coast in fitted)
     return _Fit(dynamics, legs, _as_fit(samples, whole, gaps, breaks), settled, tuple(meetings))
 
@@ -316,7 +331,7 @@ def fit_burns(
     -----
     HaloWarning
         If a burn lies too near another, or an end of the data, for positions alone to fix it. Also of a poor
-        fit, as for `fit_ballistic`.
+        fit, as for `fit_ballistic`, or of one that jumps in position at a burn.
 
     Examples
     --------

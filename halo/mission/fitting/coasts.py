@@ -90,4 +90,11 @@ def fit(data: Samples, dynamics: EphemerisModel, effort: Effort, progress: Progr
     problem = Problem(dynamics, points, seconds[patch_rows], scales, observations=observations, stiffness=0.0)
     trial, settled = least_misfit(problem, effort, TOLERANCES, progress)
     legs = problem.legs(trial, seconds[-1])
-    return Coast(legs, verify(Flight(dynamics, legs, {}, TOLERANCES.allowed)), settled)
+
+    def check_residuals(flight: Flight) -> None:
+        """The legs miss the data by just what the solver minimised."""
+        claimed = trial.misses.reshape(targets.shape)[:, :3] / weights[0, 0, 0]
+        misses = legs.at(dynamics, seconds)[:, :3] - targets[:, :3]
+        flight.hold_position("the errors that it claims", np.abs(misses - claimed).max())
+
+    return Coast(legs, verify(Flight(dynamics, legs, {}, TOLERANCES.allowed), [check_residuals]), settled)

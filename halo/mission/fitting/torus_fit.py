@@ -20,6 +20,7 @@ from halo.crtbp import equations
 from halo.crtbp.rhb.tori import quantities, seed
 from halo.crtbp.rhb.tori.collocation import Steering, TorusCurve
 from halo.errors import ConvergenceError, HaloError, InputError
+from halo.frames.neighbourhood import system_flown
 from halo.frames.pulsating import CLOCKS, Clock, primaries_of
 from halo.frames.samples import Samples
 from halo.frames.trajectory import Trajectory, samples_of
@@ -35,7 +36,7 @@ from halo.orbits.identity import identity_of
 from halo.orbits.names import HEMISPHERES, identify
 from halo.orbits.orbit import Orbit, series_of
 from halo.orbits.presets import SystemName
-from halo.orbits.system import PointName, System, as_system, point_name, point_number
+from halo.orbits.system import PointName, System, as_system, label, point_name, point_number
 from halo.orbits.tori.parents import branch_about, centre_modes
 from halo.orbits.tori.torus import Torus, make_torus
 from halo.progress import Step
@@ -154,13 +155,15 @@ def _refined(candidate: _Candidate, data: RotatingData) -> _Candidate:
         for _ in range(_MOST_MOVES if span < data.times[-1] else 3 * _MOST_MOVES):
             try:
                 moved, distance = _moved(candidate, data, rows, reach)
+                solved = True
             except ConvergenceError:
-                moved, distance = candidate, reach
+                moved, distance, solved = candidate, reach, False
             if moved.rms_km < candidate.rms_km:
                 candidate = moved
             else:
                 reach = distance / 4
-            if settled := min(distance, reach) < _LAST_MOVE:
+            settled = min(distance, reach) < _LAST_MOVE and solved
+            if min(distance, reach) < _LAST_MOVE:
                 break
         if span >= data.times[-1]:
             return replace(candidate, settled=settled)
@@ -237,6 +240,11 @@ def fit_torus(
     if len(samples.states) < _FEWEST_EPOCHS:
         raise InputError(f"Fitting a torus takes positions at {_FEWEST_EPOCHS} epochs or more.")
     data = RotatingData(samples, system, clock_name)
+    flown = system_flown(samples)
+    if flown is not None and primaries_of(flown) != primaries_of(system):
+        raise ConvergenceError(
+            f"No torus of {label(system)} resembles these data, which fly in {label(flown)}. Give that as the system."
+        )
     name = _nearest_point(data, system) if point is None else point_name(point)
     if point_number(name) > 3:
         raise InputError(f"Tori are fitted about L1, L2 and L3. At {name}, use compare with a torus of your own.")

@@ -169,7 +169,7 @@ class Fan:
             found = _apsides(self._mu, end.body, points, self._sense, farthest)
             speeds = np.sqrt(np.maximum(2 * (found.energies + gm / end.radius), 0.0))
             # A burn far away moves an apsis, for about the change in angular momentum over the distance.
-            far = np.cbrt(self._mu / 3) if end.body else 1.0
+            far = equations.hill_radius(self._mu) if end.body else 1.0
             momentum = speeds * end.radius
             costs = (
                 np.abs(speeds - end.speed) + _MISS_COST * momentum * np.abs(np.sqrt(found.radii / end.radius) - 1) / far
@@ -223,7 +223,7 @@ class Fan:
             np.abs(np.sqrt(passes.radii[k, None]) - np.sqrt(radii)) + np.abs(turns) * np.sqrt(radii)
         )
         costs = self.costs[arcs[k]] + np.linalg.norm(gains * velocities, axis=1)
-        costs += _MISS_COST * changed_momenta[:, 0] / np.cbrt(mu / 3)
+        costs += _MISS_COST * changed_momenta[:, 0] / equations.hill_radius(mu)
 
         # Follow the arcs after the burn, and see which come near the parking orbit.
         durations = self._sense * (_OVERRUN * self._longest - times[k])

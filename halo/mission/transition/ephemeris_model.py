@@ -223,7 +223,8 @@ def to_ephemeris_model(
     Warns
     -----
     HaloWarning
-        If the departure is over a quarter of the orbit's size, or a close pass changes by a quarter of its altitude.
+        If the departure is over a quarter of the orbit's size, a close pass changes by a quarter of its altitude, or a
+        transfer costs much more than was planned.
 
     Examples
     --------

@@ -7,9 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from halo.crtbp import equations
-from halo.crtbp.propagation.dynamics import SPIN
+from halo.crtbp.propagation.dynamics import ThreeBody
 from halo.engine.approaches import periapses
-from halo.frames.low_passes import Primary, real_primaries
+from halo.engine.dynamics import about_body
+from halo.frames.low_passes import real_primaries
+from halo.mission.transition.orbits import END_MARGIN
 from halo.numerics.arrays import Array
 from halo.orbits.arcs.propagation import Arc
 from halo.orbits.motion import Motion, motion_of
@@ -17,7 +19,6 @@ from halo.orbits.orbit import Orbit, series_of
 from halo.orbits.transfer import ParkingOrbit, Transfer, body_number
 
 _LONGEST_ARC = 0.2  # non-dimensional, between patch points
-_END_MARGIN = 0.6  # periods of an end orbit that are solved beyond the span, since the ends are loosely held
 # Where the local orbital motion is this many times as fast as the primaries', a body rules the path: the pass is close.
 _CLOSE_RATE = 6.0
 _LEAST_ECCENTRICITY = 0.3  # on a rounder orbit, a periapsis has no firm place at which to hold it
@@ -41,12 +42,6 @@ class Waypoint:
     is_patch: bool = False  # it only divides a coast
 
 
-def relative(primary: Primary, state: Array) -> tuple[Array, Array]:
-    """A position from a body, and the velocity that a frame which does not turn would see."""
-    position = state[:3] - primary.centre
-    return position, state[3:] + SPIN @ position
-
-
 class Itinerary:
     """An arc, or a transfer with the stretches of its periodic end orbits that are solved along with it."""
 
@@ -54,17 +49,18 @@ class Itinerary:
         self.path = path
         self.motion: Motion = motion_of(path)
         self.primaries = real_primaries(path.system)
-        self.gms = np.array([1 - path.system.mu, path.system.mu])
+        self.dynamics = ThreeBody(path.system.mu)
         first, last = sorted((0.0, path.duration))  # of all that is solved
         self.stay = 0.0  # how long the trajectory goes on after its last burn
         if isinstance(path, Transfer):
             if isinstance(path.departure, Orbit):
-                first -= _END_MARGIN * path.departure.period
+                first -= END_MARGIN * path.departure.period
             if isinstance(path.arrival, Orbit):
                 self.stay = revolutions * path.arrival.period if len(path.burn_times) else 0.0
-                last += self.stay + _END_MARGIN * path.arrival.period
+                last += self.stay + END_MARGIN * path.arrival.period
             else:
                 self.stay = revolutions * 2 * np.pi / self._rates(self.states(np.array([path.duration]))).max()
+        self.true_radii = list(self.motion.parking_radii)  # about each body, where the pulsating frame does not serve
         self.waypoints = self._waypoints(first, last)
 
     def states(self, times: Array) -> Array:
@@ -82,7 +78,7 @@ class Itinerary:
 
     def _rates(self, states: Array) -> Array:
         """The angular rates (n, 2) of circular orbits about each body, through some states."""
-        return np.sqrt(self.gms / np.column_stack(equations.distances(states)) ** 3)
+        return np.sqrt(self.dynamics.gms / np.column_stack(equations.distances(states)) ** 3)
 
     def is_low(self, point: Waypoint) -> bool:
         """Whether a point of the path itself is so near its body that its height matters to the kilometre."""
@@ -91,16 +87,24 @@ class Itinerary:
         primary = self.primaries[point.body]
         return bool(primary.radius_km(math.dist(point.after[:3], primary.centre)) < primary.low_km)
 
+    def _in_pass(self, state: Array, body: int) -> bool:
+        """Whether a state is close to a body, and on the lower part of an orbit that has a firm periapsis."""
+        position, velocity = about_body(self.dynamics, body, 0.0, state)
+        excess = np.linalg.norm(position) * (velocity @ velocity) / self.dynamics.gms[body] - 1  # e cos E
+        return bool(self._rates(state[None])[0, body] > _CLOSE_RATE and excess > _LEAST_ECCENTRICITY)
+
     def _edge(self, time: float) -> Waypoint:
         """The point at a burn or an end."""
         path = self.path
         before, after = self.states(np.array([time, time]))
         rates = self._rates(after[None])[0]
         body = int(rates.argmax()) if rates.max() > _CLOSE_RATE else None
-        if isinstance(path, Arc):  # its far end may come sooner or later, if that is what keeps its height
-            return Waypoint(time, before, after, body=body, floats=time != 0 and body is not None)
-        if time not in path.burn_times:
-            return Waypoint(time, before, after, body=body)
+        if isinstance(path, Arc) or time not in path.burn_times:
+            # With no burn, only a pass or a low point is measured from its body. An arc's far end may then come
+            # sooner or later, like any pass.
+            in_pass = body is not None and self._in_pass(after, body)
+            near = Waypoint(time, before, after, body=body, floats=in_pass and time != 0 and isinstance(path, Arc))
+            return near if in_pass or self.is_low(near) else Waypoint(time, before, after)
 
         # A transfer's own state at a burn is the one after it; but at its end, the one before.
         kick = path.burn_vectors[np.searchsorted(path.burn_times, time)]
@@ -119,13 +123,16 @@ class Itinerary:
         span = edges[(edges >= min(0.0, self.path.duration)) & (edges <= max(0.0, self.path.duration))]
         for body, primary in enumerate(self.primaries):
             centre = np.append(primary.centre, np.zeros(3))
-            times = periapses(lambda at, centre=centre: self.states(at) - centre, span, _LONGEST_ARC)[0]  # type: ignore[misc]
-            states = self.states(times)
-            for time, state, rate in zip(times.tolist(), states, self._rates(states)[:, body], strict=True):
-                radius, speed = map(np.linalg.norm, relative(primary, state))
-                eccentric = radius * speed**2 / self.gms[body] - 1 > _LEAST_ECCENTRICITY
-                if rate > _CLOSE_RATE and eccentric and np.abs(span - time).min() * speed / radius > _SAME_PASS:
+            times, grid = periapses(lambda at, centre=centre: self.states(at) - centre, span, _LONGEST_ARC)  # type: ignore[misc]
+            for time, state in zip(times.tolist(), self.states(times), strict=True):
+                radius, speed = map(np.linalg.norm, about_body(self.dynamics, body, time, state))
+                if self._in_pass(state, body) and np.abs(span - time).min() * speed / radius > _SAME_PASS:
                     found.append(Waypoint(time, state, state, body=body, floats=True))
+
+            # An arc that never leaves a body's rule is an orbit of that body, whose size and period do not pulsate.
+            along = self.states(grid)
+            if isinstance(self.path, Arc) and (self._rates(along)[:, body] > _CLOSE_RATE).all():
+                self.true_radii[body] = float(equations.distances(along)[body].max())
         return found
 
     def _waypoints(self, first: float, last: float) -> list[Waypoint]:

@@ -25,7 +25,7 @@ from halo.orbits.motion import Motion
 _LONGEST_ARC = 0.4  # in non-dimensional time: an error at L1 or L2 grows about threefold
 _FEWEST_ARCS = 4  # in a revolution
 _CLOSE_PASS_SAMPLES = 512  # the patch points need only keep well clear of the close pass
-_END_MARGIN = 0.6  # periods: the trajectory's ends are loosely held, so they lie this far outside the span
+END_MARGIN = 0.6  # periods: the trajectory's ends are loosely held, so they lie this far outside the span
 
 _FARTHEST_IN_PHASE = 1.0  # of the orbit's size: how far a patch point may be from its own point of the orbit
 _DEPARTURE_SAMPLES = 5  # for each arc
@@ -70,7 +70,7 @@ def _patch_offsets(motion: Motion, duration: float) -> Array:
     """The non-dimensional time from the epoch to every patch point."""
     period = motion.period
     offsets = np.add.outer(period * np.arange(-2, duration / period + 3), _patch_phases(motion)).ravel()
-    return offsets[(offsets > -_END_MARGIN * period) & (offsets < duration + _END_MARGIN * period)]
+    return offsets[(offsets > -END_MARGIN * period) & (offsets < duration + END_MARGIN * period)]
 
 
 class Following:

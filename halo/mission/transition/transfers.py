@@ -8,6 +8,7 @@ import numpy as np
 
 from halo.bodies import DAY_S, titled
 from halo.checks import Progress
+from halo.crtbp import equations
 from halo.engine.least_squares import Effort, least_misfit
 from halo.engine.problem import Trial
 from halo.ephemeris.dynamics import TOLERANCES
@@ -15,6 +16,7 @@ from halo.ephemeris.force_settings import Physics
 from halo.errors import ConvergenceError, InputError, warn
 from halo.frames.burns import Burn
 from halo.frames.epochs import Instants
+from halo.frames.pulsating import mean_units
 from halo.frames.samples import Samples, schedule
 from halo.mission.conditions.least_altitude import LeastAltitude
 from halo.mission.transition.departure import Departure
@@ -31,7 +33,9 @@ _EFFORT = Effort(closing_stages=range(5, 9), tolerance=1e-4)  # any trajectory t
 _MOST_HELD = 3  # heights of passes with no burn: a coast's six freedoms allow for two ends and a flyby
 _LOW_TOLERANCE = 0.05  # of its altitude: how nearly a low pass must keep its height, where it cannot be held exactly
 _CLOSE_TOLERANCE = 0.25  # likewise for a higher pass; beyond, there is a warning
-_LARGE_DEPARTURE = 0.5  # of the Hill radius: from here there is a warning, and from all of it a refusal
+_LARGE_DEPARTURE = 0.5  # of a point's own scale: from here there is a warning
+_DEARER = 0.03  # of the planned cost: the speeds of the pulsating frame vary by about this share
+_DEARER_SPEED = 0.25  # of the speed at the Hill radius, besides: 41 m/s in Earth-Moon
 _STAY_SAMPLES = 40  # for each revolution on the arrival orbit
 
 
@@ -90,13 +94,39 @@ def _warn_of_heights(plan: PathProblem, flight: Flight, seconds: dict[Waypoint, 
             return
 
 
-def _departure_km(plan: PathProblem, trial: Trial) -> float:
-    """The greatest distance of a control point from its own point of the placed path."""
+def _strays_km(plan: PathProblem, trial: Trial) -> Array:
+    """The distance of each control point from its own point of the placed path. It raises if one is too far."""
     placed = plan.placed([point.after for point in plan.itinerary.waypoints], trial.times)
-    km = float(np.linalg.norm((trial.points.after - placed)[:, :3], axis=1).max())
-    if km > plan.hill_km:
-        raise UnmetError(f"The one that was found strays by {km:,.0f} km.")
+    km = np.linalg.norm((trial.points.after - placed)[:, :3], axis=1)
+    if km.max() > plan.hill_km:
+        raise UnmetError(f"The one that was found strays by {km.max():,.0f} km.")
     return km
+
+
+def _warn_of_straying(plan: PathProblem, strays_km: Array) -> None:
+    """Judge each point of the path by the Hill radius, or by its distance from a body if that is less."""
+    path, points = plan.itinerary.path, plan.itinerary.waypoints
+    nearest = np.minimum(*equations.distances(np.array([point.after for point in points])))
+    scales_km = np.minimum(plan.hill_km, nearest * mean_units(path.system)[0])
+    judged = [0 <= point.time / path.duration <= 1 and not point.parking for point in points]  # whose node is free
+    if (far := strays_km[judged & (strays_km > _LARGE_DEPARTURE * scales_km)]).size:
+        warn(
+            f"The trajectory strays by up to {far.max():,.0f} km from the path, so it only resembles it. Look at its "
+            "plot; another epoch or a shorter path may keep closer."
+        )
+
+
+def _warn_of_cost(transfer: Transfer, made: list[Burn]) -> None:
+    """Say so if the burns cost more than the changing distance between the primaries explains."""
+    length_km, time_s = mean_units(transfer.system)
+    unit_m_s = 1e3 * length_km / time_s
+    planned = unit_m_s * transfer.delta_v
+    cost = sum(burn.delta_v_m_s for burn in made)
+    if cost > (1 + _DEARER) * planned + _DEARER_SPEED * equations.hill_radius(transfer.system.mu) * unit_m_s:
+        warn(
+            f"From this epoch the burns add up to {cost:,.0f} m/s, against {planned:,.0f} m/s in the three-body "
+            "problem. They are not optimised again; another epoch may cost less."
+        )
 
 
 def _solved(
@@ -108,7 +138,7 @@ def _solved(
     least_km = _least_km(plan)
     problem = plan.problem(held, least_km)
     trial = least_misfit(problem, _EFFORT, TOLERANCES, progress).trial
-    departure_km = _departure_km(plan, trial)
+    strays_km = _strays_km(plan, trial)
 
     # The stay on a periodic orbit was solved along with the rest. That on a parking orbit is one more leg.
     seconds = dict(zip(points, trial.times.tolist(), strict=True))
@@ -134,15 +164,15 @@ def _solved(
     for departure in departures:
         departure.warn_if_large()
     _warn_of_heights(plan, flight, seconds, start)
-    if departure_km > _LARGE_DEPARTURE * plan.hill_km:
-        warn(
-            f"The trajectory strays by up to {departure_km:,.0f} km from the path, so it only resembles it. Look at "
-            "its plot; another epoch or a shorter path may keep closer."
-        )
-    times = schedule(start, float(start.at([begin, end]).elapsed()[1]) / DAY_S, step_s)
+    _warn_of_straying(plan, strays_km)
     made = [Burn(start.at(time), 1e3 * vector) for time, vector in burns.items()]
+    if isinstance(path, Transfer):
+        _warn_of_cost(path, made)
+    times = schedule(start, float(start.at([begin, end]).elapsed()[1]) / DAY_S, step_s)
     samples = dynamics.samples(legs, times[np.argsort(times.seconds)], burns=made).split_at_burns()
-    return replace(samples, name=itinerary.motion.name, system=path.system, defects=gaps, departure_km=departure_km)
+    return replace(
+        samples, name=itinerary.motion.name, system=path.system, defects=gaps, departure_km=float(strays_km.max())
+    )
 
 
 def carried(

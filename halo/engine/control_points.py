@@ -31,8 +31,6 @@ class ControlPoints:
 
     `at` takes parameters (points, p) and times. `planned` holds the first guess at the parameters, and `scales` a
     change in each that matters about as much as the others'. A parameter whose `low` and `high` bounds meet is held.
-    Any `margins` gives, for the parameters of a single point, some values that must not be negative and their
-    derivatives.
     """
 
     at: Callable[[Array, Array], PointStates]
@@ -40,7 +38,6 @@ class ControlPoints:
     scales: Array
     low: Array | float = -np.inf
     high: Array | float = np.inf
-    margins: Callable[[Array], tuple[Array, Array]] | None = None
 
 
 def linear_points(before: Array, after: Array, origin: Array | float = 0.0) -> Callable[[Array, Array], PointStates]:

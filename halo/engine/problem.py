@@ -205,22 +205,13 @@ class Problem:
         return Jacobian((trial.points.after_by - trial.points.before_by)[:, 3:6], self._columns, len(trial.x))
 
     def margins(self, x: Array) -> tuple[Array, Array]:
-        """What must not be negative, and the derivatives (m, unknowns): the time to spare, and the points' own."""
-        found = []
+        """What must not be negative, and the derivatives (m, unknowns): any share of the time that is to spare."""
         latest = self._free_times.latest
-        if latest is not None:
-            spare = (latest - self._times_at(x)[-1:]) / (latest - self._times[0])
-            found.append((self._time_unknowns, spare, -self._free_times.moves[-1:] / (latest - self._times[0])))
-        for run, unknowns, parameters in zip(self._points, self._unknowns, self.parameters(x), strict=True):
-            if run.margins:
-                found.append((unknowns, *run.margins(parameters[0])))
-        values = np.concatenate([np.empty(0), *(part for _, part, _ in found)])
-        by = np.zeros((len(values), len(x)))
-        row = 0
-        for unknowns, part, derivatives in found:
-            by[row : row + len(part), unknowns] = derivatives * self._scales[unknowns]
-            row += len(part)
-        return values, by
+        if latest is None:
+            return np.empty(0), np.empty((0, len(x)))
+        by = np.zeros((1, len(x)))
+        by[:, self._time_unknowns] = -self._free_times.moves[-1] * self._scales[self._time_unknowns]
+        return (latest - self._times_at(x)[-1:]) / (latest - self._times[0]), by / (latest - self._times[0])
 
     def legs(self, trial: Trial, end: float | None = None) -> Legs:
         """A trial's trajectory, as it was propagated; and with `end`, on from the last point until then."""

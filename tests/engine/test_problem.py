@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import truth
-from halo.crtbp.propagation.dynamics import CENTRES, ThreeBody
+from halo.crtbp.propagation.dynamics import ThreeBody
 from halo.engine import least_squares, optimiser
 from halo.engine.control_points import ControlPoints, FreeTimes, burn_point, patch_points
 from halo.engine.dynamics import Gaps, Legs, Propagated
@@ -16,7 +16,6 @@ from halo.ephemeris.force_settings import physics_of
 from halo.errors import ConvergenceError
 from halo.frames.samples import schedule
 from halo.mission.conditions.flyby import Flyby
-from halo.mission.conditions.least_altitude import LeastAltitude
 from halo.mission.conditions.parking_orbit import Parked
 from halo.mission.conditions.periodic_orbit import OnOrbit
 from halo.orbits.orbit import series_of
@@ -121,7 +120,7 @@ def three_body_problem(relay):
     burn = burn_point(np.array([0.02, 0.01, 0.005, 0.3, 1.0, 0.1, 0.2, 1.1, 0.0]), np.full(9, 0.1))
     points = [
         Parked(dynamics, 0, 0.1, None, True).point(np.array([0.3, 0.5, 1.0, 0.1, 0.8, 0.05]), 0.2),
-        LeastAltitude(np.array([0.02, 0.01])).flyby(burn, 1, CENTRES[1]),
+        burn,
         OnOrbit(series_of(relay), False).point(np.array([2.0, 0.01, 0.02, 0.03]), 0.2),
     ]
     free = FreeTimes(np.tri(3, 2, -1), 0.5, latest=2.0)

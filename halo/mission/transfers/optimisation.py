@@ -4,18 +4,19 @@ A transfer has a burn at each end, and perhaps one between. Each coast is propag
 Close passes are thus anchored at their burns, and the problem is only mildly nonlinear.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from halo.crtbp import equations
-from halo.crtbp.propagation.dynamics import CENTRES, TOLERANCES, ThreeBody
-from halo.engine.control_points import FreeTimes, burn_point
-from halo.engine.dynamics import Legs
+from halo.crtbp.propagation.dynamics import TOLERANCES, ThreeBody
+from halo.engine.control_points import ControlPoints, FreeTimes, burn_point
+from halo.engine.dynamics import Legs, about_body
 from halo.engine.optimiser import least_delta_v
 from halo.engine.problem import Problem
+from halo.mission.conditions.flyby import Flyby
 from halo.mission.conditions.least_altitude import LeastAltitude
 from halo.mission.conditions.parking_orbit import Parked
 from halo.mission.conditions.periodic_orbit import OnOrbit
@@ -27,7 +28,7 @@ Terminal = OnOrbit | Parked
 _SPEED_SHARE = 0.2  # of the guess's cost: the speed scale
 _LEAST_SPEED = 0.1  # and its floor, in units of the cube root of μ
 _SHORTEST_COAST = 2e-3  # of the longest duration
-_TIME_MARGIN = 1e-7  # relative; it keeps the closed solution within the time
+_MARGIN = 1e-7  # relative; it keeps the closed solution within the time, and above the least altitude
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,17 @@ class Candidate(NamedTuple):
         return float(self.times[-1])
 
 
+def _middle_burn(
+    dynamics: ThreeBody, middle: Array, body: int | None, least: LeastAltitude, speed: float
+) -> ControlPoints:
+    """Anywhere; or as the lowest point of a flyby of a body. Its place matters in proportion to the nearer distance."""
+    if body is None:
+        return burn_point(middle, np.repeat([min(equations.distances(middle[:3])), speed, speed], 3))
+    position, before = about_body(dynamics, body, 0.0, middle[:6])
+    flyby = Flyby(dynamics, body, position, before, before + middle[6:] - middle[3:6])
+    return flyby.point(flyby.radius, speed, ((1 + _MARGIN) * least.radii[body], np.inf), lowest=True)
+
+
 def _problem(
     dynamics: ThreeBody, ends: tuple[Terminal, Terminal], guess: Guess, longest: float, least: LeastAltitude
 ) -> tuple[Problem, float]:
@@ -80,17 +92,15 @@ def _problem(
         sizes.append(np.linalg.norm(guess.middle[6:] - guess.middle[3:6]))
     speed = float(max(_SPEED_SHARE * sum(sizes), _LEAST_SPEED * np.cbrt(dynamics.mu)))
 
-    # A middle burn's place matters in proportion to its distance from the nearer body.
     points = [ends[0].point(guess.departure, speed), ends[1].point(guess.arrival, speed)]
     if guess.middle is not None:
-        burn = burn_point(guess.middle, np.repeat([min(equations.distances(guess.middle[:3])), speed, speed], 3))
-        points.insert(1, burn if guess.flyby is None else least.flyby(burn, guess.flyby, CENTRES[guess.flyby]))
+        points.insert(1, _middle_burn(dynamics, guess.middle, guess.flyby, least, speed))
 
     # The unknown times are the coasts' durations, each of which delays all later points.
     durations = guess.durations
     free_times = FreeTimes(
         np.tri(len(points), len(durations), -1), durations.sum() / 2, _SHORTEST_COAST * longest - durations,
-        longest - durations, latest=(1 - _TIME_MARGIN) * longest,
+        longest - durations, latest=(1 - _MARGIN) * longest,
     )  # fmt: skip
     defect_scales = speed * np.column_stack([durations.clip(0, 1), np.ones(len(durations))]).repeat(3, axis=1)
     times = np.append(0.0, durations.cumsum())
@@ -103,10 +113,9 @@ def optimised(
     """The cheapest transfer near a guess that lasts no longer than some time. It raises if there is none."""
     problem, speed = _problem(dynamics, ends, guess, longest, least)
     trial, settled = least_delta_v(problem, speed, TOLERANCES)
-    departure, *middle, arrival = (run[0] for run in problem.parameters(trial.x))
-    found = replace(
-        guess, departure=departure, arrival=arrival, durations=np.diff(trial.times), middle=next(iter(middle), None)
-    )
+    departure, *_, arrival = (run[0] for run in problem.parameters(trial.x))
+    middle = None if guess.middle is None else np.append(trial.points.before[1], trial.points.after[1, 3:])
+    found = Guess(departure, arrival, np.diff(trial.times), middle, guess.flyby)
     if trial.times[-1] > longest:
         raise UnmetError("It takes longer than it may.")
 

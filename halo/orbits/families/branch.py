@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from halo import checks
 from halo.checks import Progress
 from halo.crtbp.discretisations import Discretisation
 from halo.crtbp.series.periodic import Series
@@ -40,7 +39,7 @@ class Branch:
     termination: Termination  # once it is traced to its end
 
     def __init__(self, tracing: Tracing, progress: Progress | None = None) -> None:
-        self._progress = checks.progress(progress)
+        self._progress = progress
         self._tracing: Tracing | None = tracing
         self.segments: list[Segment[Discretisation]] = []
         self.arclengths = [0.0]  # s at each segment's start, and at the end of the last

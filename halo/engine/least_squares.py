@@ -3,7 +3,7 @@
 We minimise misfit² + defects²/ε by Levenberg and Marquardt's method, for an ever greater penalty weight 1/ε, and then
 close the continuity defects by Newton's. While ε is large the arcs are nearly independent, so neither instability nor
 a poor first guess can throw the trajectory far off. Each step solves one sparse system, at a cost linear in the number
-of arcs. Bounds hold throughout; margins are left to the optimiser, and only closing keeps those that it has reached.
+of arcs. Bounds hold throughout. A latest time is left to the optimiser; closing keeps it if it has been reached.
 """
 
 from typing import NamedTuple

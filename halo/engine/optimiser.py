@@ -19,7 +19,7 @@ _ROUGHLY_CLOSED = 1e-2  # scaled defects that Newton's method may close after th
 
 
 def least_delta_v(problem: Problem, speed: float, tolerances: Tolerances) -> Solution:
-    """The cheapest trajectory near the plan, within all bounds and margins. `speed` is a Δv that matters."""
+    """The cheapest trajectory near the plan, within its bounds and its time. `speed` is a Δv that matters."""
 
     @lru_cache(maxsize=1)  # SLSQP asks for the cost, the defects and their derivatives in turn, at one place
     def remembered(place: bytes) -> Trial:

@@ -15,16 +15,12 @@ if TYPE_CHECKING:
     from halo.catalog.build import FamilyReport, build_catalog
     from halo.catalog.query import Selection, query_catalog
     from halo.ephemeris.force_settings import Forces
-    from halo.ephemeris.propagation import propagate, transition_matrix
     from halo.formats.orbits.reading import OrbitRow, read_orbits
     from halo.formats.orbits.tori import read_tori, write_tori
     from halo.formats.orbits.writing import write_orbits
     from halo.formats.trajectories.reading import read_trajectory
     from halo.formats.trajectories.writing import write_trajectory
     from halo.frames.burns import Burn
-    from halo.frames.j2000 import Rotating, from_j2000, to_j2000
-    from halo.frames.poliastro import to_poliastro
-    from halo.frames.trajectory import Trajectory
     from halo.mission.events.apsides import apsides
     from halo.mission.events.body_trajectory import body_trajectory
     from halo.mission.events.eclipses import Eclipse, eclipses
@@ -53,6 +49,10 @@ if TYPE_CHECKING:
     from halo.orbits.tori.solvers import continue_tori, find_lissajous, find_torus
     from halo.orbits.tori.torus import Torus, TorusFamily
     from halo.orbits.transfer import ParkingOrbit, Transfer
+    from halo.trajectories.j2000 import Rotating, from_j2000, to_j2000
+    from halo.trajectories.poliastro import to_poliastro
+    from halo.trajectories.propagation import propagate, transition_matrix
+    from halo.trajectories.trajectory import Trajectory
     from halo.values import Listing
 
 
@@ -67,10 +67,10 @@ _HOMES = {
     "orbits.published.correction": ("correct_orbit",),
     "orbits.third_order": ("ThirdOrderHalo", "richardson_halo"),
     "orbits.arcs.manifolds": ("Manifold", "manifold"),
-    "frames.trajectory": ("Trajectory",),
-    "frames.j2000": ("Rotating", "from_j2000", "to_j2000"),
-    "frames.poliastro": ("to_poliastro",),
-    "ephemeris.propagation": ("propagate", "transition_matrix"),
+    "trajectories.trajectory": ("Trajectory",),
+    "trajectories.j2000": ("Rotating", "from_j2000", "to_j2000"),
+    "trajectories.poliastro": ("to_poliastro",),
+    "trajectories.propagation": ("propagate", "transition_matrix"),
     "mission.transition.ephemeris_model": ("to_ephemeris_model",),
     "mission.fitting.residuals": ("Comparison",),
     "mission.fitting.comparison": ("compare",),

@@ -8,9 +8,9 @@ from halo.cli import console, models, options, tori, trajectories
 from halo.errors import InputError
 
 if TYPE_CHECKING:
-    from halo.frames.trajectory import Trajectory
     from halo.mission.fitting.residuals import Comparison
     from halo.orbits.system import System
+    from halo.trajectories.trajectory import Trajectory
 
 _FITS = ("fit_member", "fit_torus", "fit_burns")
 
@@ -42,8 +42,8 @@ def _check_choices(given: options.Given) -> None:
 def _system_of(data: "Trajectory") -> "System":
     """The system that the data names, or else the one in which it flies. It says what it took."""
     from halo.frames.neighbourhood import system_flown
-    from halo.frames.trajectory import samples_of
     from halo.orbits.system import get_system
+    from halo.trajectories.trajectory import samples_of
 
     system = system_flown(samples_of(data))
     if system is None:
@@ -83,8 +83,8 @@ def _comparison(
 
 def _record(result: "Comparison") -> dict[str, Any]:
     from halo.cli import reports
-    from halo.frames.trajectory import samples_of
     from halo.mission.fitting.residuals import error_columns
+    from halo.trajectories.trajectory import samples_of
 
     names = ("rms_km", "max_km", "max_percent", "phase", "clock", "suggested_utc_offset_hours", "hint")
     columns = {"epoch": samples_of(result.data).instants.iso(), **error_columns(result)}

@@ -10,7 +10,7 @@ from halo.errors import InputError
 if TYPE_CHECKING:
     from astropy.table import Table
 
-    from halo.frames.trajectory import Trajectory
+    from halo.trajectories.trajectory import Trajectory
 
 _SITE = ("latitude_deg", "longitude_deg", "altitude_km", "min_elevation_deg")
 

@@ -9,8 +9,8 @@ from halo.cli import console, models, options, tori, trajectories
 from halo.errors import InputError
 
 if TYPE_CHECKING:
-    from halo.frames.trajectory import Trajectory
     from halo.mission.station_keeping.result import StationKeeping
+    from halo.trajectories.trajectory import Trajectory
 
 _NUMBERS = {
     "interval_days": "Between burns.  [default: by the orbit]",

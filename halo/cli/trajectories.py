@@ -9,7 +9,7 @@ from halo.cli import console, models, options, tori
 from halo.errors import InputError
 
 if TYPE_CHECKING:
-    from halo.frames.trajectory import Trajectory
+    from halo.trajectories.trajectory import Trajectory
 
 _READING = ("utc_offset_hours", "unit", "center", "frame", "time_scale", "epoch", "date_order", "columns", "sheet")
 reading = options.together(
@@ -48,7 +48,7 @@ def read(file: str, given: options.Given, naif_id: int | None) -> "Trajectory":
 
 def report_written(output: str, trajectory: "Trajectory", as_json: bool) -> None:
     """Say what was written."""
-    from halo.frames.trajectory import samples_of
+    from halo.trajectories.trajectory import samples_of
 
     if as_json:
         names = ("center", "frame", "time_scale", "model", "gap_km", "gap_km_s", "departure_km")
@@ -94,8 +94,8 @@ def export(days: float | None, revolutions: float | None, **given: Any) -> None:
         import halo
         from halo import checks
         from halo.formats.trajectories.writing import SUFFIXES
-        from halo.frames.j2000 import days_of
         from halo.frames.jpl_ephemeris import ephemeris_path
+        from halo.trajectories.j2000 import days_of
 
         options.check_outputs(given, SUFFIXES, given["ephemeris"])
         orbit = tori.orbit_or_torus(given, progress)

@@ -1,1 +1,1 @@
-"""The ephemeris model: forces, propagation and multiple shooting among the real bodies."""
+"""The ephemeris model: its forces, its integrator and its shadows."""

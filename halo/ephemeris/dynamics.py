@@ -22,7 +22,6 @@ from halo.frames.chebyshev import table_of
 from halo.frames.epochs import Instants
 from halo.frames.jpl_ephemeris import Ephemeris, route
 from halo.frames.samples import Samples, changes
-from halo.frames.trajectory import Trajectory
 from halo.numerics.arrays import Array
 
 # Gaps are closed to a millimetre where rounding allows. The manual promises the allowed ones.
@@ -209,8 +208,8 @@ class EphemerisModel:
             burns=tuple(burns),
         )
 
-    def failure(self, result: Flown, until: Trajectory | None = None) -> ImpactError | ConvergenceError:
-        """The error for the first arc that ended early."""
+    def failure(self, result: Flown, until: object = None) -> ImpactError | ConvergenceError:
+        """The error for the first arc that ended early. An impact's keeps the trajectory `until` then."""
         arc = int(np.argmax(result.endings != integrator.COMPLETE))
         when = self._reference.at(result.last_times[arc]).text()
         if result.endings[arc] == integrator.FAILED:

@@ -1,1 +1,1 @@
-"""The real solar system: time scales, the JPL ephemeris, the pulsating frame, J2000 and `Trajectory`."""
+"""The real solar system: time scales, the JPL ephemeris, the pulsating frame, and the samples of a trajectory."""

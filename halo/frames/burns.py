@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,11 +18,23 @@ if TYPE_CHECKING:
     from astropy.time import Time
 
 _FASTEST_M_S = 1e6  # beyond this, a burn is surely not in m/s
+_MEASURED_COLUMNS = ("uncertainty_m_s", "epoch_uncertainty_s", "start", "duration_s")
+
+
+class Measured(NamedTuple):
+    """What flight data show of a burn besides its impulse. `lead_s` is the time from its start to its epoch."""
+
+    uncertainty_m_s: float
+    epoch_uncertainty_s: float
+    lead_s: float | None = None
+    duration_s: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Burn(Value):
     """An impulsive change of velocity.
+
+    One from `fit_burns` also has its uncertainties and, where the data show them, its start and duration.
 
     Parameters
     ----------
@@ -44,6 +56,7 @@ class Burn(Value):
 
     _instant: Instants
     vector_m_s: Array
+    _measured: Measured | None = field(default=None, compare=False)
 
     @units.quantities
     def __init__(self, epoch: Epoch | Instants, vector_m_s: ArrayLike) -> None:
@@ -63,8 +76,44 @@ class Burn(Value):
         """Its magnitude, in m/s."""
         return float(np.linalg.norm(self.vector_m_s))
 
+    @property
+    def uncertainty_m_s(self) -> float | None:
+        """For a fitted burn, the root mean square error to expect of its vector, in m/s. Allow three times this."""
+        return self._measured and self._measured.uncertainty_m_s
+
+    @property
+    def epoch_uncertainty_s(self) -> float | None:
+        """For a fitted burn, the standard error of its epoch, in s."""
+        return self._measured and self._measured.epoch_uncertainty_s
+
+    @property
+    def start(self) -> Time | None:
+        """When a fitted burn began, if the data show it. Its `epoch` is then its middle."""
+        if self._measured is None or self._measured.lead_s is None:
+            return None
+        return self._instant.at(self._instant.seconds - self._measured.lead_s).time()[0]
+
+    @property
+    def duration_s(self) -> float | None:
+        """How long a fitted burn lasted, in s, if the data show it."""
+        return self._measured and self._measured.duration_s
+
     def __repr__(self) -> str:
-        return f"<Burn of {self.delta_v_m_s:,.3f} m/s at {self._instant.text()}>"
+        doubt = "" if self.uncertainty_m_s is None else f" ± {self.uncertainty_m_s:.2g}"
+        lasting = "" if self.duration_s is None else f", lasting {self.duration_s:,.0f} s"
+        return f"<Burn of {self.delta_v_m_s:,.3f}{doubt} m/s at {self._instant.text()}{lasting}>"
+
+
+def measured_burn(epoch: Instants, vector_m_s: Array, measured: Measured | None) -> Burn:
+    """A burn with what flight data show of it."""
+    burn = Burn(epoch, vector_m_s)
+    object.__setattr__(burn, "_measured", measured)
+    return burn
+
+
+def measured_of(burn: Burn) -> Measured | None:
+    """What flight data show of a burn, if it was fitted."""
+    return burn._measured  # noqa: SLF001
 
 
 def instant_of(burn: Burn) -> Instants:
@@ -79,4 +128,5 @@ def burn_times(burns: Any, origin: float) -> Array:
 
 def listed(burns: Any) -> Listing[Burn]:
     """Burns as a user gets them."""
-    return Listing(burns, ("epoch", "delta_v_m_s", "vector_m_s"))
+    fitted = any(measured_of(burn) for burn in burns)
+    return Listing(burns, ("epoch", "delta_v_m_s", "vector_m_s", *(_MEASURED_COLUMNS if fitted else ())))

@@ -68,7 +68,7 @@ class Samples(Value):
     object_id: str | None = field(default=None, compare=False)
     system: System | None = field(default=None, compare=False)  # the three-body system that it was designed in
     physics: Any = field(default=None, compare=False)  # the `Physics` of the ephemeris model that made it
-    burns: tuple[Burn, ...] = ()  # those of its model, in order
+    burns: tuple[Burn, ...] = ()  # those of its model, or those that its file lists; in order
     departure_km: float | None = None
     source: Motion | None = field(default=None, compare=False)  # what `to_ephemeris_model` made it follow
 
@@ -97,8 +97,8 @@ class Samples(Value):
         return replace(self, burns=tuple(compress(self.burns, inside)))
 
     def all_burns(self) -> tuple[Burn, ...]:
-        """Its model's or, for data, wherever two segments meet in position and differ in velocity."""
-        if self.model or self.states.shape[1] < 6:
+        """Those that it lists or else, for data, wherever two segments meet in position and differ in velocity."""
+        if self.model or self.burns or self.states.shape[1] < 6:
             return self.burns
         found = []
         for row in self.breaks:

@@ -9,9 +9,7 @@ import numpy as np
 from halo import checks
 from halo.crtbp import equations
 from halo.errors import InputError
-from halo.frames.j2000 import from_j2000
 from halo.frames.samples import Samples
-from halo.frames.trajectory import Trajectory, samples_of, wrap
 from halo.mission.events import search
 from halo.numerics.arrays import Array, evenly_chosen
 from halo.orbits.arcs.propagation import Arc
@@ -22,6 +20,8 @@ from halo.orbits.system import System
 from halo.orbits.tori.torus import Torus, torus_series_of
 from halo.orbits.transfer import Transfer
 from halo.plot.canvas import displayed
+from halo.trajectories.j2000 import from_j2000
+from halo.trajectories.trajectory import Trajectory, samples_of, wrap
 
 Drawable = Orbit | Torus | Arc | Transfer | Trajectory
 

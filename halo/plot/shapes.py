@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from halo import checks
 from halo.crtbp.equations import hill_radius
 from halo.errors import InputError
-from halo.frames.trajectory import Trajectory, samples_of
 from halo.numerics.arrays import evenly_chosen
 from halo.orbits.arcs.manifolds import Manifold
 from halo.orbits.identity import identity_of
@@ -26,6 +25,7 @@ from halo.plot.canvas import BLUE, COLORS, VERMILION, displayed, finished, panel
 from halo.plot.outlines import Drawable, checked_drawable, listed, name_of, outline
 from halo.plot.scenes import Curves, Rotating, Scene
 from halo.plot.views import View
+from halo.trajectories.trajectory import Trajectory, samples_of
 
 # More curves than these would merge into a surface.
 _MOST_ORBITS = 60

@@ -14,10 +14,8 @@ from halo import checks
 from halo.bodies import DAY_S, RADII_KM, titled
 from halo.crtbp import equations
 from halo.frames.burns import burn_times
-from halo.frames.j2000 import from_j2000, system_of
 from halo.frames.pulsating import named_system
 from halo.frames.samples import Samples
-from halo.frames.trajectory import Trajectory, samples_of, wrap
 from halo.mission.fitting.residuals import Comparison, model_text
 from halo.numerics.arrays import Array
 from halo.orbits.presets import SystemName
@@ -27,6 +25,8 @@ from halo.plot.canvas import BLUE, VERMILION, displayed, finished, new_figure, p
 from halo.plot.outlines import followed, name_of
 from halo.plot.scenes import Curves, Landmark, Rotating, Scene
 from halo.plot.views import View
+from halo.trajectories.j2000 import from_j2000, system_of
+from halo.trajectories.trajectory import Trajectory, samples_of, wrap
 
 FrameName = Literal["both", "rotating", "j2000"]
 

@@ -5,7 +5,7 @@ import pytest
 
 import halo
 import truth
-from halo.frames.trajectory import samples_of
+from halo.trajectories.trajectory import samples_of
 
 BURNS = [halo.Burn("2026-01-01T07:13:11.123456", [30, 40, 0]), halo.Burn("2026-01-01T15:00", [0, 0, 5])]
 

@@ -4,8 +4,8 @@ from astropy.time import Time, TimeDelta
 
 import halo
 import truth
-from halo.frames.trajectory import samples_of
 from halo.mission.transition.eclipse_avoidance import Shadow
+from halo.trajectories.trajectory import samples_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:This orbit was only placed")
 RADII = {399: 6378.137, 301: 1737.4, 10: 695_700.0}

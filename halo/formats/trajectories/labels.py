@@ -44,10 +44,15 @@ def named_system(label: str | None) -> System | None:
     return None
 
 
+def descriptions(samples: Samples) -> list[str]:
+    """The labels for which no format has a field."""
+    return [model_comment(samples), *system_comments(samples)]
+
+
 def comments(samples: Samples) -> list[str]:
     """All the labels, for a format that has no fields for them."""
     identifier = [f"OBJECT_ID = {as_ascii(samples.object_id)}"] if samples.object_id else []
-    return [f"OBJECT_NAME = {as_ascii(samples.name)}", *identifier, model_comment(samples), *system_comments(samples)]
+    return [f"OBJECT_NAME = {as_ascii(samples.name)}", *identifier, *descriptions(samples)]
 
 
 def known(label: str | None) -> str | None:

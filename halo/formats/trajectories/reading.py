@@ -23,7 +23,7 @@ from halo.frames import epochs
 from halo.frames.dates import MOST_ZONE_HOURS, SCALES, DateOrder
 from halo.frames.jpl_ephemeris import Center, center_name, ephemeris_path
 from halo.frames.samples import Samples
-from halo.frames.trajectory import Trajectory, wrap
+from halo.trajectories.trajectory import Trajectory, wrap
 
 # Each has `recognises` and `read`. A text that none of them recognises is read as a table.
 _READERS = (oem_xml, oem, horizons, stk, gmat_report, astroquery)

@@ -11,15 +11,15 @@ from typing import Literal, TextIO
 from halo import checks, disk
 from halo.bodies import BODIES
 from halo.errors import InputError
-from halo.formats.trajectories import oem, position_tables, spk, stk
+from halo.formats.trajectories import oem_writing, position_tables, spk, stk_writing
 from halo.formats.trajectories.reading import checked_naif_id
 from halo.frames.samples import Samples
-from halo.frames.trajectory import Trajectory, samples_of, wrap
+from halo.trajectories.trajectory import Trajectory, samples_of, wrap
 
 _TEXT_WRITERS: dict[str, Callable[[Samples, TextIO], None]] = {
-    ".oem": oem.write,
+    ".oem": oem_writing.write,
     ".csv": position_tables.write,
-    ".e": stk.write,
+    ".e": stk_writing.write,
 }
 SUFFIXES = (*_TEXT_WRITERS, ".bsp", ".spk")
 _WITHOUT_VELOCITIES = (".csv", ".e")
@@ -99,7 +99,7 @@ def write_trajectory(
         )
     if for_gmat and (suffix == ".csv" or (suffix == ".oem" and samples.center not in BODIES)):
         raise InputError("GMAT reads .oem, .e and .bsp, and an OEM only about a body. Choose another name or center.")
-    write = partial(oem.write, for_gmat=for_gmat) if suffix == ".oem" else _TEXT_WRITERS.get(suffix)
+    write = partial(oem_writing.write, for_gmat=for_gmat) if suffix == ".oem" else _TEXT_WRITERS.get(suffix)
     with disk.replacing(target) as temporary:
         if write is None:
             spk.write(samples, temporary, naif_id)

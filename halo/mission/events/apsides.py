@@ -10,10 +10,10 @@ from halo.bodies import ALL_BODIES
 from halo.errors import InputError
 from halo.frames.jpl_ephemeris import BARYCENTER, SOLAR_BARYCENTER, center_name
 from halo.frames.pulsating import primaries_of
-from halo.frames.trajectory import Trajectory
 from halo.mission.events import search
 from halo.mission.events.tables import event_table
 from halo.numerics.arrays import Array
+from halo.trajectories.trajectory import Trajectory
 
 if TYPE_CHECKING:
     from astropy.table import Table

@@ -10,8 +10,8 @@ from halo.bodies import ALL_BODIES
 from halo.frames.epochs import Epoch
 from halo.frames.jpl_ephemeris import BARYCENTER, SOLAR_BARYCENTER, Center, Ephemeris, center_name, ephemeris_path
 from halo.frames.samples import Samples
-from halo.frames.trajectory import Trajectory, repeats, rising_instants, wrap
 from halo.numerics.arrays import Array
+from halo.trajectories.trajectory import Trajectory, repeats, rising_instants, wrap
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,9 +15,9 @@ from halo.frames.epochs import Instants
 from halo.frames.jpl_ephemeris import SOLAR_BARYCENTER, Ephemeris
 from halo.frames.neighbourhood import bodies_near
 from halo.frames.samples import Samples
-from halo.frames.trajectory import Trajectory, samples_of
 from halo.mission.events.search import Search
 from halo.numerics.arrays import Array
+from halo.trajectories.trajectory import Trajectory, samples_of
 from halo.values import Listing, Value
 
 if TYPE_CHECKING:

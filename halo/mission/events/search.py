@@ -10,8 +10,8 @@ from halo.engine.events import Windows
 from halo.errors import InputError
 from halo.frames.neighbourhood import bodies_near
 from halo.frames.samples import Samples
-from halo.frames.trajectory import Trajectory, samples_of
 from halo.numerics.arrays import Array, chunks
+from halo.trajectories.trajectory import Trajectory, samples_of
 
 Function = Callable[[Array, Array], Array]  # of seconds, and the states then
 

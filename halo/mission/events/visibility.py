@@ -11,10 +11,10 @@ from halo import checks, units
 from halo.ephemeris import shadows
 from halo.frames import orientation
 from halo.frames.samples import Samples
-from halo.frames.trajectory import Trajectory, samples_of
 from halo.mission.events import search
 from halo.mission.events.tables import event_table, window_table
 from halo.numerics.arrays import Array
+from halo.trajectories.trajectory import Trajectory, samples_of
 
 if TYPE_CHECKING:
     from astropy.table import Table

@@ -19,13 +19,13 @@ from halo.ephemeris.force_settings import Forces, ForcesName, physics_of
 from halo.errors import ConvergenceError, ImpactError, InputError, warn
 from halo.frames.burns import Burn
 from halo.frames.samples import Samples
-from halo.frames.trajectory import Trajectory, samples_of, wrap
 from halo.mission.fitting import coasts, jumps
 from halo.mission.fitting.residuals import Comparison, verified_fit
 from halo.mission.fitting.time_zones import with_time_zone_hint
 from halo.mission.verification import Flight, verify
 from halo.numerics.threads import one_thread
 from halo.progress import Step
+from halo.trajectories.trajectory import Trajectory, samples_of, wrap
 
 Pressure = float | Literal["fit"]
 

@@ -10,10 +10,8 @@ from scipy.optimize import minimize_scalar
 from halo import checks
 from halo.errors import InputError, warn
 from halo.frames.epochs import Instants
-from halo.frames.j2000 import place
 from halo.frames.pulsating import CLOCKS, Clock
 from halo.frames.samples import SAME_INSTANT, Samples
-from halo.frames.trajectory import Trajectory, samples_of, wrap
 from halo.mission.fitting.phase_fit import SCANNED_EPOCHS, Fit, RotatingData, TorusFit
 from halo.mission.fitting.residuals import Comparison, verified_fit
 from halo.mission.fitting.time_zones import with_time_zone_hint
@@ -23,6 +21,8 @@ from halo.orbits.identity import identity_of
 from halo.orbits.motion import checked_recurrent, motion_of
 from halo.orbits.orbit import Orbit, make_orbit, series_of
 from halo.orbits.tori.torus import Torus, torus_series_of
+from halo.trajectories.j2000 import place
+from halo.trajectories.trajectory import Trajectory, samples_of, wrap
 
 # The member of a family is scanned and then refined, with few phases and epochs, since each is a whole fit.
 _MEMBER_PHASES = 64

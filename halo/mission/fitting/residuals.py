@@ -11,13 +11,13 @@ import numpy as np
 from halo.bodies import DAY_S
 from halo.frames.burns import instant_of
 from halo.frames.pulsating import mean_units, primaries_of
-from halo.frames.trajectory import Trajectory, samples_of
 from halo.mission.verification import verify_residuals
 from halo.numerics.arrays import Array, evenly_chosen, frozen
 from halo.orbits.identity import identity_of
 from halo.orbits.motion import Phase
 from halo.orbits.orbit import Orbit
 from halo.orbits.tori.torus import Torus
+from halo.trajectories.trajectory import Trajectory, samples_of
 from halo.values import Value
 
 if TYPE_CHECKING:

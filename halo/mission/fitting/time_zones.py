@@ -9,8 +9,8 @@ import numpy as np
 from halo.errors import HaloError, warn
 from halo.frames.dates import MOST_ZONE_HOURS
 from halo.frames.samples import Samples
-from halo.frames.trajectory import samples_of
 from halo.mission.fitting.residuals import Comparison
+from halo.trajectories.trajectory import samples_of
 
 _SEVERALFOLD = 3.0  # a shift must cut the error by this much; chance alone does not
 _THINNING_MARGIN = 2.0  # the thinned data's error may be this many times the whole's

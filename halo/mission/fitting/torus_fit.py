@@ -23,7 +23,6 @@ from halo.errors import ConvergenceError, HaloError, InputError
 from halo.frames.neighbourhood import system_flown
 from halo.frames.pulsating import CLOCKS, Clock, primaries_of
 from halo.frames.samples import Samples
-from halo.frames.trajectory import Trajectory, samples_of
 from halo.mission.fitting.comparison import best_member, compared
 from halo.mission.fitting.phase_fit import SCANNED_EPOCHS, RotatingData
 from halo.mission.fitting.residuals import Comparison
@@ -40,6 +39,7 @@ from halo.orbits.system import PointName, System, as_system, label, point_name, 
 from halo.orbits.tori.parents import branch_about, centre_modes
 from halo.orbits.tori.torus import Torus, make_torus
 from halo.progress import Step
+from halo.trajectories.trajectory import Trajectory, samples_of
 
 _FEWEST_EPOCHS = 6  # a torus has four unknowns, and a fit needs some to spare
 _FITTED_EPOCHS = 400

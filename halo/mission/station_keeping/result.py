@@ -14,10 +14,10 @@ from halo.engine.dynamics import Legs
 from halo.ephemeris.dynamics import TOLERANCES
 from halo.errors import InputError
 from halo.frames.burns import Burn
-from halo.frames.trajectory import Trajectory, samples_of, wrap
 from halo.mission.station_keeping.simulation import Plan, Trials
 from halo.mission.verification import Flight, verify
 from halo.numerics.arrays import Array, frozen
+from halo.trajectories.trajectory import Trajectory, samples_of, wrap
 from halo.values import Value
 
 if TYPE_CHECKING:

@@ -14,7 +14,6 @@ from halo.checks import Progress
 from halo.ephemeris.dynamics import EphemerisModel
 from halo.ephemeris.force_settings import Forces, ForcesName, as_forces, checked_pressure
 from halo.errors import HaloError, InputError, warn
-from halo.frames.trajectory import Trajectory, samples_of
 from halo.mission.station_keeping import simulation
 from halo.mission.station_keeping.reference import Reference, reference_of
 from halo.mission.station_keeping.result import YEAR_S, StationKeeping
@@ -22,6 +21,7 @@ from halo.mission.station_keeping.simulation import Errors, Plan, Trials
 from halo.mission.station_keeping.strategies import STRATEGIES
 from halo.numerics.threads import one_thread
 from halo.progress import Step
+from halo.trajectories.trajectory import Trajectory, samples_of
 
 MOST_TRIALS = 100_000
 MOST_TRIAL_BURNS = 5_000_000  # trials times burns; their states take 400 MB

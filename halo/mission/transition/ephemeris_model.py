@@ -19,7 +19,6 @@ from halo.frames.jpl_ephemeris import Center, center_name, ephemeris_path
 from halo.frames.low_passes import real_primaries
 from halo.frames.pulsating import mean_units
 from halo.frames.samples import Samples, schedule
-from halo.frames.trajectory import Trajectory, wrap
 from halo.mission.events.eclipses import shadows_of
 from halo.mission.transition.departure import Departure
 from halo.mission.transition.eclipse_avoidance import Shadow, clear_phases, retimed
@@ -31,6 +30,7 @@ from halo.orbits.motion import Motion, Phase, motion_of
 from halo.orbits.orbit import Orbit
 from halo.orbits.tori.torus import Torus
 from halo.orbits.transfer import Transfer
+from halo.trajectories.trajectory import Trajectory, wrap
 
 MOST_REVOLUTIONS = 5000  # ninety years of an NRHO
 _DEFAULT_REVOLUTIONS = 10

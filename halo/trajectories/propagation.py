@@ -20,8 +20,8 @@ from halo.frames.burns import Burn, burn_times, instant_of
 from halo.frames.epochs import Epoch, Instants
 from halo.frames.jpl_ephemeris import Center, center_name, ephemeris_path
 from halo.frames.samples import SAME_INSTANT, schedule
-from halo.frames.trajectory import Trajectory, wrap
 from halo.numerics.arrays import Array, frozen
+from halo.trajectories.trajectory import Trajectory, wrap
 
 # Beyond these, a state is surely not in km and km/s.
 _FARTHEST_KM = 1e11

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from halo.errors import HaloError
-from halo.frames.trajectory import Trajectory, samples_of, wrap
+from halo.trajectories.trajectory import Trajectory, samples_of, wrap
 
 
 def to_poliastro(trajectory: Trajectory) -> Any:

@@ -18,7 +18,6 @@ from halo.frames.jpl_ephemeris import Center, center_name, ephemeris_path
 from halo.frames.low_passes import PathFrame
 from halo.frames.pulsating import CLOCKS, Clock, Frame, frame_over, mean_units
 from halo.frames.samples import MOST_DAYS, Samples, schedule
-from halo.frames.trajectory import Trajectory, repeats, samples_of, wrap
 from halo.numerics.arrays import Array, frozen
 from halo.orbits.arcs.propagation import Arc
 from halo.orbits.motion import Motion, Phase, motion_of
@@ -27,6 +26,7 @@ from halo.orbits.presets import SystemName
 from halo.orbits.system import System, as_system
 from halo.orbits.tori.torus import Torus
 from halo.orbits.transfer import Transfer
+from halo.trajectories.trajectory import Trajectory, repeats, samples_of, wrap
 from halo.values import fingerprint
 
 # Beyond these, bare times and states are surely not non-dimensional.

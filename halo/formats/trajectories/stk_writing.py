@@ -1,0 +1,52 @@
+"""Writing STK's ephemeris files (.e)."""
+
+import re
+from dataclasses import replace
+from typing import TextIO
+
+import numpy as np
+
+from halo.bodies import BODIES
+from halo.errors import InputError
+from halo.formats.tables import numbers
+from halo.formats.trajectories import labels
+from halo.frames import epochs
+from halo.frames.samples import Samples
+from halo.numerics.arrays import chunks
+from halo.numerics.interpolation import LAGRANGE_POINTS
+from halo.version import __version__
+
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+def write(samples: Samples, file: TextIO) -> None:
+    """In J2000 and km, with the times of any burns as segment boundaries."""
+    if samples.center not in (*BODIES, "venus", "mars"):
+        raise InputError("An STK ephemeris is about a body; choose the earth, the moon or the sun as the center.")
+    utc = replace(samples.instants, scale="utc")
+    written = utc[0].iso()[0]
+    year, month, day, clock = re.split("[-T]", written)
+    start = epochs.instant("epoch", written)  # as it will be read, to the microsecond
+    times = (utc.elapsed() + utc.since(start.origin)[0] - start.seconds[0]).round(9) + 0.0
+    pieces = samples.segments()
+    keywords = {
+        "NumberOfEphemerisPoints": len(times),
+        "ScenarioEpoch": f"{int(day)} {_MONTHS[int(month) - 1]} {year} {clock}",
+        "InterpolationMethod": "Lagrange",
+        "InterpolationSamplesM1": max(1, min(LAGRANGE_POINTS - 1, *(rows.stop - rows.start - 1 for rows in pieces))),
+        "CentralBody": samples.center.title(),
+        "CoordinateSystem": "J2000",
+        "DistanceUnit": "Kilometers",
+    }
+    file.write(f"stk.v.11.0\n# Written by halo {__version__}\n")
+    file.writelines(f"# {comment}\n" for comment in labels.comments(samples))
+    file.write("\nBEGIN Ephemeris\n" + "".join(f"{key} {value}\n" for key, value in keywords.items()))
+    if len(pieces) > 1:
+        boundaries = np.unique([times[rows][[0, -1]] for rows in pieces])
+        listed = "".join(f"{time:.9f}\n" for time in boundaries)
+        file.write(f"BEGIN SegmentBoundaryTimes\n{listed}END SegmentBoundaryTimes\n")
+    file.write("\nEphemerisTimePosVel\n\n" if samples.states.shape[1] == 6 else "\nEphemerisTimePos\n\n")
+    form = "%.9f" + " % .15e" * samples.states.shape[1] + "\n"
+    for part in chunks(len(times), numbers.WRITTEN_ROWS):
+        file.writelines(form % tuple(row) for row in np.column_stack([times[part], samples.states[part]]).tolist())
+    file.write("\nEND Ephemeris\n")

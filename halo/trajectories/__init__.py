@@ -1,0 +1,1 @@
+"""`Trajectory`, and what makes or converts one: propagation among the real bodies, and placing in J2000."""

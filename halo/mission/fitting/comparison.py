@@ -8,13 +8,13 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from halo import checks
-from halo.errors import InputError, warn
-from halo.frames.epochs import Instants
+from halo.errors import InputError
 from halo.frames.pulsating import CLOCKS, Clock
-from halo.frames.samples import SAME_INSTANT, Samples
+from halo.frames.samples import Samples
 from halo.mission.fitting.phase_fit import SCANNED_EPOCHS, Fit, RotatingData, TorusFit
 from halo.mission.fitting.residuals import Comparison, verified_fit
 from halo.mission.fitting.time_zones import with_time_zone_hint
+from halo.mission.fitting.two_trajectories import of_trajectories
 from halo.numerics.threads import one_thread
 from halo.orbits.family import Family, branch_of
 from halo.orbits.identity import identity_of
@@ -52,30 +52,6 @@ def best_member(family: Family, samples: Samples, clock: str) -> Orbit:
     best = minimize_scalar(mean_square, bounds=(0, 1), options={"xatol": _MEMBER_TOLERANCE})
     solved = branch.solve(low + best.x * width)
     return make_orbit(identity_of(family), solved.series, float(solved.noise))
-
-
-def _of_trajectories(model: Samples, data: Samples) -> Comparison:
-    """One trajectory at those epochs of another that it covers."""
-    model = model.split_at_burns()
-    seconds = data.instants.since(model.instants.origin)
-    covered = np.zeros(len(seconds), dtype=bool)
-    for rows in model.segments():
-        first, last = model.instants.seconds[rows][[0, -1]]
-        covered |= (first - SAME_INSTANT <= seconds) & (seconds <= last + SAME_INSTANT)
-    if not covered.any():
-        raise InputError(
-            f"The trajectories share no epoch: one runs from {model.span()}, the other from {data.span()}."
-        )
-    if not covered.all():
-        warn(
-            f"{np.count_nonzero(~covered):,} of the {len(covered):,} epochs lie outside the model, which runs "
-            f"from {model.span()}; they are left out."
-        )
-    data = data.rows(covered)
-    times = Instants(model.instants.origin, seconds[covered], data.instants.scale)
-    states = model.evaluate(times.seconds)[:, : model.states.shape[1]]
-    at_data = replace(model, instants=times, states=states, breaks=data.breaks).with_own_burns()
-    return Comparison(wrap(data), wrap(at_data.about(data.center)))
 
 
 @one_thread()
@@ -119,7 +95,7 @@ def compare(
     samples = samples_of(trajectory)
     clock_name = checks.choice("clock", clock, CLOCKS)
     if isinstance(orbit, Trajectory):
-        return _of_trajectories(samples_of(orbit), samples)
+        return of_trajectories(samples_of(orbit), samples)
     if isinstance(orbit, Family):
         if len(trajectory) < 2:
             raise InputError("Fitting a family's member takes at least two epochs; give an orbit instead.")

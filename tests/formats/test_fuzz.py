@@ -11,6 +11,7 @@ from scipy.io import savemat
 import halo
 import truth
 
+pytestmark = pytest.mark.filterwarnings("ignore::halo.HaloWarning")  # some damage costs only a warning
 FIXTURES = truth.ROOT / "tests" / "fixtures"
 PIECES = [
     *b'\n \x00 , ; \t " = - . e : { [ ] $$SOE $$EOE META_START META_STOP nan inf 1e999 1e308 0 -1 null \xff\xfe'.split(

@@ -39,6 +39,7 @@ _SAME_AXES = (
     "earth",  # astroquery's name for the equatorial plane
     "",  # 'equatorial' alone
 )
+_STAMP_LENGTH = 2000  # characters, within which our own files say that they are
 _OBLIQUITY = np.radians(84_381.448 / 3600)  # of the ecliptic of J2000, as Horizons and SPICE define it
 _COS = np.cos(_OBLIQUITY)
 _SIN = np.sin(_OBLIQUITY)
@@ -73,12 +74,17 @@ class Options:
         return given or default
 
 
+def is_ours(text: Text) -> bool:
+    """Whether halo wrote a file."""
+    return bool(re.search("Written by halo|halo_format", text.content[:_STAMP_LENGTH]))
+
+
 def center(text: Text, line: int | None, name: str, options: Options) -> str:
     """The centre that a file names."""
     by_number = {str(number): body for body, number in NAIF_IDS.items()}
     try:
         found = center_name(by_number.get(name, name))
-        if found in PLANETS and name not in by_number and not re.search("Written by halo|halo_format", text.opening()):
+        if found in PLANETS and name not in by_number and not is_ours(text):
             raise InputError  # another's file may mean the planet or its system's barycentre, and has no system here
     except InputError:
         raise text.error(

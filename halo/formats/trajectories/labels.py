@@ -1,17 +1,21 @@
-"""What every exported trajectory says of itself in comments, and reads back: its name, id, model and system."""
+"""What every exported trajectory says of itself in comments, and reads back: its name, id, model, system and burns."""
 
 import re
 from contextlib import suppress
 from dataclasses import replace
 
-from halo.disk import as_ascii, from_ascii
+from halo.disk import Text, as_ascii, from_ascii
 from halo.errors import InputError
+from halo.formats.trajectories import burn_records
+from halo.formats.trajectories.headers import Options
 from halo.frames.pulsating import primaries_of
 from halo.frames.samples import MODELS, Samples
 from halo.orbits.system import System, as_system
 
 UNKNOWN = "unknown"
 _LONGEST = 200  # characters of a label
+_LABELLED_LENGTH = 20_000  # characters, within which a file gives its labels
+_COMMENT_START = r"^[ \t]*(?:# |COMMENT |<COMMENT>)?"
 _LONGEST_COMMENT = 240  # a line of OEM holds 254
 _MODEL_WORDS = 100  # of another's name for a model, so that the comment fits a line of OEM
 
@@ -46,7 +50,7 @@ def named_system(label: str | None) -> System | None:
 
 def descriptions(samples: Samples) -> list[str]:
     """The labels for which no format has a field."""
-    return [model_comment(samples), *system_comments(samples)]
+    return [model_comment(samples), *system_comments(samples), *burn_records.comments(samples)]
 
 
 def comments(samples: Samples) -> list[str]:
@@ -61,16 +65,18 @@ def known(label: str | None) -> str | None:
     return label if label and label.lower() != UNKNOWN else None
 
 
-def from_comments(samples: Samples, written: str) -> Samples:
-    """With whatever labels some comments hold."""
+def from_comments(samples: Samples, text: Text, options: Options) -> Samples:
+    """With whatever labels a text's first comments hold, and the burns that any of them record."""
+    written = text.content[:_LABELLED_LENGTH]
     found = {}
     for field, pattern in (
         ("name", "OBJECT_NAME = (.*)"),
         ("object_id", "OBJECT_ID = (.*)"),
         ("model_name", "MODEL = ([^:\n]*):"),
     ):
-        match = re.search(rf"^(?:# |COMMENT )?{pattern}", written, re.M)
+        match = re.search(_COMMENT_START + pattern, written, re.M)
         if match and known(match[1]):
             found[field] = known(from_ascii(match[1]))
-    system = re.search(r"^(?:# |COMMENT )?SYSTEM = (.*)", written, re.M)
-    return replace(samples, system=named_system(system and system[1]), **found)  # type: ignore[arg-type]
+    system = re.search(_COMMENT_START + r"SYSTEM = ([^<\n]*)", written, re.M)
+    labelled = replace(samples, system=named_system(system and system[1]), **found)  # type: ignore[arg-type]
+    return burn_records.with_burns(text, labelled, burn_records.from_comments(text, options))

@@ -18,6 +18,7 @@ from halo.orbits.orbit import STATE
 
 _HEADER_LENGTH = 20_000  # characters, within which a message names its kind
 _WIDTHS = (7, 10)  # of a row: an epoch and a state, and perhaps an acceleration
+_SPAN_KEYS = ("START_TIME", "STOP_TIME", "USEABLE_START_TIME", "USEABLE_STOP_TIME")
 _STOP_SLACK_S = 1.0  # some writers round the stop time
 
 
@@ -48,6 +49,28 @@ class Block:
         self._instants.append(self._dates(columns[0], lines))
         self._lines.append(np.array(lines))
 
+    def _seconds(self, key: str, origin: float) -> float | None:
+        line, date = self.meta.get(key, (0, ""))
+        return float(self._dates([date], [line]).since(origin)[0]) if date else None
+
+    def _check_reaches_stop(self, instants: epochs.Instants, sense: int, last_line: int) -> None:
+        """Refuse rows that end before the stop time. `sense` is −1 if they run backwards."""
+        key = "USEABLE_STOP_TIME" if "USEABLE_STOP_TIME" in self.meta else "STOP_TIME"
+        stop = self._seconds(key, instants.origin)
+        times = np.sort(sense * instants.seconds)
+        shortfall = 0.0 if stop is None else sense * stop - times[-1]
+
+        # Orekit, as it streams at a fixed step, ends at the last step before the stop time. halo never does.
+        step = times[-1] - times[-2:][0]
+        streamed = shortfall < step - _STOP_SLACK_S and not headers.is_ours(self.text)
+        if shortfall > _STOP_SLACK_S and not streamed:
+            line, date = self.meta[key]
+            raise self.text.error(
+                last_line,
+                f"the states end here, before the stop time {date} on line {line}, so the file looks truncated. "
+                "Get it again, or correct the stop time if you cut it on purpose.",
+            )
+
     def segment(self) -> segments.Segment:
         """The rows that were taken in, which the block then lets go."""
         center = headers.center(self.text, *self._item("CENTER_NAME"), self.options)
@@ -59,19 +82,12 @@ class Block:
         states = np.vstack(self._states)
         self._states.clear()
 
-        def seconds(key: str, default: float) -> float:
-            line, date = self.meta.get(key, (0, ""))
-            return float(self._dates([date], [line]).since(instants.origin)[0]) if date else default
-
-        stop_key = "USEABLE_STOP_TIME" if "USEABLE_STOP_TIME" in self.meta else "STOP_TIME"
-        if seconds(stop_key, -np.inf) > instants.seconds.max() + _STOP_SLACK_S:
-            line, date = self.meta[stop_key]
-            raise self.text.error(
-                lines[-1],
-                f"the states end here, before the stop time {date} on line {line}, so the file looks truncated. "
-                "Get it again, or correct the stop time if you cut it on purpose.",
-            )
-        window = seconds("USEABLE_START_TIME", -np.inf), seconds("USEABLE_STOP_TIME", np.inf)
+        # After a propagation backwards, GMAT's segment starts later than it stops.
+        start, stop, useable_start, useable_stop = (self._seconds(key, instants.origin) for key in _SPAN_KEYS)
+        sense = -1 if start is not None and stop is not None and start > stop else 1
+        self._check_reaches_stop(instants, sense, lines[-1])
+        first, last = (useable_start, useable_stop)[::sense]
+        window = -np.inf if first is None else first, np.inf if last is None else last
         offset = self.options.utc_offset_hours or 0.0
         return segments.Segment(
             instants, offset, states, lines, center, rotation, window if np.isfinite(window).any() else None
@@ -88,7 +104,8 @@ def joined(text: Text, blocks: list[Block], options: Options) -> Samples:
                 block.line, f"the object changes from {names[0]!r} to {name!r}; keep one object to a file."
             )
     samples = segments.joined(text, [block.segment() for block in blocks], from_ascii(names[0]), options)
-    return replace(samples, object_id=labels.known(from_ascii(blocks[0].meta.get("OBJECT_ID", (0, ""))[1])))
+    object_id = labels.known(from_ascii(blocks[0].meta.get("OBJECT_ID", (0, ""))[1]))
+    return labels.from_comments(replace(samples, object_id=object_id), text, options)
 
 
 def recognises(text: Text) -> bool:
@@ -104,6 +121,7 @@ class _Parser:
         self._options = options
         self.blocks: list[Block] = []
         self._within = ""  # META or COVARIANCE
+        self._in_header = True
         self._opened = 0
         self._rows: list[list[str]] = []
         self._lines: list[int] = []
@@ -126,7 +144,10 @@ class _Parser:
         word = row[0].upper() if row else "COMMENT"
         if word.startswith(("COMMENT", "#")):
             return
-        if word in ("META_START", "COVARIANCE_START") and not self._within:
+        if word.startswith("CCSDS_OEM_VERS") and not self._within:  # files may have been joined end to end
+            self._in_header = True
+        elif word in ("META_START", "COVARIANCE_START") and not self._within:
+            self._in_header = False
             self._flush()
             self._within = word.removesuffix("_START")
             self._opened = number
@@ -141,7 +162,7 @@ class _Parser:
             if not equals:
                 raise self._text.error(number, "KEY = value or META_STOP belongs here; the file may be truncated.")
             self.blocks[-1].meta[key.strip().upper().replace("USABLE", "USEABLE")] = number, value.strip()
-        elif self.blocks and not self._within:
+        elif self.blocks and not self._within and not (self._in_header and "=" in line):
             if len(row) not in _WIDTHS:
                 message = "a row must be an epoch and six or nine numbers; correct it. The file may be truncated."
                 raise self._text.error(number, message)
@@ -182,4 +203,4 @@ def read(text: Text, options: Options) -> Samples:
     for first_line, page in text.pages():
         parser.take_page(first_line, page)
     parser.check_whole()
-    return labels.from_comments(joined(text, parser.blocks, options), opening)
+    return joined(text, parser.blocks, options)

@@ -27,6 +27,7 @@ class _Handler:
         self._options = options
         self._parser = parser
         self.blocks: list[oem.Block] = []
+        self._described = False  # whether the present segment has had its metadata
         self._path: list[str] = []
         self._content: list[str] = []
         self._fields: dict[str, str] = {}
@@ -51,7 +52,11 @@ class _Handler:
             raise self._text.error(
                 line, f"{name} is in {checks.shown(unit)}, but an OEM is in km and km/s; export it so."
             )
-        if name == "segment" and "oem" in self._path:
+        if name == "stateVector" and "oem" in self._path and not self._described:
+            raise self._text.error(line, "these states have no metadata before them; export the data again.")
+        self._described = name == "metadata" or (self._described and name not in ("segment", "oem"))
+        if name == "metadata" and "oem" in self._path:  # it opens a segment, though Orekit may leave that element out
+            self._flush()
             self.blocks.append(oem.Block(self._text, self._options, line))
         self._path.append(name)
         self._content = []
@@ -59,7 +64,9 @@ class _Handler:
     def end(self, _: str) -> None:
         name = self._path.pop()
         line = self._parser.CurrentLineNumber
-        if "oem" not in self._path or "segment" not in (*self._path, name) or not self.blocks:
+        if name == "oem":
+            self._flush()
+        if "oem" not in self._path or not self.blocks:
             return
         if self._path[-1] == "metadata":
             self.blocks[-1].meta[name] = line, "".join(self._content).strip()
@@ -69,7 +76,11 @@ class _Handler:
             self._rows.append([self._fields.get(field, "") for field in _FIELDS])
             self._lines.append(line)
             self._fields = {}
-        if self._rows and (name == "segment" or len(self._rows) == _ROWS_AT_ONCE):
+        if len(self._rows) == _ROWS_AT_ONCE:
+            self._flush()
+
+    def _flush(self) -> None:
+        if self._rows:
             self.blocks[-1].add(list(zip(*self._rows, strict=True)), self._lines)
             self._rows = []
             self._lines = []

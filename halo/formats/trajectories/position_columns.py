@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from halo.bodies import DAY_S
 from halo.formats.tables.cells import words
 from halo.formats.tables.table_headers import Layout
+from halo.formats.trajectories import burn_records
 from halo.formats.trajectories.headers import KM
 from halo.formats.trajectories.statements import FRAME_WORDS, KEYS
 from halo.frames import dates
@@ -36,6 +37,8 @@ _FILLERS = ("in", "per", "1", "centered", "centred")
 
 
 def _recognise(heading: list[str]) -> tuple[str, list[str]] | None:
+    if "_".join(heading) in burn_records.COLUMNS:
+        return "_".join(heading), []
     for count in (2, 1):
         name = _SPELLINGS.get("".join(heading[:count])) if len(heading) >= count else None
         if name:

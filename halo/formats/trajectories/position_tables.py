@@ -14,7 +14,7 @@ from halo.formats.tables import delimited
 from halo.formats.tables.delimited import Page
 from halo.formats.tables.numbers import WRITTEN_ROWS
 from halo.formats.tables.table_headers import Header, Renamer
-from halo.formats.trajectories import headers, labels, position_columns, segments
+from halo.formats.trajectories import burn_records, headers, labels, position_columns, segments
 from halo.formats.trajectories.clocks import Clock
 from halo.formats.trajectories.headers import KM, Options
 from halo.formats.trajectories.position_columns import BODY_WORDS, LAYOUT, unit_words
@@ -24,7 +24,7 @@ from halo.numerics.arrays import Array, chunks
 from halo.orbits.orbit import STATE
 
 Meaning = TypeVar("Meaning")
-_MOST_SEGMENTS = 2000  # a column with more labels numbers the rows, not their segments
+_MOST_SEGMENTS = 2000  # in another's table, a column with more labels numbers the rows, not their segments
 _DESCRIBING = sorted(set(KEYS.values()))
 
 
@@ -157,6 +157,7 @@ def read(text: Text, options: Options, rename: Renamer | None = None) -> Samples
     constants = {aspect: first.constant(aspect) for aspect in _DESCRIBING if aspect != "model"}
     segment_numbers: dict[str, int] = {}
     states = np.empty((text.content.count("\n") + 1, len(factors)))  # filled in place, which halves the memory
+    burns = burn_records.TableRecords(text)
     count = 0
     lines = []
     numbers = []
@@ -164,6 +165,7 @@ def read(text: Text, options: Options, rename: Renamer | None = None) -> Samples
         for aspect, value in constants.items():
             page.constant(aspect, value)
         clock.add(page)
+        burns.add(page)
         _check_later_comments(page, first.lines[0], options)
         states[count : count + len(page.lines)] = page.numbers(*STATE[: len(factors)]) * factors
         count += len(page.lines)
@@ -174,18 +176,15 @@ def read(text: Text, options: Options, rename: Renamer | None = None) -> Samples
         numbers.append(np.fromiter(map(segment_numbers.__getitem__, cells), np.int32, len(cells)))
     whole = segments.Segment(clock.instants(), clock.offset, states[:count], np.concatenate(lines), center, rotation)
     found = [whole]
-    if 1 < len(segment_numbers) < _MOST_SEGMENTS:
-        labelled = np.concatenate(numbers)
-        parts = (np.flatnonzero(labelled == number) for number in segment_numbers.values())
-        places = np.asarray(whole.lines)
-        found = [replace(whole, instants=whole.instants[p], states=whole.states[p], lines=places[p]) for p in parts]
+    if 1 < len(segment_numbers) < (np.inf if "halo_format" in header.places else _MOST_SEGMENTS):
+        found = segments.by_label(whole, np.concatenate(numbers))
 
     def label(aspect: str) -> str | None:
         return next((item.value for item in said.firm(aspect)[::-1]), None)
 
     samples = segments.joined(text, found, label("name"), options)
     return replace(
-        samples,
+        burn_records.with_burns(text, samples, burns.records(whole.instants, rotation)),
         object_id=labels.known(label("object_id")),
         model_name=labels.known(label("model")),
         system=labels.named_system(label("crtbp_system")),
@@ -199,12 +198,18 @@ def write(samples: Samples, file: TextIO) -> None:
     extra = {"model": as_cell(samples.model_name or labels.UNKNOWN)}
     if samples.object_id:
         extra["object_id"] = as_cell(samples.object_id)
-    if labels.system_name(samples) not in (None, "earth-moon"):  # which is what a file with none is taken for
+    if samples.system:
         extra["crtbp_system"] = as_cell(labels.system_name(samples) or "")
     described = ["center", "frame", "name", "segment", "halo_format", *extra]
-    writer.writerow([f"epoch_{samples.instants.scale}", *names, *described])
+    burn_headings, burns = burn_records.table_cells(samples)
+    no_burn = [[None] * len(burn_headings)]
+    writer.writerow([f"epoch_{samples.instants.scale}", *names, *described, *burn_headings])
     for number, rows in enumerate(samples.segments(), 1):
         constants = [samples.center, "J2000", as_cell(samples.name), number, delimited.FORMAT_VERSION, *extra.values()]
         for part in chunks(rows.stop - rows.start, WRITTEN_ROWS):
             pairs = zip(samples.instants[rows][part].iso(), samples.states[rows][part].tolist(), strict=True)
-            writer.writerows([date, *state, *constants] for date, state in pairs)
+            writer.writerows(
+                [date, *state, *constants, *cells]
+                for row, (date, state) in enumerate(pairs, rows.start + part.start)
+                for cells in burns.get(row, no_burn)  # a row with several burns before it is repeated for each
+            )

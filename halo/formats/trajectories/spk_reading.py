@@ -15,7 +15,7 @@ from halo.errors import InputError
 from halo.formats.trajectories import headers, labels, segments, spk
 from halo.formats.trajectories.headers import Options
 from halo.frames.epochs import Instants
-from halo.frames.samples import MOST_DAYS, SAME_INSTANT, Samples
+from halo.frames.samples import MOST_DAYS, Samples
 from halo.numerics.arrays import Array
 
 _DISCRETE_TYPES = (9, 13)  # states at unequal steps, then their epochs
@@ -59,16 +59,6 @@ def _target(text: Text, summaries: list[_Summary], naif_id: int | None) -> int:
     return candidates[0]
 
 
-def _visible(summary: _Summary, later: list[_Summary]) -> list[tuple[float, float]]:
-    """The spans of a segment that no later one covers. As in SPICE, a later segment overrides an earlier one."""
-    spans = [(summary.start, summary.stop)]
-    for other in later:
-        if other.start < summary.stop and summary.start < other.stop:
-            cut = [part for a, b in spans for part in ((a, min(b, other.start)), (max(a, other.stop), b))]
-            spans = [(a, b) for a, b in cut if b - a > SAME_INSTANT]
-    return spans
-
-
 def _stored(daf: DAF, summary: _Summary) -> tuple[Array, Array]:
     words = np.array(daf.read_array(summary.first_word, summary.last_word), dtype=float)
     count = int(words[-1])
@@ -105,6 +95,7 @@ def _read(text: Text, path: Path, daf: DAF, naif_id: int | None, options: Option
         )
     target = _target(text, [summary for _, summary in listed], naif_id)
     own = [summary for _, summary in listed if summary.target == target]
+    spans = np.array([(summary.start, summary.stop) for summary in own])
     found = []
     for number, summary in enumerate(own, 1):
         within_file = 0 < summary.first_word < summary.last_word <= path.stat().st_size // 8
@@ -118,9 +109,11 @@ def _read(text: Text, path: Path, daf: DAF, naif_id: int | None, options: Option
             raise ValueError("its dates lie thousands of years away")
         instants = Instants(origin, times - origin, "tdb")
         whole = segments.Segment(instants, 0.0, states, np.full(len(times), number), center, rotation)
-        found += [replace(whole, window=(a - origin, b - origin)) for a, b in _visible(summary, own[number:])]
+        ruled = segments.uncovered(spans[number - 1], spans[number:])  # as in SPICE, a later segment overrides
+        found += [replace(whole, window=(a - origin, b - origin)) for a, b in ruled]
     name = next(name for name, summary in listed if summary.target == target).decode(errors="replace")
-    return labels.from_comments(segments.joined(text, found, name, options), daf.comments())
+    comments = Text(text.name, daf.comments(), place="comment line")
+    return labels.from_comments(segments.joined(text, found, name, options), comments, options)
 
 
 def read(path: Path, naif_id: int | None, options: Options) -> Samples:

@@ -145,4 +145,4 @@ def read(text: Text, options: Options) -> Samples:
         segments.Segment(instants[p], options.utc_offset_hours or 0.0, states[p], lines[p], center, rotation)
         for p in parts
     ]
-    return labels.from_comments(segments.joined(text, found, None, options), header)
+    return labels.from_comments(segments.joined(text, found, None, options), text, options)

@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from halo.mission.events.eclipses import Eclipse, eclipses
     from halo.mission.events.sun_angle import sun_earth_vehicle_angle
     from halo.mission.events.visibility import elevation, visibility
-    from halo.mission.fitting.ballistic import fit_ballistic, fit_burns
+    from halo.mission.fitting.ballistic import fit_ballistic
+    from halo.mission.fitting.burns import fit_burns
     from halo.mission.fitting.comparison import compare
     from halo.mission.fitting.residuals import Comparison
     from halo.mission.fitting.torus_fit import fit_torus
@@ -74,7 +75,8 @@ _HOMES = {
     "mission.transition.ephemeris_model": ("to_ephemeris_model",),
     "mission.fitting.residuals": ("Comparison",),
     "mission.fitting.comparison": ("compare",),
-    "mission.fitting.ballistic": ("fit_ballistic", "fit_burns"),
+    "mission.fitting.ballistic": ("fit_ballistic",),
+    "mission.fitting.burns": ("fit_burns",),
     "mission.events.eclipses": ("Eclipse", "eclipses"),
     "formats.trajectories.reading": ("read_trajectory",),
     "formats.trajectories.writing": ("write_trajectory",),

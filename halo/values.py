@@ -102,13 +102,28 @@ class Listing(Tabular, list[Item]):
 def table_of(items: Sequence[Any], columns: Sequence[str]) -> "Table":
     """Some attributes of some results, as an astropy table. The column of "orbit.period" is named "period"."""
     from astropy.table import Table
-    from astropy.time import Time
 
     table = Table()
     for name in columns:
         cells = [attrgetter(name)(item) for item in items]
-        table[name.rpartition(".")[2]] = Time(cells) if cells and isinstance(cells[0], Time) else cells
+        table[name.rpartition(".")[2]] = _column(cells)
     return table
+
+
+def _column(cells: list[Any]) -> Any:
+    """Dates or numbers, masked where some are None."""
+    from astropy.time import Time
+
+    lacking = np.array([cell is None for cell in cells], dtype=bool)
+    first = next((cell for cell in cells if cell is not None), None)
+    if not isinstance(first, Time | float):
+        return cells
+    filled = [first if cell is None else cell for cell in cells]
+    if not lacking.any():
+        return Time(cells) if isinstance(first, Time) else cells
+    column = Time(filled) if isinstance(first, Time) else np.ma.array(filled)
+    column[lacking] = np.ma.masked
+    return column
 
 
 class Value(Tabular):

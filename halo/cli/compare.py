@@ -94,6 +94,7 @@ def _record(result: "Comparison") -> dict[str, Any]:
         "orbit": result.orbit and reports.orbit_record(result.orbit),
         "burns": reports.table_records(result.trajectory.burns.table()),
         "navigation_updates": None if updates is None else reports.table_records(updates),
+        "left_out": reports.table_records(result.left_out),
         "table": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
     }
 
@@ -105,7 +106,7 @@ def _record(result: "Comparison") -> dict[str, Any]:
 @click.option("--fit-member", is_flag=True, help="Fit the family's member too, instead of giving a target.")
 @click.option("--fit-torus", is_flag=True, help="Fit a Lissajous or a quasi-halo about --point, with no FAMILY.")
 @click.option("--fit-burns", is_flag=True, help="Find the burns, and fit the coasts between them.")
-@click.option("--min-burn-m-s", type=float, help="With --fit-burns: the least that is sought.  [default: 0.01]")
+@click.option("--min-burn-m-s", type=float, help="With --fit-burns: the least that is listed.  [default: 0.01]")
 @click.option("--start", metavar="DATE", help="Leave out the data before this.")
 @click.option("--stop", metavar="DATE", help="Leave out the data after this.")
 @options.together(trajectories.reading, models.model, options.as_json, options.plot)

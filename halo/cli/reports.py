@@ -90,7 +90,11 @@ def _cells(column: Any) -> list[Any]:
     from halo.frames.epochs import instants
 
     if hasattr(column, "jd1"):  # astropy's own text would warn of any year beyond its leap seconds
-        return instants("dates", column).iso() if len(column) else []
+        lacking = column.mask.tolist()
+        dates = iter(
+            instants("dates", getattr(column, "unmasked", column)[~column.mask]).iso() if not all(lacking) else []
+        )
+        return [None if masked else next(dates) for masked in lacking]
     return column.tolist()
 
 

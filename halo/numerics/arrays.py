@@ -39,3 +39,9 @@ def chunks(count: int, size: int) -> Iterator[slice]:
 def evenly_chosen(count: int, most: int) -> NDArray[np.intp]:
     """The indices of at most `most` of `count` rows, evenly spaced and with both ends."""
     return np.unique(np.linspace(0, count - 1, most).round().astype(np.intp))
+
+
+def runs(flags: Array) -> list[tuple[int, int]]:
+    """Where each run of true flags starts, and the index after its last."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], flags, [0]])))
+    return [(first, stop) for first, stop in edges.reshape(-1, 2).tolist()]

@@ -103,10 +103,10 @@ def test_defects_that_cannot_close_are_an_error():
 
 def test_each_of_lamberts_coasts_converges_or_fails_alone():
     guesses = np.array([[0.5, 0, 0, 0, 0.7, 0], [0.4, 0.3, 0, 0, 0, 0], [np.nan] * 6]) - [1 - truth.MU, 0, 0, 0, 0, 0]
-    starts, ends = joining_arcs(ThreeBody(truth.MU), np.array([0, 0.4, 0.8]), guesses)
+    starts = joining_arcs(ThreeBody(truth.MU), np.array([0, 0.4, 0.8]), guesses, np.array([True, True]))
     shift = [1 - truth.MU, 0, 0, 0, 0, 0]
-    assert truth.integrate(starts[0] + shift, [0.4])[0] == pytest.approx([0.4, 0.3, 0, *ends[0, 3:]], abs=1e-10)
-    assert np.isnan([starts[1], ends[1]]).all()
+    assert truth.integrate(starts[0] + shift, [0.4])[0, :3] == pytest.approx([0.4, 0.3, 0], abs=1e-10)
+    assert np.isnan(starts[1]).all()
 
 
 def test_legs_cover_a_span_and_the_later_one_owns_a_bound():

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from halo.bodies import DAY_S
-from halo.frames.burns import instant_of
+from halo.flight_data.survey import LeftOut
+from halo.frames.burns import Burn, instant_of
 from halo.frames.pulsating import mean_units, primaries_of
 from halo.mission.verification import verify_residuals
 from halo.numerics.arrays import Array, evenly_chosen, frozen
@@ -35,7 +36,7 @@ class Comparison(Value):
     Attributes
     ----------
     data : Trajectory
-        What was given.
+        What was given, less anything that is `left_out`.
     trajectory : Trajectory
         The model at the epochs of the data.
     orbit : Orbit, Torus or None
@@ -64,6 +65,7 @@ class Comparison(Value):
     suggested_utc_offset_hours: float | None = None
     hint: str | None = None
     _updates: Array | None = None  # for each, its seconds and its jumps in km and m/s
+    _left_out: tuple[LeftOut, ...] = ()
 
     @property
     def solar_pressure_m2_kg(self) -> float | None:
@@ -80,6 +82,19 @@ class Comparison(Value):
             return None
         seconds, km, m_s = self._updates.T
         return Table({"epoch": samples_of(self.data).instants.at(seconds).time(), "jump_km": km, "jump_m_s": m_s})
+
+    @property
+    def left_out(self) -> Table:
+        """The stretches that a fit did not take, as a table of `start`, `stop` and `reason`.
+
+        A reason is "launch", "entry", "landing", "too sparse", "outlier", "splice" or "not ballistic".
+        """
+        from astropy.table import Table
+
+        dates = samples_of(self.data).instants
+        starts, stops = (dates.at(np.array([item[end] for item in self._left_out])).time() for end in (0, 1))
+        reasons = np.array([item.reason for item in self._left_out], dtype=str)
+        return Table({"start": starts, "stop": stops, "reason": reasons})
 
     @cached_property
     def errors_km(self) -> Array:
@@ -146,15 +161,33 @@ class Comparison(Value):
             lines.append(f"  {date}{self.errors_km[row]:>13,.{1 if self.max_km >= 1 else 4}f}{cells}")
         if len(rows) < len(self.data):
             lines.append(f"  ({len(rows)} of the epochs are shown)")
+        dates = samples_of(self.data).instants
         if self._updates is not None:
             burns = self.trajectory.burns
             total = sum(burn.delta_v_m_s for burn in burns)
             lines.append(f"{len(burns)} burns, {total:,.2f} m/s in all, and {len(self._updates)} navigation updates")
-            lines += [f"  {instant_of(burn).text()}{burn.delta_v_m_s:>12,.3f} m/s" for burn in burns]
+            lines += map(_burn_line, burns)
+            lines += [
+                f"  {dates.at(time).text()}{km:>12,.3f} km and {m_s:,.3f} m/s, update"
+                for time, km, m_s in self._updates
+            ]
+        lines += [
+            f"left out, {reason}: {dates.at(first).text()} to {dates.at(last).text()}"
+            for first, last, reason in self._left_out
+        ]
         return "\n".join(lines)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
+
+
+def _burn_line(burn: Burn) -> str:
+    """With its uncertainty rounded up, so that none reads as zero."""
+    when = instant_of(burn)
+    line = f"  {when.text()}{burn.delta_v_m_s:>12,.3f} m/s ± {np.ceil(1e3 * (burn.uncertainty_m_s or 0)) / 1e3:,.3f}"
+    if burn.duration_s is None:
+        return line
+    return f"{line}, for {burn.duration_s:,.0f} s from {when.at(when.seconds - burn.duration_s / 2).text()}"
 
 
 def _distance_text(km: float) -> str:

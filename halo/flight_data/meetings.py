@@ -1,0 +1,141 @@
+"""Where two coasts meet, if they do: the impulse that turns one into the other, and its uncertainty.
+
+The coasts of a burn meet within their errors. Those of a navigation update, which is a new estimate of the same flight,
+differ by about as much in position as their difference in velocity covers in a radian of the orbit, and do not meet.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from halo.engine.events import resolved_times
+from halo.ephemeris.dynamics import EphemerisModel
+from halo.flight_data.edges import Edge
+from halo.flight_data.noise import diagonals, solved
+from halo.flight_data.surroundings import Surroundings
+from halo.numerics.arrays import Array
+
+LEAST_THRUST_KM_S2 = 1e-6  # that of the weakest chemical thrusters; it bounds how long a burn may have lasted
+_MEETING_SIGMAS = 4.5  # a miss of two degrees of freedom is larger once in 25,000 times
+# Beyond their errors, the coasts of a real burn may miss by what its Δv covers in a small part of a radian, but in no
+# more than some minutes: estimates from tracking before it and after it never quite agree.
+_SLACK_ANGLE = 0.02
+_MOST_SLACK_S = 300.0
+_RIVAL_SQUARES = 9.0  # a time whose χ² is within this of the best is possible too, at three standard errors
+_GRID = 9  # times in a window, at the least
+_ITERATIONS = 5
+_LEAST_ERROR = 1e-6  # of a burn: the last digit that is worth claiming
+
+
+class Meeting(NamedTuple):
+    """The time, the later coast's state less the earlier's, and the errors of that time and of the change's velocity."""
+
+    time: float
+    change: Array
+    time_error_s: float
+    error_km_s: float
+    rate: float  # of the orbital motion there, in rad/s
+    exact: bool  # whether the coasts meet within their errors alone
+
+
+class Coasts(NamedTuple):
+    """Two coasts under some dynamics, and the variances (2,) that lacking gravity between their edges adds."""
+
+    dynamics: EphemerisModel
+    earlier: Edge
+    later: Edge
+    field_variances: Array
+
+    def apart(self, seconds: Array) -> tuple[Array, Array, Array]:
+        """The earlier one's states at some times, how the later one's differ, and the covariances of that."""
+        states, covariances = self.earlier.at(self.dynamics, seconds)
+        later_states, later_covariances = self.later.at(self.dynamics, seconds)
+        return states, later_states - states, covariances + later_covariances + diagonals(self.field_variances[None])
+
+
+class _Approach(NamedTuple):
+    """Two coasts at some times: the χ² of their miss, and the step in time to the least χ² along a straight line."""
+
+    seconds: Array
+    changes: Array
+    covariances: Array
+    rates: Array
+    squares: Array
+    shifts: Array
+    time_errors_s: Array
+
+
+def _approach(coasts: Coasts, seconds: Array, longest_s: float) -> _Approach:
+    """`longest_s` bounds the burn's duration."""
+    states, changes, covariances = coasts.apart(seconds)
+    flown = np.isfinite(covariances).all(axis=(1, 2))
+    seconds, changes, covariances = seconds[flown], changes[flown], covariances[flown]
+    rates = Surroundings(coasts.dynamics, seconds, states[flown]).rates
+    speeds = np.linalg.norm(changes[:, 3:], axis=1)
+
+    # Thrust that turns with the orbit by an angle θ over a time T leaves the coasts Δv T θ / 12 apart; allow twice that.
+    durations = np.minimum(longest_s, speeds / LEAST_THRUST_KM_S2)
+    slack_s = np.minimum(_SLACK_ANGLE / rates, _MOST_SLACK_S) + durations * np.minimum(rates * durations, 1) / 6
+    allowed = covariances[:, :3, :3] + diagonals((speeds * slack_s / _MEETING_SIGMAS)[:, None] ** 2)
+    pair = changes.reshape(-1, 2, 3)
+    products = pair @ solved(allowed, pair.swapaxes(1, 2))
+    with np.errstate(divide="ignore", invalid="ignore"):  # coasts of one velocity never draw nearer
+        shifts = np.nan_to_num(-products[:, 0, 1] / products[:, 1, 1])
+        measured = np.einsum("mi,mij,mj->m", changes[:, 3:], covariances[:, :3, :3], changes[:, 3:]) / speeds**4
+    return _Approach(seconds, changes, covariances, rates, products[:, 0, 0], shifts, np.sqrt(measured))
+
+
+def meeting(coasts: Coasts, first: float, last: float) -> Meeting | None:
+    """That of two coasts between two times, if they have one."""
+    dynamics = coasts.dynamics
+
+    # Scan the window on a grid that follows the orbit, since over many revolutions the coasts come near many times.
+    def turn_rates(seconds: Array) -> Array:
+        states = np.nan_to_num(coasts.earlier.at(dynamics, seconds)[0])
+        return Surroundings(dynamics, seconds, states).rates
+
+    scan = _approach(coasts, resolved_times(turn_rates, np.linspace(first, last, _GRID), 1.0), last - first)
+    if not len(scan.seconds):
+        return None
+
+    # Near a meeting the coasts part in a straight line, so from each dip step to that line's nearest point.
+    reach = np.diff(scan.seconds).max(initial=0.0)
+    dips = np.flatnonzero(np.append(True, scan.shifts[:-1] > 0) & (np.append(scan.shifts[:-1], -1) <= 0))
+    near = scan
+    seconds = scan.seconds[np.union1d(dips, scan.squares.argmin())]
+    for _ in range(_ITERATIONS):
+        near = _approach(coasts, seconds, last - first)
+        seconds = (near.seconds + near.shifts.clip(-reach, reach)).clip(first, last)
+    if not len(near.seconds) or not near.squares.min() < _MEETING_SIGMAS**2:
+        return None
+
+    # The error has three parts: the coasts' own; what a miss beyond their errors means in velocity; and the distance
+    # to the burn of any other time that the data allow.
+    best = int(near.squares.argmin())
+    time, change, covariance, rate = near.seconds[best], near.changes[best], near.covariances[best], near.rates[best]
+    speed, miss = np.linalg.norm(change[3:]), np.linalg.norm(change[:3])
+    exact = bool(change[:3] @ solved(covariance[:3, :3], change[:3]) < _MEETING_SIGMAS**2)
+    rivals = [(each, each.squares < near.squares[best] + _RIVAL_SQUARES) for each in (scan, near)]
+    if exact:  # the slack is then no reason to doubt the time
+        rivals = [
+            (each, kept & (_own_squares(each) < _own_squares(near)[best] + _RIVAL_SQUARES)) for each, kept in rivals
+        ]
+    other_times = np.concatenate([each.seconds[kept] for each, kept in rivals])
+    other_burns = np.concatenate([each.changes[kept, 3:] for each, kept in rivals])
+    time_error = np.linalg.norm(
+        [min(near.time_errors_s[best], last - first), miss / speed, np.abs(other_times - time).max() / 3]
+    )
+    errors = [
+        np.sqrt(np.trace(covariance[3:, 3:])),
+        0.0 if exact else rate * miss,
+        np.linalg.norm(other_burns - change[3:], axis=1).max() / 3,
+        _LEAST_ERROR * speed,
+    ]
+    error = float(np.linalg.norm(errors))
+    return Meeting(float(time), change, float(time_error), error, float(rate), exact) if speed > 3 * errors[0] else None
+
+
+def _own_squares(approach: _Approach) -> Array:
+    """The χ² of the misses under the coasts' errors alone."""
+    misses = approach.changes[:, :3]
+    return (misses * solved(approach.covariances[:, :3, :3], misses[..., None])[..., 0]).sum(axis=1)

@@ -51,7 +51,7 @@ def _fitted(steps: Steps, sigmas: Array, rows: Array, state: Array) -> tuple[Arr
             return None
 
         # The triangular factor holds the square root of the information, the correction and the residuals' length.
-        factor = np.linalg.qr(system.reshape(-1, 7), mode="r")
+        factor = np.asarray(np.linalg.qr(system.reshape(-1, 7), mode="r"))
         root = solve_triangular(factor[:6, :6], np.eye(6))
         state = state + root @ factor[:6, 6]
     return (state, root @ root.T) if factor[6, 6] ** 2 < _FITTING_SQUARES * observed.size else None

@@ -35,7 +35,7 @@ def _speeds(data: Samples, dynamics: EphemerisModel, body: int) -> Array:
 
 
 def aloft(data: Samples, dynamics: EphemerisModel) -> Array:
-    """For each row, whether it is neither in an atmosphere nor on the ground, nor within the thrust that leads there."""
+    """For each row, whether it is clear of the air, the ground and the thrust that leads to or from them."""
     down = np.zeros(len(data.states), dtype=bool)
     for index, (body, altitudes) in enumerate(zip(dynamics.bodies, _altitudes_km(data, dynamics), strict=True)):
         down |= altitudes < _ENTRY_INTERFACES_KM.get(body.name, -_RELIEF_KM)

@@ -4,6 +4,7 @@ The coasts of a burn meet within their errors. Those of a navigation update, whi
 differ by about as much in position as their difference in velocity covers in a radian of the orbit, and do not meet.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ _LEAST_ERROR = 1e-6  # of a burn: the last digit that is worth claiming
 
 
 class Meeting(NamedTuple):
-    """The time, the later coast's state less the earlier's, and the errors of that time and of the change's velocity."""
+    """The time, the later coast's state less the earlier's, and the errors of the time and of the impulse."""
 
     time: float
     change: Array
@@ -73,7 +74,7 @@ def _approach(coasts: Coasts, seconds: Array, longest_s: float) -> _Approach:
     rates = Surroundings(coasts.dynamics, seconds, states[flown]).rates
     speeds = np.linalg.norm(changes[:, 3:], axis=1)
 
-    # Thrust that turns with the orbit by an angle θ over a time T leaves the coasts Δv T θ / 12 apart; allow twice that.
+    # Thrust that turns with the orbit by an angle θ over a time T leaves the coasts Δv T θ / 12 apart. We double it.
     durations = np.minimum(longest_s, speeds / LEAST_THRUST_KM_S2)
     slack_s = np.minimum(_SLACK_ANGLE / rates, _MOST_SLACK_S) + durations * np.minimum(rates * durations, 1) / 6
     allowed = covariances[:, :3, :3] + diagonals((speeds * slack_s / _MEETING_SIGMAS)[:, None] ** 2)
@@ -122,8 +123,8 @@ def meeting(coasts: Coasts, first: float, last: float) -> Meeting | None:
         ]
     other_times = np.concatenate([each.seconds[kept] for each, kept in rivals])
     other_burns = np.concatenate([each.changes[kept, 3:] for each, kept in rivals])
-    time_error = np.linalg.norm(
-        [min(near.time_errors_s[best], last - first), miss / speed, np.abs(other_times - time).max() / 3]
+    time_error = math.hypot(
+        min(near.time_errors_s[best], last - first), miss / speed, np.abs(other_times - time).max() / 3
     )
     errors = [
         np.sqrt(np.trace(covariance[3:, 3:])),

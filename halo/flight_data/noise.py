@@ -37,8 +37,7 @@ def local_medians(values: Array, sound: Array, neighbours: int = NEIGHBOURS) -> 
         return np.full(len(values), usual)
     medians = np.median(sliding_window_view(kept, neighbours), axis=1)
     counts = np.cumsum(sound)
-    before, after = (medians[first.clip(0, len(medians) - 1)] for first in (counts - sound - neighbours, counts))
-    return np.maximum(before, after)
+    return medians.take([counts - sound - neighbours, counts], mode="clip").max(axis=0)
 
 
 def squared_sigmas(differences: Array, covariances: Array) -> Array:
@@ -123,7 +122,7 @@ class Noise:
         self.sigmas = np.sqrt(squares.clip(0) / excess)
 
     def _largest(self, pattern: Array) -> Array:
-        """The greatest variance of a cause that both the positions and the velocities of the defects near each allow."""
+        """The greatest variance of a cause that the defects near each allow, in position and in velocity."""
         expected = np.einsum("mii->mi", pattern).reshape(*self._squares.shape, 3).sum(axis=2)
         with np.errstate(divide="ignore", invalid="ignore"):  # a step of no length says nothing of a force
             ratios = self._squares / expected
@@ -131,7 +130,7 @@ class Noise:
         return np.nan_to_num(least, posinf=0.0) / _MEDIAN_SHARE
 
     def _field_share(self, near: Array) -> float:
-        """The square of the share of a body's field that the model lacks, from the steps that are quiet enough to tell."""
+        """The square of the share of a body's field that the model lacks, from the steps quiet enough to tell."""
         with np.errstate(divide="ignore", invalid="ignore"):
             shares = (self._squares / (3 * self.field_variances))[near & self._sound, -1] / _MEDIAN_SHARE
         telling = shares[shares < 1]

@@ -34,9 +34,10 @@ def fit(
     data: Samples, states: Array, dynamics: EphemerisModel, effort: Effort, most_rows: int,
     progress: Progress | None = None,
 ) -> Coast:  # fmt: skip
-    """For rows about the origin of the dynamics, with a guess at each one's state: two positions at least, or one state.
+    """For rows about the origin of the dynamics, with a guess at each one's state.
 
-    Only about `most_rows` of them are fitted, or as many as the patch points call for.
+    It takes two positions at least, or one state. Only about `most_rows` are fitted, or as many as the patch points
+    call for.
     """
     rows = np.diff(data.instants.seconds, append=np.inf) > SAME_INSTANT
     data, states = data.rows(rows), states[rows]

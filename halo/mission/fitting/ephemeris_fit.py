@@ -128,8 +128,8 @@ def verified(result: Comparison, fit: Fit, pressure_was_asked: bool) -> Comparis
     physics = fit.dynamics.physics
     if pressure_was_asked and physics.solar_pressure_m2_kg in (0.0, MOST_PRESSURE_M2_KG):
         warn(
-            f"The fitted solar pressure lies at its bound, {physics.solar_pressure_m2_kg:g} m²/kg, so these data do not "
-            "determine it. Fit a longer arc" + ("." if physics.forces.planets else ", or use forces='full'.")
+            f"The fitted solar pressure lies at its bound, {physics.solar_pressure_m2_kg:g} m²/kg, so these data do "
+            "not determine it. Fit a longer arc" + ("." if physics.forces.planets else ", or use forces='full'.")
         )
     try:
         for legs in fit.stretches:

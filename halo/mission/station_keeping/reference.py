@@ -9,10 +9,10 @@ from halo.engine.dynamics import Legs
 from halo.ephemeris.dynamics import EphemerisModel
 from halo.ephemeris.force_settings import physics_of
 from halo.errors import InputError
+from halo.flight_data.surroundings import Surroundings
 from halo.frames.neighbourhood import system_flown
 from halo.frames.samples import Samples
 from halo.mission.events import search
-from halo.mission.fitting import coasts
 from halo.numerics.arrays import Array, evenly_chosen
 
 _CHECKED_STEPS = 2000
@@ -41,14 +41,12 @@ class Reference:
         """Times between which nothing geometric hides."""
         return search.grid(self.samples)
 
-    def _distances_km(self, seconds: Array) -> dict[str, Array]:
-        there = replace(self.samples, instants=self.samples.instants.at(seconds), states=self.samples.evaluate(seconds))
-        return coasts.distances_km(there, self.dynamics)
+    def _surroundings(self, seconds: Array) -> Surroundings:
+        return Surroundings(self.dynamics, seconds, self.samples.evaluate(seconds))
 
     def rates(self, seconds: Array) -> Array:
         """The rate of the local orbital motion, in rad/s: it sets how fast errors grow."""
-        distances = self._distances_km(seconds)
-        return np.sqrt(sum(body.gm_km3_s2 / distances[body.name] ** 3 for body in self.dynamics.bodies))
+        return self._surroundings(seconds).rates
 
     @cached_property
     def _even_seconds(self) -> Array:
@@ -62,7 +60,7 @@ class Reference:
     @cached_property
     def size_km(self) -> float:
         """The usual distance from the nearest body."""
-        return float(np.median(np.min(list(self._distances_km(self._even_seconds).values()), axis=0)))
+        return float(np.median(self._surroundings(self._even_seconds).size_km))
 
     def in_close_pass(self, seconds: Array) -> Array:
         """Whether, at each time, it is so near a body that an error in timing or in a burn is much magnified."""

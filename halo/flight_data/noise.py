@@ -37,7 +37,7 @@ def local_medians(values: Array, sound: Array, neighbours: int = NEIGHBOURS) -> 
         return np.full(len(values), usual)
     medians = np.median(sliding_window_view(kept, neighbours), axis=1)
     counts = np.cumsum(sound)
-    return medians.take([counts - sound - neighbours, counts], mode="clip").max(axis=0)
+    return medians.take(np.array([counts - sound - neighbours, counts]), mode="clip").max(axis=0)
 
 
 def squared_sigmas(differences: Array, covariances: Array) -> Array:

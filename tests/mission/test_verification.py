@@ -16,7 +16,7 @@ from halo.engine.problem import Problem
 from halo.mission.conditions.least_altitude import LeastAltitude
 from halo.mission.conditions.parking_orbit import Parked
 from halo.mission.conditions.periodic_orbit import OnManifold, OnOrbit
-from halo.mission.fitting import ballistic, torus_fit
+from halo.mission.fitting import ballistic, ephemeris_fit, torus_fit
 from halo.mission.fitting.phase_fit import Fit, RotatingData
 from halo.mission.verification import Flight, verify
 from halo.orbits.orbit import series_of
@@ -126,7 +126,7 @@ def test_a_transfer_that_is_not_at_its_optimum_is_taken_further_or_told(monkeypa
 
 def test_a_fit_that_runs_out_of_iterations_is_told(queqiao, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(ballistic, "_PRESSURE_ITERATIONS", 1)
+        patch.setattr(ephemeris_fit, "_PRESSURE_ITERATIONS", 1)
         with pytest.warns(halo.HaloWarning, match="before it had settled"):
             halo.fit_ballistic(queqiao, solar_pressure_m2_kg="fit")
     monkeypatch.setattr(ballistic, "_FULL_FIT", Effort(range(4, 5), 1e-6, steps=1))
@@ -164,9 +164,7 @@ def test_a_fit_that_passes_through_the_moon_is_told():
     seconds = 86_400 * np.append(before.elapsed_days, period_s / 86_400 - before.elapsed_days[::-1])
     epochs = np.datetime64(EPOCH) + (1e3 * seconds).astype("timedelta64[ms]")
     with pytest.warns(halo.HaloWarning, match="cannot be flown.*hits the Moon"):
-        halo.fit_burns(
-            halo.Trajectory(epochs, np.vstack([before.positions_km, mirrored]), center="moon"), min_burn_m_s=50
-        )
+        halo.fit_ballistic(halo.Trajectory(epochs, np.vstack([before.positions_km, mirrored]), center="moon"))
 
 
 def test_a_jump_in_position_at_a_burn_is_counted_and_told():

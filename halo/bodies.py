@@ -42,6 +42,21 @@ PLANETS = {
 }
 ALL_BODIES = BODIES | PLANETS
 
+# The GMs that JPL's other ephemerides were integrated with, by DE number and in the order of `ALL_BODIES`. They come
+# from the constants in the headers of DE405, DE423 and DE440, and from NAIF's gm_de431.tpc. The second of each pair
+# is the first's longer companion.
+_GMS = {
+    (405, 406): (398_600.432896939, 4_902.80058214776, 132_712_440_017.987, 22_032.0804864179, 324_858.59882646,
+                 42_828.3142580671, 126_712_767.857796, 37_940_626.0611373, 5_794_549.00707187, 6_836_534.06387926),
+    (423,): (398_600.436253957, 4_902.80005561091, 132_712_440_040.945, 22_031.855, 324_858.592,
+             42_828.375214, 126_712_764.8, 37_940_585.2, 5_794_548.6, 6_836_535.0),
+    (430, 431): (398_600.435436096, 4_902.8000661638, 132_712_440_041.93938, 22_031.78, 324_858.592,
+                 42_828.375214, 126_712_764.8, 37_940_585.2, 5_794_548.6, 6_836_527.10058),
+    (440, 441): (398_600.435507023, 4_902.80011845755, 132_712_440_041.27942, 22_031.8685514, 324_858.592,
+                 42_828.3758157561, 126_712_764.1, 37_940_584.8418, 5_794_556.4, 6_836_527.10058),
+}  # fmt: skip
+EPHEMERIS_GMS = {number: dict(zip(ALL_BODIES, gms, strict=True)) for numbers, gms in _GMS.items() for number in numbers}
+
 # The bodies that appear only in preset systems need no more than a radius.
 RADII_KM = {
     **{body.name: body.radius_km for body in ALL_BODIES.values()},

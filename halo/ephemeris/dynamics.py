@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from halo.bodies import DAY_S, EARTH, MOON, titled
+from halo.bodies import DAY_S, EARTH, MOON, Body, titled
 from halo.engine.approaches import periapses
 from halo.engine.dynamics import Gaps, Legs, Propagated, body_states
 from halo.engine.least_squares import Tolerances
@@ -49,10 +49,9 @@ class Flown(Propagated):
         return bool((self.endings == integrator.COMPLETE).all())
 
 
-def _force_model(physics: Physics, ephemeris: Ephemeris, span: Instants) -> ForceModel:
+def _force_model(physics: Physics, bodies: list[Body], ephemeris: Ephemeris, span: Instants) -> ForceModel:
     """The forces as the kernels read them."""
     # Each body's place is a sum of the ephemeris's links. Bodies share links, so each link is read once.
-    bodies = physics.bodies()
     names = [body.name for body in bodies]
     routes = [(end, link, sign) for end, name in enumerate(names) for link, sign in route(name, physics.origin)]
     links = list(dict.fromkeys(link for _, link, _ in routes))
@@ -97,13 +96,13 @@ class EphemerisModel:
     def __init__(self, span: Instants, physics: Physics, ephemeris_path: str | None) -> None:
         self.physics = physics
         self.origin = physics.origin
-        self.bodies = physics.bodies()
+        self.ephemeris = Ephemeris(ephemeris_path, span)
+        self.bodies = [self.ephemeris.with_own_mass(body) for body in physics.bodies()]
         self.body_names = [body.name for body in self.bodies]
         self.gms = np.array([body.gm_km3_s2 for body in self.bodies])
         self._reference = span[0]  # gives dates to seconds
         self._ephemeris_path = ephemeris_path
-        self.ephemeris = Ephemeris(ephemeris_path, span)
-        self._model = _force_model(physics, self.ephemeris, span)
+        self._model = _force_model(physics, self.bodies, self.ephemeris, span)
         about_earth = {EARTH.name: _MOON_SPEED_KM_S, MOON.name: _MOON_SPEED_KM_S} if self.origin == EARTH.name else {}
         speeds = {self.origin: 0.0, **about_earth}
         self._speeds = np.array([speeds.get(body.name, _PLANET_SPEED_KM_S) for body in self.bodies])

@@ -1,7 +1,10 @@
 """Where the Sun, the Earth, the Moon and the planets are, from a JPL ephemeris in SPK form."""
 
 import os
+import re
 import struct
+from dataclasses import replace
+from functools import cached_property
 from importlib import resources
 from typing import Any, Literal, get_args
 
@@ -9,7 +12,7 @@ import numpy as np
 from jplephem.spk import SPK
 
 from halo import checks
-from halo.bodies import ALL_BODIES, DAY_S, EARTH, MOON, PLANETS, SUN
+from halo.bodies import ALL_BODIES, DAY_S, EARTH, EPHEMERIS_GMS, MOON, PLANETS, SUN, Body
 from halo.errors import InputError
 from halo.frames import chebyshev
 from halo.frames.epochs import J2000, Instants
@@ -29,7 +32,18 @@ _ORIGINS = {
 }
 
 _ALIASES = {"emb": BARYCENTER, "earth-barycenter": BARYCENTER, "ssb": SOLAR_BARYCENTER, "luna": "moon"}
-_ALIASES |= {f"{name}-barycenter": name for name in PLANETS if name in NAIF_IDS}
+_ALIASES |= {
+    f"{name}-{end}": name for name in PLANETS if name in NAIF_IDS for end in ("barycenter", "system-barycenter")
+}
+
+# JPL's comments have a table of GMs, with rows such as 'GM3 <in au and days> <the Sun's over it> <in km and s>'.
+_GM_KEYS = {
+    "3": EARTH.name,
+    "M": MOON.name,
+    "S": SUN.name,
+    **{str(body.naif_id): name for name, body in PLANETS.items()},
+}
+_GM_ROW = re.compile(r"^ *GM([1-8MS]) +[\d.]+[eED]-\d+ +[\d.]+ +(\d+\.\d+) *$", re.M)
 _DAMAGE = (ValueError, TypeError, IndexError, OverflowError, struct.error, OSError)
 _CHEBYSHEV_TYPES = (2, 3)  # of SPK segment
 _J2000_FRAME = 1  # SPICE's number for it
@@ -81,7 +95,30 @@ class Ephemeris:
         self._span = span.at([span.seconds.min(), span.seconds.max()])
         self._links: dict[str, list[chebyshev.Records]] = {}
         self._tables: dict[str, chebyshev.Table] = {}
+        self._sources: dict[int, bytes] = {}  # for each target, the name of a segment that was read
         self.records([link for link in _ORIGINS if link not in PLANETS])
+
+    @cached_property
+    def _gms(self) -> dict[str, float]:
+        """The GMs that this ephemeris was integrated with: known by JPL's name for it, or listed in its comments."""
+        if self._path is None:
+            return {}
+        named = re.match(rb"DE-?0*(\d+)", self._sources[MOON.naif_id], re.I)  # such as DE-0440LE-0440
+        if named and int(named[1]) in EPHEMERIS_GMS:
+            return EPHEMERIS_GMS[int(named[1])]
+        try:
+            with SPK.open(self._path) as kernel:
+                rows = set(_GM_ROW.findall(kernel.comments()))
+        except _DAMAGE:
+            return {}
+
+        # A merged kernel may list those of several ephemerides, and then none is taken.
+        listed = {_GM_KEYS[key]: float(value) for key, value in rows}
+        return listed if len(rows) == len(listed) == len(ALL_BODIES) else {}
+
+    def with_own_mass(self, body: Body) -> Body:
+        """A body with this ephemeris's own GM, if that is known."""
+        return replace(body, gm_km3_s2=self._gms.get(body.name, body.gm_km3_s2))
 
     def records(self, links: list[str]) -> list[list[chebyshev.Records]]:
         """Some links' records. A planet's are read when they are first wanted."""
@@ -120,6 +157,7 @@ class Ephemeris:
                     "Choose other dates, or name a longer SPK file with ephemeris= (--ephemeris)."
                 )
             segment = covering[-1]  # as in SPICE, a later segment overrides an earlier one
+            self._sources[target] = segment.source
             start_jd, days, coefficients = segment.load_array()
             start = (start_jd - J2000) * DAY_S - origin
             length = days * DAY_S

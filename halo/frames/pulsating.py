@@ -48,9 +48,14 @@ class Primaries:
     companions: tuple[Body, ...] = ()
 
     @property
+    def bodies(self) -> tuple[Body, ...]:
+        """All that have a share in the system's mass."""
+        return self.smaller, *self.companions, self.larger
+
+    @property
     def gm_km3_s2(self) -> float:
         """Of all the bodies together."""
-        return sum(body.gm_km3_s2 for body in (self.smaller, *self.companions, self.larger))
+        return sum(body.gm_km3_s2 for body in self.bodies)
 
     @property
     def planet(self) -> str | None:
@@ -125,6 +130,7 @@ class Frame:
         self._lunar = checks.choice("clock", clock, CLOCKS) == "lunar"
         self._mean_rate = 1 / mean_units(system)[1]
         self.ephemeris = Ephemeris(ephemeris_path, span)
+        self._gm_km3_s2 = sum(self.ephemeris.with_own_mass(body).gm_km3_s2 for body in self._primaries.bodies)
         self._zero = span.seconds[0]
         self._earliest = span.seconds.min()
         self._span = max(float(np.ptp(span.seconds)), _SHORTEST_SPAN_S)
@@ -145,7 +151,7 @@ class Frame:
 
     def _rate_at(self, distance: Array) -> Array:
         if self._lunar:
-            return np.sqrt(self._primaries.gm_km3_s2 / distance**3)
+            return np.sqrt(self._gm_km3_s2 / distance**3)
         return np.full_like(distance, self._mean_rate)
 
     def rate(self, seconds: Array) -> Array:

@@ -52,9 +52,9 @@ class Forces(Value):
     earth_degree : int, optional
         The same for the Earth's.
     moon_field : path, optional
-        A file in the layout of PDS (SHADR) or ICGEM, in the Moon's principal axes, as GRAIL's are.
+        A file in the layout of PDS (SHADR), ICGEM, GEODYN, GMAT or STK, in the Moon's principal axes, as GRAIL's are.
     earth_field : path, optional
-        A file of the Earth's field, in either layout.
+        A file of the Earth's field, in any of those layouts.
     shadows : bool, default True
         Whether the Earth and the Moon dim solar pressure.
 

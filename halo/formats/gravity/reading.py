@@ -13,6 +13,7 @@ from halo.numerics.arrays import Array
 
 MOST_DEGREE = 200  # the cost grows as its square: a day in low lunar orbit then takes some ten seconds
 _OWN_CONSTANTS = 0.01  # a field's GM and radius are within this share of its body's
+_FARTHEST_ORIGIN_KM = 1e-3  # the geocentre moves by millimetres, and the Moon's centre of figure is 2 km off
 _LARGEST_COEFFICIENT = 0.01  # normalised; the Earth's flattening, the largest, is 0.0005
 
 
@@ -37,7 +38,7 @@ def _in_km(value: float, own: float, power: int) -> float | None:
 
 
 def read(path: Any, body: Body, degree: int | None) -> Field:
-    """A field in the layout of PDS, ICGEM or GEODYN, up to a degree or else whole."""
+    """A field in any of the `layouts`, up to a degree or else whole."""
     source = checks.path(f"{body.name}_field", path)
     text = disk.plain_text(str(source), disk.decoded(str(source), disk.read_bytes(source)))
     layout = layout_of(text)
@@ -70,6 +71,13 @@ def read(path: Any, body: Body, degree: int | None) -> Field:
         coefficients[n, : n + 1] = np.array([terms[n, m] for m in range(n + 1)]) * factorials / norms
     if not np.abs(coefficients).max() < _LARGEST_COEFFICIENT:
         raise text.error(None, "a coefficient is far too large for a gravity field; check the file.")
-    if any(terms.get((1, m)) for m in range(2)):
-        raise text.error(None, "it has terms of degree 1, so its origin is not the centre of mass; get another field.")
+
+    # The terms of degree 1 say how far the centre of mass lies from the field's origin.
+    first_degree = [terms.get((1, m), 0) for m in range(2)]
+    offset_km = radius * np.linalg.norm(first_degree) * (np.sqrt(3) if layout.normalised else 1)
+    if offset_km > _FARTHEST_ORIGIN_KM:
+        raise text.error(
+            None,
+            f"its terms of degree 1 put its origin {1e3 * offset_km:.3g} m from the centre of mass; get another field.",
+        )
     return Field(source.name, gm, radius, coefficients)

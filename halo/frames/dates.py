@@ -18,6 +18,8 @@ SCALES = ("utc", "tai", "tt", "tdb", "gps")
 MOST_ZONE_HOURS = 14  # no civil time zone is farther from UTC
 YEAR, MONTH, DAY, HOUR, MINUTE, SECOND = range(6)  # the columns of `Dates.fields`
 
+_STK_SCALES = {"utcg": "utc", "utcj": "utc", "taig": "tai", "taij": "tai", "tdtg": "tt", "tdbg": "tdb", "gpsg": "gps"}
+_FIRST_SHORT_YEAR = 1960  # from which STK counts the years that have two digits
 _LONGEST_DATE = 80  # characters; this also bounds the time that the patterns below can take
 _MANY_DATES = 50  # from here, arrays are faster than a pattern for each date
 _LONGEST_ALIKE = 33  # characters; the digits of the seconds then make a whole number that a double holds
@@ -36,6 +38,8 @@ _COMPACT_CLOCK = re.compile(
 _DATE_SUFFIX = re.compile(
     rf"(?<=[\d日])[ ,]*\(?(?P<suffix>{'|'.join(SCALES)}|gmt|z|(?:utc|gmt) ?[-+] ?[\d:]+|\+[\d:]+|(?<= )-\d\d:\d\d)\)?$"
 )
+_YEAR_AND_DAY = re.compile(r"(?P<year>\d{4})-(?P<day>\d{3})", re.ASCII)
+_DAY_AND_YEAR = re.compile(r"(?P<day>\d{3})/(?P<year>\d\d|\d{4})", re.ASCII)  # STK's
 _WEEKDAY = re.compile(r"^(?:a\.d\.|(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?) ")
 
 
@@ -95,13 +99,20 @@ def _split(text: str) -> tuple[str, tuple[float, float, float], str]:
     return text[: match.start()], (hour, int(match["minute"]), second), match["suffix"].strip(" ()")
 
 
+def day_of_year(year: str, day: str) -> datetime.datetime:
+    """The midnight that starts a numbered day, or a ValueError. A year may have two digits."""
+    number = int(year) if len(year) == 4 else _FIRST_SHORT_YEAR + (int(year) - _FIRST_SHORT_YEAR) % 100
+    date = datetime.datetime.strptime(f"{number:04}-{day}", "%Y-%j")
+    if date.year != number:
+        raise ValueError
+    return date
+
+
 def _day(text: str) -> _Day:
     if re.fullmatch(r"\d{8}", text, re.ASCII):
         return _Day(int(text[:4]), int(text[4:6]), int(text[6:]))
-    if re.fullmatch(r"\d{4}-\d{3}", text, re.ASCII):  # the day of the year
-        date = datetime.datetime.strptime(text, "%Y-%j")
-        if date.year != int(text[:4]):
-            raise ValueError
+    if match := _YEAR_AND_DAY.fullmatch(text) or _DAY_AND_YEAR.fullmatch(text):
+        date = day_of_year(match["year"], match["day"])
         return _Day(date.year, date.month, date.day)
     parts = re.split(r"[-/., 年月日]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text).strip(" ,.日"))
     first, second, third = parts
@@ -126,6 +137,7 @@ def _parse_one(text: str) -> tuple[_Day, tuple[float, float, float], float | Non
     if len(text) > _LONGEST_DATE:
         raise ValueError
     date, time, suffix = _split(_WEEKDAY.sub("", " ".join(text.lower().replace("−", "-").split())))
+    suffix = _STK_SCALES.get(suffix, suffix)
     zone = 0.0 if suffix in ("z", "gmt") else zone_hours(suffix)
     day = _day(date)
     if suffix and zone is None and suffix not in SCALES:

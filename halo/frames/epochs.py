@@ -117,6 +117,12 @@ def from_julian(first: Array, second: Array, scale: str) -> Instants:
     return Instants(start * DAY_S, seconds, "tai" if scale == "gps" else scale)
 
 
+def utc_day_lengths(midnights: Array) -> Array:
+    """The seconds in the UTC days that start at some Julian dates: 86,401 with a leap second."""
+    today, tomorrow = (erfa.dat(*erfa.jd2cal(midnights, days)[:3], 0.0)[0] for days in (0.0, 1.0))
+    return DAY_S + np.round(tomorrow - today)
+
+
 def _from_calendar(fields: Array, zones: Array, scale: str) -> tuple[Array, Array, Array]:
     """Two-part Julian dates in one scale, and which of the dates are not in the calendar."""
     year, month, day, hour, minute = np.clip(fields[:, : dates.SECOND], -1, 10_000).astype(np.int32).T

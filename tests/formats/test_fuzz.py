@@ -10,6 +10,8 @@ from scipy.io import savemat
 
 import halo
 import truth
+from halo.bodies import EARTH, MOON
+from halo.formats.gravity import reading as gravity
 
 pytestmark = pytest.mark.filterwarnings("ignore::halo.HaloWarning")  # some damage costs only a warning
 FIXTURES = truth.ROOT / "tests" / "fixtures"
@@ -93,6 +95,11 @@ def survives(numbers, path, contents):
         "cases/stk_ephemeris.e",
         "cases/title_units_km_m_s.csv",
         "cases/orb_mu_in_comment.csv",
+        "tools/freeflyer_ecliptic.FFephem",
+        "tools/header_in_comment.csv",
+        "tools/nested_segment.oem",
+        "tools/no_segment.xml",
+        "tools/stk_report_tt.txt",
         "v1/trajectory.csv",
         "v1/orbits.csv",
         "v1/orbits.json",
@@ -103,6 +110,15 @@ def test_text_readers(name, tmp_path, fuzz_rounds):
     contents = (damaged(data, rng) for _ in range(fuzz_rounds))
     read = survives(orbit_numbers if "orb" in name else trajectory_numbers, tmp_path / "file", contents)
     assert 0 < read < fuzz_rounds
+
+
+@pytest.mark.parametrize("name", ["moon.cof", "moon.grv", "sha_layout.txt", "intervals.gfc"])
+def test_gravity_readers(name, tmp_path, fuzz_rounds):
+    def numbers(path):
+        return gravity.read(path, EARTH if name.endswith("gfc") else MOON, None).coefficients
+
+    rng, data = random.Random(name), (FIXTURES / "tools" / name).read_bytes()
+    assert 0 < survives(numbers, tmp_path / "file", (damaged(data, rng) for _ in range(fuzz_rounds))) < fuzz_rounds
 
 
 def flipped(data, rounds, places=4):

@@ -106,7 +106,7 @@ def test_titles_are_understood(file, title, expected):
 @pytest.mark.parametrize(
     ("top", "message"),
     [
-        ("Mars-centered\nepoch,x_km,y_km,z_km", "centre is 'mars'"),
+        ("Saturn-centered\nepoch,x_km,y_km,z_km", "centre is 'saturn'"),
         ("Earth-Moon rotating frame\nepoch,x_km,y_km,z_km", "ROTATING"),
         ("Coordinate system: MyFrame\nepoch,x_km,y_km,z_km", "MyFrame"),
         ("Moon inertial\nepoch,x_km,y_km,z_km", "moon inertial"),

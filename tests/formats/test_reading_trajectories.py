@@ -80,7 +80,7 @@ def test_options_supply_what_is_unsaid(read):
         (CLEAN.replace("2018-07-25T09:00:00", "########"), "line 3: '########' is not a date"),
         (CLEAN[:-25], "line 4: .* truncated"),
         (CLEAN[:-4], "line 4: .* truncated"),
-        ("# center: Mars\n" + CLEAN, "line 1: the centre is 'Mars'"),
+        ("# center: Titan\n" + CLEAN, "line 1: the centre is 'Titan'"),
         ("# frame: TOD\n" + CLEAN, "line 1: .*true of date"),
         ("", "empty"),
         (b"PK\x03\x04....", "workbook"),
@@ -133,8 +133,7 @@ def test_real_oems_read_as_in_the_oem_package(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "message"),
-    [("multisegment_mars.oem", "MARS"), ("covariance.oem", "true of date"), ("jwst_horizons_light_time.txt", "light")],
+    ("name", "message"), [("covariance.oem", "true of date"), ("jwst_horizons_light_time.txt", "light")]
 )
 def test_real_files_that_are_not_supported(name, message):
     with pytest.raises(halo.InputError, match=rf"line \d+: .*{message}"):

@@ -43,7 +43,10 @@ def _rendered(name: str, rows: Iterable[Iterable[Any]]) -> str:
         lines.append("\t".join(map(_cell, row)))
         cells += lines[-1].count("\t") + 1
         _check_cells(name, cells)
-    return "\n".join(lines) + "\n"
+
+    # A workbook's row ends with its last filled cell, so the empty ones after it are put back.
+    tabs = min(max((line.rstrip("\t").count("\t") for line in lines), default=0), _MOST_COLUMNS)
+    return "".join(line + "\t" * (tabs - line.count("\t")) + "\n" for line in lines)
 
 
 @contextmanager

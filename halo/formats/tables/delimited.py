@@ -11,6 +11,7 @@ from halo.formats.tables.table_headers import Header, Layout, Renamer
 from halo.numerics.arrays import Array
 
 FORMAT_VERSION = 1  # of the tables that halo writes, in their column halo_format
+_NOTES = re.compile(r"note|comment|remark|event|label|descr|annot|^burn_", re.I)  # headings of mostly empty columns
 _NUMBERS_IN_FOOTER = 6  # a line with more is a row
 
 
@@ -67,6 +68,10 @@ class _Rows:
         self._header_text = header_text  # some tools repeat it
         self._stretchy = stretchy
         self._width = len(header.headings)
+        self._fewest = self._width  # cells in a row: programs leave out empty notes at its end
+        while self._fewest > 1 and _NOTES.search(header.headings[self._fewest - 1]):
+            self._fewest -= 1
+        self._ends_in_number = any(header.places.get(name) == self._width - 1 for name in ("z", "vz"))
         self.started = False
 
     def _note_units(self, row: list[str]) -> None:
@@ -76,10 +81,20 @@ class _Rows:
                 notes = self._header.notes
                 notes[name] = list(dict.fromkeys(notes[name] + cells.words(row[place - shift])))
 
+    def _has_remark(self, row: list[str]) -> bool:
+        """Whether words follow a row's last number, in a cell with no heading."""
+        beyond = next(filter(None, row[self._width :]), "")
+        delimited = isinstance(self._header.split, cells.Delimited)
+        return delimited and bool(re.match(r"\W*[^\W\d]{2}", beyond)) and cells.is_number(row[self._width - 1])
+
     def _split(self, line: str) -> list[str]:
         row = self._header.split(line)
         while len(row) > self._width and not row[-1]:
             row.pop()
+        if self._fewest <= len(row) < self._width and not self._text.content.endswith(line):
+            return row + [""] * (self._width - len(row))
+        if self._ends_in_number and self._has_remark(row):
+            return row[: self._width]
         if len(row) > self._width and self._header.split is cells.spaced and len(cells.aligned(line)) == self._width:
             return cells.aligned(line)
         if len(row) > self._width and self._stretchy is not None:

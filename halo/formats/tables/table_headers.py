@@ -20,6 +20,13 @@ COLUMNS = "columns (--columns)"
 
 _MOST_TITLE_LINES = 500
 _FEWEST_COLUMNS = 3
+_LEAD_IN = re.compile(  # the words before a list of headings
+    r".{0,500}?\b(?:columns?|cols|fields|format|layout|header|each (?:row|line))\b[\w ]{0,30}?"
+    r"(?:[:=]| are | is | holds | has )(?![^(]*\))(?=.*\w)",
+    re.I,
+)
+_COLON = re.compile(r".{0,500}?: (?![^(]*\))")  # in a comment, any words before one may lead to such a list
+_SENTENCE_END = re.compile(r"\. +(?=[A-Z]\w\w)|(?<=[)\]]); (?=[^;]*$)")
 _PHRASES = re.compile(
     r"\b(?:(jacobi|stability|mass|body|date|calendar|julian) (constant|index|ratio|radius|date|time(?= *[(\[]))"
     r"|(initial|half) (\w+))",
@@ -96,19 +103,44 @@ def _identified(text: Text, header: Header, recognise: Recogniser, stretchy: tup
     return replace(header, places=places, notes=notes)
 
 
+def _headings(line: str) -> Iterator[tuple[Splitter, list[str]]]:
+    """Every way to split a line into enough headings for a table."""
+    for split in SPLITTERS:
+        joined = _PHRASES.sub(lambda match: match[0].replace(" ", "_"), line) if split is cells.spaced else line
+        headings = split(joined)
+        while headings and not headings[-1]:
+            headings.pop()
+        if len(headings) >= _FEWEST_COLUMNS:
+            yield split, headings
+
+
+def _listed_in_prose(lines: list[str], index: int, line: str, lead: re.Match[str]) -> Iterator[Header]:
+    """The headings after some words such as 'Columns:'. The rest of their line becomes a title."""
+    listed, *after = _SENTENCE_END.split(line[lead.end() :], maxsplit=1)
+    listed = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", lambda match: re.sub("[,;]", " ", match[0]), listed)
+    row = next(filter(cells.is_data, lines[index + 1 : index + _MOST_TITLE_LINES]), "")
+    for own, headings in _headings(listed):
+        # The list's commas need not be the rows'. Words beyond the rows' last column are a remark, and no heading.
+        fitting = (split for split in (own, *SPLITTERS) if len(split(row)) >= len(headings))
+        split = next(fitting, None) or max(SPLITTERS, key=lambda split: len(split(row)))
+        width = len(split(row))
+        if not all(re.match(r"[^\W\d_]{3}", heading) for heading in headings[width:]):
+            width = len(headings)
+        title = "; ".join([lead[0], *headings[width:], *after])
+        yield Header([*lines[:index], title], index + 1, index + 1, split, headings[:width], {}, {})
+
+
 def _written(lines: list[str]) -> Iterator[Header]:
     """Every way to read one of the first lines as a header. Plain lines come before commented ones."""
     first = list(enumerate(lines[:_MOST_TITLE_LINES]))
     plain = [(i, line) for i, line in first if not line.lstrip().startswith(COMMENTS)]
     commented = [(i, line.lstrip("#%/! ")) for i, line in first[::-1] if line.lstrip().startswith(COMMENTS)]
     for index, line in chain(plain, commented):
-        for split in SPLITTERS:
-            joined = _PHRASES.sub(lambda match: match[0].replace(" ", "_"), line) if split is cells.spaced else line
-            headings = split(joined)
-            while headings and not headings[-1]:
-                headings.pop()
-            if len(headings) >= _FEWEST_COLUMNS:
-                yield Header(lines[:index], index + 1, index + 1, split, headings, {}, {})
+        lead = _LEAD_IN.match(line) or (_COLON.match(line) if line != lines[index] else None)
+        if lead:
+            yield from _listed_in_prose(lines, index, line, lead)
+        for split, headings in _headings(line):
+            yield Header(lines[:index], index + 1, index + 1, split, headings, {}, {})
 
 
 def _first_rows(lines: list[str]) -> Iterator[tuple[int, Splitter, list[str]]]:
@@ -141,17 +173,23 @@ def _in_usual_order(lines: list[str], layout: Layout) -> Iterator[Header]:
             return
 
 
-def _paired(headings: list[str], pairs: Sequence[str]) -> list[str]:
-    """With the file's headings replaced by the user's. What else a heading says, such as its unit, is kept."""
-    renamed = list(headings)
+def _paired(header: Header, pairs: Sequence[str]) -> Header:
+    """With the file's headings replaced by the user's.
+
+    What else a heading says, such as its unit, is kept. The words that are replaced may say something too, so they
+    become a title.
+    """
+    renamed = list(header.headings)
+    replaced = []
     for ours, _, theirs in (pair.partition("=") for pair in pairs):
         wanted = words(theirs)
-        for place, heading in enumerate(headings):
+        for place, heading in enumerate(header.headings):
             if wanted and words(heading)[: len(wanted)] == wanted:
                 renamed[place] = " ".join([ours, *words(heading)[len(wanted) :]])
+                replaced.append(theirs)
             elif words(heading)[:1] == words(ours)[:1]:
                 renamed[place] = "_"
-    return renamed
+    return replace(header, headings=renamed, titles=[*header.titles, " ".join(["Columns", *replaced])])
 
 
 def _refusal(text: Text, layout: Layout, best: Header | None, columns: Sequence[str] | None) -> InputError:
@@ -177,9 +215,10 @@ def find(text: Text, lines: list[str], layout: Layout, columns: Sequence[str] | 
         candidates = list(_named_by_user(lines, columns, bool(layout.stretchy)))
     else:
         candidates = [header for header in _written(lines) if not cells.is_data(lines[header.line - 1])]
-        if columns or rename:
-            renamed = (_paired(h.headings, columns) if columns else rename and rename(h.headings) for h in candidates)
-            candidates = [replace(h, headings=names or []) for h, names in zip(candidates, renamed, strict=True)]
+        if columns:
+            candidates = [_paired(header, columns) for header in candidates]
+        elif rename:
+            candidates = [replace(header, headings=rename(header.headings)) for header in candidates]
         else:
             candidates += _in_usual_order(lines, layout)
     best = None

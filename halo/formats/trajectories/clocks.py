@@ -12,7 +12,7 @@ from halo.disk import Text
 from halo.errors import InputError
 from halo.formats.tables.delimited import Page
 from halo.formats.tables.table_headers import Header
-from halo.formats.trajectories import headers
+from halo.formats.trajectories import date_forms, headers, time_words
 from halo.formats.trajectories.headers import Options
 from halo.formats.trajectories.position_columns import CLOCKS, SECONDS
 from halo.formats.trajectories.statements import Statement, Statements
@@ -21,8 +21,14 @@ from halo.frames.samples import MOST_DAYS
 from halo.numerics.arrays import Array
 
 _A1_AHEAD_S = 0.0343817  # of TAI; GMAT's own time scale is A.1
-_DAY_ZERO = {"gmatmjd": 2_430_000.0, "mjd": 2_400_000.5, "jd": 0.0}  # GMAT counts from 5 January 1941
-_SCALE_WORDS = (*dates.SCALES, "utcg", "tdt", "et", "ut1", "tcb", "tcg", "tcl", "ltc", "a1")
+GSFC_DAY_ZERO = 2_430_000.0  # GMAT and FreeFlyer count from 5 January 1941
+SAME_EPOCH_S = 1.0  # a user's epoch and the file's agree if they are this near
+_DAY_ZERO = {"gmatmjd": GSFC_DAY_ZERO, "mjd": 2_400_000.5, "jd": 0.0}
+_EVEN_DAYS = re.compile(r"gmatmjd|gsfc|modjulian|jdate", re.I)  # GMAT's and STK's headings; see `headers.read_julian`
+# In a heading's brackets, each of these is most likely a scale or a zone: an abbreviation, 'Mars time' or 'sidereal'.
+_SCALE_LIKE = re.compile(r"[(\[] *((?![YMDHS]+\b)[A-Z]{2,7}\d{0,4}|(?i:\w+(?= time)|sidereal|solar))(?i: time)? *[)\]]")
+_HARMLESS = {"ut", "iso", "iso8601", "rfc3339", "isot", "doy", "ccsds", "text", "string", "zulu", "met", "scet", "jed"}
+_HARMLESS |= {"universal", "elapsed", "date", "mission", "flight"}
 _ZONE_NAMES = {"local", "lclg", "beijing", "bjt", "cst", "cdt", "est", "edt", "mst", "mdt", "pst", "pdt"}
 _ZONE_NAMES |= {"cet", "cest", "bst", "msk", "jst", "kst", "ist", "aest"}
 _OWN_ZONE = re.compile(r":\d\d[\d.]* ?(?:[-+]\d|[A-Zg-z]{3}|Z)")  # after a time of day
@@ -38,6 +44,15 @@ def after_epoch(text: Text, start: epochs.Instants, seconds: Array, lines: Seque
     return start.after(seconds)
 
 
+def given_epoch(text: Text, options: Options, scale: str | None, zone: float | None) -> epochs.Instants:
+    """The user's epoch. Text that names no scale or zone is in the file's."""
+    if isinstance(options.epoch, str):
+        return headers.read_dates(text, [options.epoch], [0], options, scale, zone)[0]
+    start = epochs.instant("epoch", options.epoch)
+    options.note("time scale", start.scale.upper())
+    return start
+
+
 class Clock:
     """Reads a table's column of times, a page at a time."""
 
@@ -50,9 +65,17 @@ class Clock:
         self._split = self._name == "date" and "time" in first.header.places and ":" not in example
         if self._split:
             self._notes += first.header.notes["time"]
+        heading = first.header.headings[first.header.places[self._name]]
+        self._even_days = bool(_EVEN_DAYS.search(heading))
+        self._notes = time_words.in_heading([self._name, *self._notes])
+        self._form = date_forms.form_of(heading)
+        self._order = date_forms.order_of(heading)
+        self._check_heading(first.header, heading)
+        example = date_forms.plain(self._form, example)
+        self._in_a1 = False
         self._scale = self._stated_scale(first.header, said)
         self._zone = self._stated_zone(first.header, said, example)
-        self._day_zero = next((day for word, day in _DAY_ZERO.items() if word in (self._name, *self._notes)), None)
+        self._day_zero = next((day for word, day in _DAY_ZERO.items() if word in self._notes), None)
         self._unit_s = next((SECONDS[word] for word in self._notes if word in SECONDS), None)
         numeric = self._day_zero is None and _BARE_NUMBER.fullmatch(example)
         self._start = self._epoch(first, said) if numeric else None
@@ -63,10 +86,27 @@ class Clock:
         self._lines: list[int] = []
         self.offset = options.utc_offset_hours or self._zone or 0.0  # the hours taken off the first time
 
+    def _check_heading(self, header: Header, heading: str) -> None:
+        """Refuse a heading such as 'Time (XYZ)', unless the user says what it means."""
+        if self._form in date_forms.UNREADABLE:
+            raise self._text.error(
+                header.line, f"STK's time format in {checks.shown(heading)} is not supported; report the times as UTCG."
+            )
+        known = {*time_words.SCALE_WORDS, *_DAY_ZERO, *SECONDS, *_ZONE_NAMES, *_HARMLESS}
+        explained = self._options.time_scale or self._options.utc_offset_hours is not None
+        for name in [] if explained else _SCALE_LIKE.findall(heading):
+            if not known & set(time_words.in_heading([name.lower()]) + time_words.in_heading([name.lower(), "time"])):
+                raise self._text.error(
+                    header.line,
+                    f"the times are in {name!r}, which is no known time scale. Export them in UTC, TAI, TT, TDB or "
+                    f"GPS, or say what it means with {headers.SCALE} or {headers.OFFSET}.",
+                )
+
     def _stated_scale(self, header: Header, said: Statements) -> str | None:
-        in_heading = [Statement(word, header.line, True) for word in self._notes if word in _SCALE_WORDS]
+        in_heading = [Statement(word, header.line, True) for word in self._notes if word in time_words.SCALE_WORDS]
         stated = in_heading + said.firm("scale") or said.binding("scale", headers.SCALE, self._options.time_scale)
         named = [item for item in stated if dates.zone_hours(item.value.lower()) is None]
+        self._in_a1 = any(item.value == "a1" for item in named)
         found = {
             headers.scale(self._text, item.line, "tai" if item.value == "a1" else item.value, self._options)
             for item in named
@@ -77,6 +117,8 @@ class Clock:
             )
         if found:
             return found.pop()
+        if not stated and not self._options.time_scale:
+            said.refuse_unknown("scale", "time scale", headers.SCALE)
         return (
             self._options.time_scale and self._options.fill("time scale", self._options.time_scale.upper(), "").lower()
         )
@@ -110,25 +152,23 @@ class Clock:
                 f"the epoch {checks.shown(first.cells(self._name)[0])} is a bare number. Write dates, or head the "
                 f"column JD or MJD; or for elapsed times, head it like 'time (s)' and give {headers.EPOCH}.",
             )
-        if given is not None and not isinstance(given, str):
-            start = epochs.instant("epoch", given)
-            self._options.note("time scale", start.scale.upper())
-        else:
-            date, line = (given, first.header.line) if given is not None else (stated[0].value, stated[0].line)
-            start = headers.read_dates(self._text, [date], [line], self._options, self._scale, self._zone)[0]
-        if stated and given is not None:
+        if given is None:
+            date, line = stated[0].value, stated[0].line
+            return headers.read_dates(self._text, [date], [line], self._options, self._scale, self._zone)[0]
+        start = given_epoch(self._text, self._options, self._scale, self._zone)
+        if stated:
             try:
                 own = headers.read_dates(self._text, [stated[0].value], [0], self._options, self._scale, self._zone)[0]
             except InputError:  # such as 'Epoch: J2000', which the user's option explains
                 return start
-            if abs(own.since(start.origin)[0] - start.seconds[0]) > 1:
+            if abs(own.since(start.origin)[0] - start.seconds[0]) > SAME_EPOCH_S:
                 raise self._text.error(stated[0].line, f"the file has another epoch; leave out {headers.EPOCH}.")
         return start
 
     def _read_waiting_dates(self) -> None:
         if self._cells:
             found, offset = headers.read_dates(
-                self._text, self._cells, self._lines, self._options, self._scale, self._zone
+                self._text, self._cells, self._lines, self._options, self._scale, self._zone, self._order
             )
             self.offset = self.offset if self._parts else offset
             self._parts.append(found)
@@ -140,13 +180,16 @@ class Clock:
         if self._day_zero is not None:
             days = page.numbers(self._name)[:, 0]
             self._parts.append(
-                headers.read_julian(self._text, days, page.lines, self._day_zero, self.offset, self._scale)
+                headers.read_julian(
+                    self._text, days, page.lines, self._day_zero, self.offset, self._scale, self._even_days
+                )
             )
         elif self._start is not None:
             seconds = page.numbers(self._name)[:, 0] * self._unit_s
             self._parts.append(after_epoch(self._text, self._start, seconds, page.lines))
         else:
             cells = page.cells(self._name)
+            cells = [date_forms.plain(self._form, cell) for cell in cells] if self._form else cells
             self._cells += map(" ".join, zip(cells, page.cells("time"), strict=True)) if self._split else cells
             self._lines += page.lines
             if dates.is_iso(self._cells[0]):
@@ -157,4 +200,4 @@ class Clock:
         self._read_waiting_dates()
         self._options.fill("time scale", None, "UTC")
         found = epochs.joined(self._parts)
-        return replace(found, seconds=found.seconds - _A1_AHEAD_S) if "a1" in self._notes else found
+        return replace(found, seconds=found.seconds - _A1_AHEAD_S) if self._in_a1 else found

@@ -11,7 +11,7 @@ from halo.frames.samples import Samples
 _COMPONENT = re.compile(r"(\w+)\.(?:(\w+)\.)?(V?[XYZ])", re.I)
 _TIME = re.compile(r"\w+\.(?:(UTC|TAI|TT|TDB|A1)(Gregorian|ModJulian)|Elapsed(Secs|Days))", re.I)
 # Users name their own coordinate systems, but mostly as GMAT does: a body, then the axes.
-_SYSTEM = re.compile(r"(Earth|Moon|Luna|Sun)_?(MJ2000Eq|MJ2000Ec|ICRF|J2000|J2000Eq|EME2000)", re.I)
+_SYSTEM = re.compile(r"(Earth|Moon|Luna|Sun|Venus|Mars|Jupiter)_?(MJ2000Eq|MJ2000Ec|ICRF|J2000|J2000Eq|EME2000)", re.I)
 _NOT_INERTIAL = re.compile(r"fixed|rot|itrf|teme|[tm]o[de](?:e[qc])?$|vnb|lvlh|gs[em]|topo|bodyspin", re.I)
 _DEFAULT_SYSTEM = "EarthMJ2000Eq"
 

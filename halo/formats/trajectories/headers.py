@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from halo import checks
-from halo.bodies import AU_KM, PLANETS
+from halo.bodies import AU_KM, DAY_S
 from halo.disk import Text
-from halo.errors import InputError
+from halo.errors import InputError, warn
+from halo.formats.trajectories import time_words
 from halo.frames import dates, epochs
 from halo.frames.jpl_ephemeris import NAIF_IDS, center_name
 from halo.numerics.arrays import Array
@@ -32,6 +33,8 @@ _SAME_AXES = (
     "icrfj20000",
     "j20000",
     "eme2k",
+    "meanofj2000",
+    "mj2000",
     "mj2000eq",
     "icrf2",
     "icrf3",
@@ -39,6 +42,12 @@ _SAME_AXES = (
     "earth",  # astroquery's name for the equatorial plane
     "",  # 'equatorial' alone
 )
+_BY_NUMBER = {str(number): body for body, number in NAIF_IDS.items()} | {
+    "299": "venus",
+    "499": "mars",
+    "599": "jupiter",
+}
+_WHOLE_SECOND_S = 1e-3  # a Julian date with eight decimals is good to half of this
 _STAMP_LENGTH = 2000  # characters, within which our own files say that they are
 _OBLIQUITY = np.radians(84_381.448 / 3600)  # of the ecliptic of J2000, as Horizons and SPICE define it
 _COS = np.cos(_OBLIQUITY)
@@ -61,6 +70,7 @@ class Options:
     columns: tuple[str, ...] | None = None
     understood: dict[str, str] = field(default_factory=dict)
     assumed: set[str] = field(default_factory=set)
+    jupiter_names: set[str] = field(default_factory=set)  # how the file names that centre: as the planet or not
 
     def note(self, aspect: str, value: str) -> None:
         """Record what the file says."""
@@ -81,17 +91,17 @@ def is_ours(text: Text) -> bool:
 
 def center(text: Text, line: int | None, name: str, options: Options) -> str:
     """The centre that a file names."""
-    by_number = {str(number): body for body, number in NAIF_IDS.items()}
+    name = re.sub(r"(?<=[a-z]) ?\(\d+\)$", "", name, flags=re.I)  # as in 'Mars (499)'
     try:
-        found = center_name(by_number.get(name, name))
-        if found in PLANETS and name not in by_number and not is_ours(text):
-            raise InputError  # another's file may mean the planet or its system's barycentre, and has no system here
+        found = center_name(_BY_NUMBER.get(name, name))
     except InputError:
         raise text.error(
             line,
             f"the centre is {checks.shown(name)}, which is not supported. Export the data about the Earth, the "
-            "Moon, the Sun or one of their barycentres.",
+            "Moon, the Sun, Venus, Mars, Jupiter or one of their barycentres.",
         ) from None
+    if found == "jupiter":
+        options.jupiter_names.add("barycenter" if is_ours(text) else name)
     if options.center not in (None, found):
         raise text.error(line, f"the file's centre is the {found}, not the {options.center}; leave out {CENTER}.")
     options.note("center", found)
@@ -101,7 +111,7 @@ def center(text: Text, line: int | None, name: str, options: Options) -> str:
 def frame_name(frame: str) -> str | None:
     """'J2000' or 'ecliptic', for any name of those axes."""
     key = re.sub(r"[\W_]|equatorial|frame", "", frame.lower())
-    if re.fullmatch(r"eclipj2000|(?:j2000)?ecliptic(?:(?:of)?j20000?)?|mj2000ec", key):
+    if re.fullmatch(r"eclipj2000|(?:j2000|mean)?ecliptic(?:(?:of)?j20000?(?:icrf)?)?|mj2000ec", key):
         return "ecliptic"
     return "J2000" if key in _SAME_AXES and re.search("[a-z]", frame.lower()) else None
 
@@ -122,9 +132,19 @@ def rotation(text: Text, line: int | None, frame: str, options: Options) -> Arra
     return _FROM_ECLIPTIC if found == "ecliptic" else np.eye(3)
 
 
+def check_frame_epoch(text: Text, line: int, frame: str, date: str) -> None:
+    """Refuse an epoch other than J2000 for axes, such as 'ecliptic', whose name does not fix their own."""
+    if not re.search("2000|2k|[ig]cr[fs]", frame, re.I) and not re.match(
+        r"2000-0?01\b(?!-(?!01))|0?1 Jan 2000|J2000", date
+    ):
+        raise text.error(
+            line, f"the frame is {frame} of {checks.shown(date)}, which is not supported. Export the data in J2000."
+        )
+
+
 def scale(text: Text, line: int | None, name: str, options: Options) -> str:
     """The time scale that a file names."""
-    key = {"tdt": "tt", "ct": "tdb", "et": "tdb", "gmt": "utc", "utcg": "utc"}.get(name.lower(), name.lower())
+    key = time_words.scale_name(name)
     if key not in dates.SCALES:
         raise text.error(
             line, f"the time scale is {checks.shown(name)}, which is not supported. Use UTC, TAI, TT, TDB or GPS."
@@ -177,8 +197,12 @@ def read_dates(
     options: Options,
     scale: str | None,
     zone: float | None = None,
+    order: str | None = None,
 ) -> tuple[epochs.Instants, float]:
-    """A column of dates, and the hours that were taken off them. `scale` and `zone` are the header's."""
+    """A column of dates, and the hours that were taken off them.
+
+    `scale`, `zone` and `order` are the header's. The last counts only where the dates leave their order open.
+    """
     try:
         found = dates.parse(cells, options.date_order)
         _check_scales(found, scale)
@@ -187,17 +211,45 @@ def read_dates(
         _fill_zones(found, zone, options.utc_offset_hours)
         return epochs.from_dates(found, scale or "utc", cells), float(found.zones[0])
     except dates.AmbiguousDateError as error:
+        if order:
+            return read_dates(text, cells, lines, replace(options, date_order=order), scale, zone)
         advice = "Or give date_order (--date-order) as 'day-first' or 'month-first'."
         raise text.error(lines[error.index], f"{error} {advice}") from None
     except InputError as error:
         raise text.error(lines[error.index if isinstance(error, dates.DateError) else 0], str(error)) from None
 
 
+def _with_even_days(text: Text, midnight: Array, fraction: Array, known: bool) -> Array:
+    """Fractions of UTC days as ERFA counts them, which is over 86,401 s on the day of a leap second.
+
+    GMAT, STK and Horizons count every day as 86,400 s, and astropy as ERFA does. Unless it is `known` to be the former,
+    the count that puts the times on whole seconds is taken.
+    """
+    lengths = epochs.utc_day_lengths(midnight)
+    leaping = (lengths != DAY_S) & (fraction > 0)
+    if leaping.any() and not known:
+        even, stretched = (
+            bool((np.abs((fraction * length)[leaping] % 1 - 0.5) > 0.5 - _WHOLE_SECOND_S).all())
+            for length in (DAY_S, lengths)
+        )
+        known = even and not stretched
+        if not (even or stretched):
+            message = "programs count Julian dates differently on the day of a leap second, so that day's times may be"
+            warn(str(text.error(None, f"{message} up to a second late. Export calendar dates, or use TAI, TT or TDB.")))
+    return fraction * DAY_S / lengths if known else fraction
+
+
 def read_julian(
-    text: Text, days: Array, lines: Sequence[int], origin: float, offset: float, scale: str | None
+    text: Text, days: Array, lines: Sequence[int], origin: float, offset: float, scale: str | None, even_days: bool
 ) -> epochs.Instants:
-    """A column of days since a Julian date `origin`, less `offset` hours."""
+    """A column of days since a Julian date `origin`, less `offset` hours. With `even_days`, each day has 86,400 s."""
+    whole, fraction = np.floor(days) + origin, days % 1 - offset / 24
     try:
-        return epochs.from_julian(np.floor(days) + origin, days % 1 - offset / 24, scale or "utc")
+        found = epochs.from_julian(whole, fraction, scale or "utc")
     except InputError as error:
         raise text.error(lines[int(np.argmax(np.abs(days + origin - epochs.J2000)))], str(error)) from None
+    if found.scale != "utc":
+        return found
+    passed, fraction = np.divmod(fraction + (whole - 0.5) % 1, 1)
+    midnight = np.floor(whole - 0.5) + 0.5 + passed
+    return epochs.from_julian(midnight, _with_even_days(text, midnight, fraction, even_days), "utc")

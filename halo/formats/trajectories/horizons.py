@@ -16,6 +16,7 @@ from halo.numerics.arrays import Array
 
 _NAMES = ("X", "Y", "Z", "VX", "VY", "VZ")
 _UNITS = {"KM-S": (KM["km"], 1.0), "KM-D": (KM["km"], DAY_S), "AU-D": (KM["au"], DAY_S)}
+_PLANE_KEYS = ("coordinate systm", "coordinate system", "reference plane")  # older output names the plane apart
 _Record = tuple[int, dict[str, str]]
 
 
@@ -31,7 +32,7 @@ def recognises(text: Text) -> bool:
 def _labelled(text: Text, lines: list[tuple[int, str]]) -> list[_Record]:
     records: list[_Record] = []
     for number, line in lines:
-        if stamp := re.match(r"\s*(\d+\.\d*)\s*=\s*(\S+\s+\S+\s+\S+)", line):
+        if stamp := re.match(r"\s*(\d+\.\d*)\s*=\s*(\S+\s+\S+\s+\S+(?: TDB| TT)?)", line):
             records.append((number, {"JD": stamp[1], "DATE": stamp[2]}))
         elif not records:
             raise text.error(number, "a date belongs here. Ask Horizons for a vector table.")
@@ -101,8 +102,9 @@ class _Header:
 
     def rotation(self, options: Options) -> Array:
         line, frame = self.field("reference frame")
-        plane_line, plane = self.field("coordinate systm", "earth mean equator")  # older output names the plane apart
-        if plane.lower().startswith("earth mean equator") or headers.frame_name(frame) is None:
+        key = next((key for key in _PLANE_KEYS if key in self._fields), None)
+        plane_line, plane = self.field(key) if key else (0, "")
+        if not key or re.match("earth mean equator(?!.*date)", plane, re.I) or headers.frame_name(frame) is None:
             return headers.rotation(self._text, line, frame, options)
         ecliptic = plane.lower().startswith("ecliptic and mean equinox of ref")
         return headers.rotation(self._text, plane_line, "ecliptic" if ecliptic else plane, options)
@@ -161,6 +163,6 @@ def read(text: Text, options: Options) -> Samples:
         instants, offset = headers.read_dates(text, dates, places, options, scale)
     else:
         offset = options.utc_offset_hours or 0.0
-        instants = headers.read_julian(text, column_values("JD")[:, 0], places, 0.0, offset, scale)
+        instants = headers.read_julian(text, column_values("JD")[:, 0], places, 0.0, offset, scale, even_days=True)
     name = re.sub(r"( *\([^()]*\))+$", "", header.field("target body name", "")[1][:200])
     return segments.joined(text, [segments.Segment(instants, offset, states, places, center, rotation)], name, options)

@@ -43,6 +43,13 @@ class Block:
         scale = headers.scale(self.text, *self._item("TIME_SYSTEM"), self.options)
         return headers.read_dates(self.text, dates, lines, self.options, scale)[0]
 
+    def describe(self, key: str, value: str, line: int) -> None:
+        """Take in an item of metadata."""
+        earlier = self.meta.get(key, (0, value))[1]
+        if earlier != value and key in ("CENTER_NAME", "REF_FRAME", "TIME_SYSTEM"):
+            raise self.text.error(line, f"{key} is both {checks.shown(earlier)} and {checks.shown(value)}; remove one.")
+        self.meta[key] = line, value
+
     def add(self, columns: Sequence[Sequence[str]], lines: Sequence[int]) -> None:
         """Take in some rows, as columns of an epoch and a state."""
         self._states.append(numbers.parse_columns(self.text, columns[1:7], lines, STATE))
@@ -75,6 +82,9 @@ class Block:
         """The rows that were taken in, which the block then lets go."""
         center = headers.center(self.text, *self._item("CENTER_NAME"), self.options)
         rotation = headers.rotation(self.text, *self._item("REF_FRAME"), self.options)
+        if "REF_FRAME_EPOCH" in self.meta:
+            line, date = self.meta["REF_FRAME_EPOCH"]
+            headers.check_frame_epoch(self.text, line, self.meta["REF_FRAME"][1], date)
         if not self._states:
             raise self.text.error(self.line, "this segment has no states, so the file looks truncated. Get it again.")
         instants = epochs.joined(self._instants)
@@ -161,7 +171,7 @@ class _Parser:
             key, equals, value = line.partition("=")
             if not equals:
                 raise self._text.error(number, "KEY = value or META_STOP belongs here; the file may be truncated.")
-            self.blocks[-1].meta[key.strip().upper().replace("USABLE", "USEABLE")] = number, value.strip()
+            self.blocks[-1].describe(key.strip().upper().replace("USABLE", "USEABLE"), value.strip(), number)
         elif self.blocks and not self._within and not (self._in_header and "=" in line):
             if len(row) not in _WIDTHS:
                 message = "a row must be an epoch and six or nine numbers; correct it. The file may be truncated."

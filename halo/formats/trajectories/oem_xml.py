@@ -69,7 +69,7 @@ class _Handler:
         if "oem" not in self._path or not self.blocks:
             return
         if self._path[-1] == "metadata":
-            self.blocks[-1].meta[name] = line, "".join(self._content).strip()
+            self.blocks[-1].describe(name, "".join(self._content).strip(), line)
         elif self._path[-1] == "stateVector":
             self._fields[name] = " ".join("".join(self._content).split())
         elif name == "stateVector":

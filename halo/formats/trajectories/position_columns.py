@@ -5,19 +5,20 @@ from collections.abc import Sequence
 from halo.bodies import DAY_S
 from halo.formats.tables.cells import words
 from halo.formats.tables.table_headers import Layout
-from halo.formats.trajectories import burn_records
+from halo.formats.trajectories import burn_records, time_words
 from halo.formats.trajectories.headers import KM
 from halo.formats.trajectories.statements import FRAME_WORDS, KEYS
 from halo.frames import dates
 from halo.orbits.orbit import STATE
 
 CLOCKS = ("epoch", "datetime", "timestamp", "date", "time", "jd", "mjd", "elapsed")  # the first that is there counts
-BODY_WORDS = ("earth", "moon", "luna", "sun")
+BODY_WORDS = ("earth", "moon", "luna", "sun", "venus", "mars", "jupiter")
 SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "epsec"), 1.0),
     **dict.fromkeys(("min", "mins", "minute", "minutes", "epmin"), 60.0),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "ephr"), 3600.0),
     **dict.fromkeys(("d", "day", "days", "epday"), DAY_S),
+    "epyr": 365.25 * DAY_S,
 }
 
 _POSITION_FORMS = ("r{}", "p{}", "pos{}", "position{}", "{}pos", "{}position")
@@ -30,6 +31,7 @@ _SPELLINGS = {
     **dict.fromkeys(("elapsedtime", "timeelapsed", "met"), "elapsed"),
     **{"juliandate": "jd", **KEYS},
 }
+_JULIAN = {"jd": "jd", "jed": "jd", "mjd": "mjd", "gmatmjd": "mjd"}  # the column that each form of date makes
 _OTHER_QUANTITIES = {"sigma", "err", "error", "std", "residual", "zone", "step"}
 _LENGTHS = {"kilometer": "km", "kilometre": "km", "meter": "m", "metre": "m", **{unit: unit for unit in KM}}
 _COMPOUNDS = {"kms": ("km", "s"), "kmps": ("km", "s"), "mps": ("m", "s")}
@@ -47,11 +49,10 @@ def _recognise(heading: list[str]) -> tuple[str, list[str]] | None:
                 name in ("model", "center", "frame") and count == 1 and set(rest) & set(STATE)
             )
             return None if other else ("elapsed" if "elapsed" in rest else name, rest)
-    first = heading[0] if heading else ""
-    for clock in ("jd", "mjd"):
-        if first.startswith(clock) and first.removeprefix(clock) in dates.SCALES:
-            return clock, [first.removeprefix(clock)]
-    return ("epoch", heading) if first in (*dates.SCALES, "utcg") or dates.zone_hours(first) is not None else None
+    first, *rest = time_words.in_heading(heading) or [""]
+    if first in _JULIAN and not _OTHER_QUANTITIES & set(rest):
+        return _JULIAN[first], heading
+    return ("epoch", heading) if first in ("epoch", *dates.SCALES) or dates.zone_hours(first) is not None else None
 
 
 def _recognise_with_frame(heading: list[str]) -> tuple[str, list[str]] | None:

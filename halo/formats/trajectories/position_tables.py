@@ -9,8 +9,10 @@ from typing import TextIO, TypeVar
 import numpy as np
 
 from halo import checks
+from halo.bodies import EARTH
 from halo.disk import Text, as_cell, from_cell
 from halo.formats.tables import delimited
+from halo.formats.tables.cells import words
 from halo.formats.tables.delimited import Page
 from halo.formats.tables.numbers import WRITTEN_ROWS
 from halo.formats.tables.table_headers import Header, Renamer
@@ -26,6 +28,13 @@ from halo.orbits.orbit import STATE
 Meaning = TypeVar("Meaning")
 _MOST_SEGMENTS = 2000  # in another's table, a column with more labels numbers the rows, not their segments
 _DESCRIBING = sorted(set(KEYS.values()))
+_LATER_ASPECTS = (  # each as a statement calls it, as it is recorded, and as an option
+    ("center", "center", headers.CENTER),
+    ("frame", "frame", headers.FRAME),
+    ("scale", "time scale", headers.SCALE),
+    ("unit", "unit", headers.UNIT),
+)
+_DESCRIBING_WORDS = {"frame", "plane", "axes", "equinox", "coord", "system", "sys", "scale", "timesys", "refplane"}
 
 
 def _statements(first: Page) -> Statements:
@@ -43,6 +52,12 @@ def _statements(first: Page) -> Statements:
         value = first.constant(aspect) if aspect != "model" or "halo_format" in header.places else None
         if value:
             said.add_keyed(aspect, from_cell(value), first.lines[0])
+
+    # Any further column may describe the rows too, as one headed 'plane' or 'epoch_scale' does.
+    for place, heading in enumerate(header.headings):
+        if place not in header.places.values() and _DESCRIBING_WORDS & set(words(heading)):
+            for cell in dict.fromkeys(cell for cell in first.columns[place] if cell[:1].isalpha()):
+                said.add_prose(f"time {cell}" if "time" in heading.lower() else cell, first.lines[0], firm=True)
     return said
 
 
@@ -64,14 +79,34 @@ def _center(text: Text, said: Statements, options: Options) -> str:
     return _agreed(text, stated, lambda item: headers.center(text, item.line, item.value, options))
 
 
-def _rotation(text: Text, said: Statements, options: Options) -> Array:
+def _rotation(text: Text, said: Statements, center: str, options: Options) -> Array:
     stated = said.binding("frame", headers.FRAME, options.frame)
+    if not stated and options.frame is None and center != EARTH.name:
+        stated = [replace(item, value=f"{center} inertial") for item in said.loose("own_axes")]
     if not stated:
+        if options.frame is None:
+            said.refuse_unknown("frame", "frame", headers.FRAME)
         return headers.rotation(text, None, options.fill("frame", options.frame, "J2000"), options)
+
+    # J2000 may name just the equinox, so it does not overrule a title's word of the ecliptic.
+    loose = said.loose("frame")
+    of_ecliptic = [item for item in loose if item.value == "ecliptic" and replace(item, value="J2000") not in loose]
+    if of_ecliptic and all(headers.frame_name(item.value) == "J2000" for item in stated) and options.frame != "J2000":
+        if options.frame is None:
+            message = f"the file names both J2000 and the ecliptic. Say which plane holds with {headers.FRAME}."
+            raise text.error(of_ecliptic[0].line, message)
+        stated = of_ecliptic
     if any(item.value == "ecliptic" for item in stated):  # J2000 beside it names the equinox
         lines = {item.line for item in stated if item.value == "ecliptic"}
         stated = [item for item in stated if item.value != "J2000" or item.line in lines]
     return _agreed(text, stated, lambda item: headers.rotation(text, item.line, item.value, options))
+
+
+def _own_unit(header: Header, name: str, vector: Sequence[str]) -> str:
+    """The unit in a component's heading, or else the one that its vector's others give, as in 'x, y, z (km)'."""
+    given = {other: " ".join(unit_words(header.notes.get(other, []))) for other in vector}
+    shared = set(given.values()) - {""}
+    return given[name] or (shared.pop() if len(shared) == 1 else "")
 
 
 def _length_factors(text: Text, header: Header, said: Statements, options: Options) -> list[float]:
@@ -88,7 +123,7 @@ def _length_factors(text: Text, header: Header, said: Statements, options: Optio
 
     factors = []
     for name in STATE[:3]:
-        own = " ".join(unit_words(header.notes[name]))
+        own = _own_unit(header, name, STATE[:3])
         stated = [Statement(own, header.line, True)] if own else said.binding("unit", headers.UNIT, options.unit)
         if not stated and options.unit is None:
             raise text.error(
@@ -115,7 +150,7 @@ def _speed_factors(text: Text, header: Header, said: Statements, options: Option
     for name in STATE[3:]:
         if name not in header.places:
             raise text.error(header.line, f"there is no column {name}; give all three velocities or none.")
-        own = " ".join(unit_words(header.notes[name]))
+        own = _own_unit(header, name, STATE[3:])
         stated = [Statement(own, header.line, True)] if own else said.binding("velocity_unit", "a heading", None)
         if not stated and length_km == KM["au"]:
             raise text.error(header.line, f"the unit of {name} is not given. Head it like '{name} (au/day)'.")
@@ -125,17 +160,17 @@ def _speed_factors(text: Text, header: Header, said: Statements, options: Option
     return factors
 
 
-def _check_later_comments(page: Page, first_row: int, options: Options) -> None:
-    """Refuse a keyed comment among the rows that changes the centre, the frame, the time scale or the unit."""
-    said = Statements(page.text)
-    said.add_titles((number, line) for number, line in page.comments if number > first_row)
-    for aspect, recorded in (("center", "center"), ("frame", "frame"), ("scale", "time scale"), ("unit", "unit")):
-        for item in said.firm(aspect):
-            if item.value.lower() != options.understood.get(recorded, "utc").lower():
-                raise page.text.error(
-                    item.line,
-                    f"the {recorded} is said to be {item.value!r} here. Split the file, or say it above the header.",
-                )
+def _check_later_comments(text: Text, later: Statements, options: Options) -> None:
+    """Refuse a comment among or below the rows that changes the centre, the frame, the time scale or the unit.
+
+    Mere prose does so only where it differs from what was assumed.
+    """
+    for aspect, recorded, option in _LATER_ASPECTS:
+        for item in later.firm(aspect) + (later.loose(aspect) if recorded in options.assumed else []):
+            value = headers.frame_name(item.value) if aspect == "frame" else None
+            if (value or item.value).lower() != options.understood[recorded].lower():
+                advice = "Split the file, or say it above the header" if item.firm else f"Say what holds with {option}"
+                raise text.error(item.line, f"the {recorded} is said to be {item.value!r} here. {advice}.")
 
 
 def read(text: Text, options: Options, rename: Renamer | None = None) -> Samples:
@@ -148,7 +183,7 @@ def read(text: Text, options: Options, rename: Renamer | None = None) -> Samples
     if header.guessed:
         options.fill("columns", None, ", ".join(header.headings))
     center = _center(text, said, options)
-    rotation = _rotation(text, said, options)
+    rotation = _rotation(text, said, center, options)
     factors = _length_factors(text, header, said, options)
     if header.places.keys() & STATE[3:]:
         factors += _speed_factors(text, header, said, options, factors[0])
@@ -158,6 +193,7 @@ def read(text: Text, options: Options, rename: Renamer | None = None) -> Samples
     segment_numbers: dict[str, int] = {}
     states = np.empty((text.content.count("\n") + 1, len(factors)))  # filled in place, which halves the memory
     burns = burn_records.TableRecords(text)
+    later = Statements(text)
     count = 0
     lines = []
     numbers = []
@@ -166,7 +202,7 @@ def read(text: Text, options: Options, rename: Renamer | None = None) -> Samples
             page.constant(aspect, value)
         clock.add(page)
         burns.add(page)
-        _check_later_comments(page, first.lines[0], options)
+        later.add_titles((number, line) for number, line in page.comments if number > first.lines[0])
         states[count : count + len(page.lines)] = page.numbers(*STATE[: len(factors)]) * factors
         count += len(page.lines)
         lines.append(np.array(page.lines, dtype=np.int32))
@@ -175,6 +211,7 @@ def read(text: Text, options: Options, rename: Renamer | None = None) -> Samples
             segment_numbers.setdefault(cell, len(segment_numbers))
         numbers.append(np.fromiter(map(segment_numbers.__getitem__, cells), np.int32, len(cells)))
     whole = segments.Segment(clock.instants(), clock.offset, states[:count], np.concatenate(lines), center, rotation)
+    _check_later_comments(text, later, options)
     found = [whole]
     if 1 < len(segment_numbers) < (np.inf if "halo_format" in header.places else _MOST_SEGMENTS):
         found = segments.by_label(whole, np.concatenate(numbers))

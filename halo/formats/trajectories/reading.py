@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any, Literal, get_args
 
 from halo import checks, units
-from halo.errors import InputError
+from halo.errors import InputError, warn
 from halo.formats.tables import containers, table_headers
 from halo.formats.trajectories import (
     astroquery,
+    freeflyer,
     gmat_report,
     headers,
     horizons,
@@ -26,9 +28,10 @@ from halo.frames.samples import Samples
 from halo.trajectories.trajectory import Trajectory, wrap
 
 # Each has `recognises` and `read`. A text that none of them recognises is read as a table.
-_READERS = (oem_xml, oem, horizons, stk, gmat_report, astroquery)
-_TABLES = (gmat_report, astroquery, position_tables)
+_READERS = (oem_xml, oem, horizons, stk, freeflyer, gmat_report, astroquery)
+_TABLES = (freeflyer, gmat_report, astroquery, position_tables)
 _ASPECTS = ("center", "frame", "time scale", "unit", "velocity unit", "columns")
+_JUPITER_OFFSET = "230 km and 2.5 m/s"  # with its four large moons in line
 
 
 def checked_naif_id(naif_id: Any) -> int:
@@ -83,11 +86,24 @@ def _samples(source: Any, options: Options, sheet: Any, naif_id: int | None) -> 
     return samples
 
 
+def _warn_of_jupiter(samples: Samples, options: Options, given_center: str | None) -> None:
+    """Of the planets that may be a centre, only Jupiter lies far from its system's barycentre."""
+    names = options.jupiter_names or ({given_center or ""} if samples.center == "jupiter" else set())
+    if not all(re.search("barycent|^5$", name, re.I) for name in names):
+        warn(
+            "The data are about Jupiter itself, but are taken to be about the barycentre of its system, where halo's "
+            f"Jupiter stands. That is an error of up to {_JUPITER_OFFSET}. To avoid it, export them about the "
+            "barycentre; if they are so already, call the centre 'Jupiter barycenter'."
+        )
+
+
 def read_and_describe(path: Any, **given: Any) -> tuple[Trajectory, str]:
     """The trajectory for all the arguments of `read_trajectory`, and a line on how its file was understood."""
     options = _options(given)
     naif_id = None if given["naif_id"] is None else checked_naif_id(given["naif_id"])
-    trajectory = wrap(_samples(path, options, given["sheet"], naif_id))
+    samples = _samples(path, options, given["sheet"], naif_id)
+    _warn_of_jupiter(samples, options, given["center"])
+    trajectory = wrap(samples)
     facts = [
         f"{aspect} {options.understood[aspect]}{' (assumed)' if aspect in options.assumed else ''}"
         for aspect in _ASPECTS
@@ -112,7 +128,7 @@ def read_trajectory(
     sheet: str | None = None,
     naif_id: int | None = None,
 ) -> Trajectory:
-    """A trajectory from an OEM, an SPK, Horizons, GMAT, STK or any table of epochs and positions, told by content.
+    """A trajectory from an OEM, an SPK, Horizons, GMAT, STK, FreeFlyer or any table of positions, told by content.
 
     Whatever a file says of its centre, frame, time scale or unit is understood or refused. An option supplies what it
     does not say, and must not contradict what it does.
@@ -126,7 +142,8 @@ def read_trajectory(
     unit : {"km", "m", "au"}, optional
         For a table that names none.
     center : str, optional
-        For a table that names none; otherwise the Earth.
+        For a table that names none; otherwise the Earth. Data about Jupiter itself are taken to be about the
+        barycentre of its system, with a warning; "jupiter-barycenter" says that they are.
     date_order : {"day-first", "month-first"}, optional
         For dates such as 03/04/2018.
     ephemeris : path, optional

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from halo.disk import Text
-from halo.errors import InputError
+from halo.errors import InputError, warn
 from halo.formats.trajectories.headers import Options
 from halo.frames import epochs
 from halo.frames.epochs import Instants
@@ -16,6 +16,7 @@ from halo.numerics.arrays import Array
 
 _FARTHEST_KM = 1e12  # far outside the solar system
 _SAME_POSITION_KM = 1e-2  # two rows at one epoch may differ by the rounding of their digits
+_MOST_DOUBT = 0.05  # of the distance between two rows; their cubic errs by this if they are a third of a turn apart
 _SAME_END_S = 1e-3  # a window's ends are often written to the millisecond
 
 
@@ -35,17 +36,26 @@ class Segment:
     window: tuple[float, float] | None = None
 
 
+def _can_interpolate(samples: Samples, time: float) -> bool:
+    """Whether the rows are near enough to give the state at a time: the two about it must nearly do so alone."""
+    after = int(np.searchsorted(samples.instants.seconds, time))
+    pair = samples.rows(slice(after - 1, after + 1))
+    full, rough = (rows.evaluate(np.array([time]))[0, :3] for rows in (samples, pair))
+    chord = np.linalg.norm(np.diff(pair.states[:, :3], axis=0))
+    return bool(np.linalg.norm(full - rough) < _MOST_DOUBT * chord + _SAME_POSITION_KM)
+
+
 def _within(samples: Samples, start: float, stop: float) -> Samples:
-    """The rows in a window, and one interpolated at each end that has none."""
+    """The rows in a window, and one interpolated at each end that has none, where the rows allow. There may be none."""
     times = samples.instants.seconds
     inside = times[(start - _SAME_END_S <= times) & (times <= stop + _SAME_END_S)]
     ends = [end for end in (start, stop) if times[0] < end < times[-1] and not (abs(inside - end) <= _SAME_END_S).any()]
-    added = np.unique(ends)
+    added = np.unique([end for end in ends if _can_interpolate(samples, end)])
     places = np.searchsorted(times, added)
     widened = replace(
         samples,
         instants=samples.instants.at(np.insert(times, places, added)),
-        states=np.insert(samples.states, places, samples.evaluate(added), axis=0) if ends else samples.states,
+        states=np.insert(samples.states, places, samples.evaluate(added), axis=0) if len(added) else samples.states,
         breaks=tuple(row + int(np.count_nonzero(places <= row)) for row in samples.breaks),
     )
     times = widened.instants.seconds
@@ -110,7 +120,11 @@ def _sorted(text: Text, segment: Segment, options: Options) -> Samples:
     start, stop = segment.window
     if start > stop or start > instants.seconds[-1] + _SAME_END_S or stop < instants.seconds[0] - _SAME_END_S:
         raise text.error(lines[0], "no state lies within the times for which this segment is valid; correct them.")
-    return _within(samples, start, stop)
+    useable = _within(samples, start, stop)
+    if not len(useable.states):
+        message = "no state lies within this segment's useable times, and its rows are too far apart to give one."
+        warn(str(text.error(lines[0], f"{message} The rows outside those times are kept.")))
+    return useable if len(useable.states) else samples
 
 
 def uncovered(span: Array, others: Array) -> list[tuple[float, float]]:
@@ -136,7 +150,7 @@ def _ruling(parts: list[Samples]) -> list[Samples]:
         elif len(ruled) == 1 and ruled[0][0] == spans[place, 0]:  # the next takes over for good
             pieces.append(part.rows(part.instants.seconds < ruled[0][1] + SAME_INSTANT))
         else:
-            pieces += [_within(part, *span) for span in ruled]
+            pieces += [piece for span in ruled if len((piece := _within(part, *span)).states)]
 
     # A lone state gives way to a piece that starts at its epoch.
     pieces.sort(key=lambda piece: piece.instants.seconds[[0, -1]].mean())

@@ -88,6 +88,17 @@ def _epoch(text: Text, keywords: Keywords, options: Options) -> epochs.Instants:
     return replace(start, scale="tdb") if clock.lower() == "tdb" else start
 
 
+def _rotation(text: Text, keywords: Keywords, center: str, options: Options) -> Array:
+    """Of the bodies' own inertial axes, only the Earth's are the ICRF."""
+    line, frame = keywords.get("coordinateaxes") or keywords.get("coordinatesystem", (0, "Fixed, STK's default"))
+    frame = "ICRF" if (frame.lower(), center) == ("inertial", "earth") else frame
+    rotation = headers.rotation(text, line, frame, options)
+    if "coordinatesystemepoch" in keywords:
+        line, date = keywords["coordinatesystemepoch"]
+        headers.check_frame_epoch(text, line, frame, date)
+    return rotation
+
+
 def _cuts(times: Array, boundaries: Array) -> list[int]:
     """The rows that start a new segment: the second at a boundary, or the first after a gap between two."""
     on_boundary = np.isin(times.round(6), boundaries.round(6))
@@ -115,10 +126,7 @@ def read(text: Text, options: Options) -> Samples:
         center = headers.center(text, *keywords["centralbody"], options)
     else:
         center = options.fill("center", options.center, "earth")
-    line, frame = keywords.get("coordinatesystem", (0, "Fixed, STK's default"))
-    rotation = headers.rotation(
-        text, line, "ICRF" if (frame.lower(), center) == ("inertial", "earth") else frame, options
-    )
+    rotation = _rotation(text, keywords, center, options)
     line, unit = keywords.get("distanceunit", (0, "meters"))
     if unit.lower() not in _UNITS:
         raise text.error(line, f"the unit is {checks.shown(unit)}; export the ephemeris in Meters or Kilometers.")

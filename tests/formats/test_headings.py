@@ -1,0 +1,193 @@
+"""What other tools really write, and that no heading's time scale, frame or plane is ignored."""
+
+import numpy as np
+import pytest
+
+import halo
+import truth
+
+TOOLS = truth.ROOT / "tests" / "fixtures" / "tools"
+FREEFLYER = (TOOLS / "freeflyer_ecliptic.FFephem").read_text()
+HEAD = "epoch,x_km,y_km,z_km\n"
+ROWS = "2027-01-01T00:00:00,1e5,2e5,3e5\n2027-01-02T00:00:00,2e5,2e5,3e5\n"
+EQUATORIAL = [1e5, 2e5, 3e5]
+ECLIPTIC = [1e5, 64_163.265, 354_800.050]  # SPICE's rotation of those numbers
+
+
+@pytest.fixture
+def read(tmp_path):
+    def call(content, **options):
+        (tmp_path / "file").write_text(content)
+        return halo.read_trajectory(tmp_path / "file", **options)
+
+    return call
+
+
+def stk_report(form="UTCG", time="1 Jan 2027 00:00:00.000", frame="J2000"):
+    title = f"Satellite-Probe:  {frame} Position & Velocity\n\n"
+    return f"{title}  Time ({form})    x (km)    y (km)    z (km)\n-----  ---  ---  ---\n{time}    1e5    2e5    3e5\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "center", "scale", "first"),
+    [
+        ("backwards.oem", 3, "earth", "utc", "2027-01-01T00:00:00.000"),
+        ("freeflyer_ecliptic.FFephem", 13, "moon", "utc", "2027-01-01T00:00:00.000"),
+        ("gmat_report_leap.txt", 1, "earth", "utc", "2016-12-31T18:00:00.000"),
+        ("header_in_comment.csv", 5, "moon", "tdb", "2027-01-01T00:01:09.184"),
+        ("no_segment.xml", 3, "earth", "utc", "2027-01-01T00:00:00.000"),
+        ("sparse_notes.xlsx", 3, "earth", "utc", "2027-03-01T00:00:00.000"),
+        ("stk_report_tt.txt", 3, "earth", "tt", "2027-01-01T00:00:00.000"),
+        ("stop_between_steps.oem", 3, "earth", "utc", "2027-01-01T00:00:00.000"),
+    ],
+)
+def test_files_of_other_tools(name, count, center, scale, first):
+    found = halo.read_trajectory(TOOLS / name)
+    assert (len(found), found.center, found.time_scale, found.epochs[0].isot) == (count, center, scale, first)
+
+
+def test_a_nested_segment_rules_only_within_its_span(read):
+    outer, start, inner = (TOOLS / "nested_segment.oem").read_text().rpartition("META_START")
+    found = read(outer + start + inner.replace("6.464741102113076e+04", "6.5e+04"))
+    assert found.elapsed_days[-1] == pytest.approx(2)
+    assert found.at(["2027-01-01T12:00", "2027-01-02T12:00"]).positions_km[:, 0] == pytest.approx([65e3, -82_671.273])
+
+
+def test_a_whole_missing_step_is_a_truncation(read):
+    with pytest.raises(halo.InputError, match="truncated"):
+        read((TOOLS / "stop_between_steps.oem").read_text().replace("00:27:00", "00:30:00"))
+
+
+def test_no_state_is_invented_at_a_useable_time_far_from_any_row():
+    """This is the standard's own example, which leaves out all but a few rows."""
+    with pytest.warns(halo.HaloWarning, match="too far apart"):
+        found = halo.read_trajectory(truth.reference("files/multisegment_mars.oem"))
+    assert (found.center, len(found), found.positions_km[-1, 0]) == ("mars", 8, 2164.375)
+
+
+@pytest.mark.parametrize(
+    ("form", "time", "utc"),
+    [
+        ("TDTG", "1 Feb 2027 12:01:09.184", "12:00:00"),
+        ("TAIG", "1 Feb 2027 12:00:37.000", "12:00:00"),
+        ("GPSG", "1 Feb 2027 12:00:18.000", "12:00:00"),
+        ("TDBG", "1 Feb 2027 12:01:09.185", "12:00:00"),
+        ("UTCJ", "032/27 12:00:00.000", "12:00:00"),
+        ("UTCJFOUR", "032/2027 12:00:00.000", "12:00:00"),
+        ("JDate", "2461438.0", "12:00:00"),
+        ("JED", "2461438.00080074", "12:00:00"),
+        ("ModJDate", "61437.75", "18:00:00"),
+        ("YYDDD", "27032.75000000", "18:00:00"),
+        ("YYYYDDD", "2027032.123040", "12:30:40"),
+        ("YYYYMMDD", "20270201.25000000", "06:00:00"),
+        ("YYYY:MM:DD", "2027:02:01:12:30:40.000", "12:30:40"),
+        ("DD/MM/YYYY", "01/02/2027 12:30:40.000", "12:30:40"),
+        ("ISO-YD", "2027-032T12:30:40.000", "12:30:40"),
+        ("GMT", "032/43200 2027", "12:00:00"),
+        ("GPS", "2456:129618.000", "12:00:00"),
+    ],
+)
+def test_stks_time_formats(read, form, time, utc):
+    assert read(stk_report(form, time)).epochs[0].utc.isot == f"2027-02-01T{utc}.000"
+
+
+@pytest.mark.parametrize("form", ["UT1", "TCB", "GLONASS", "sidereal", "Mars time", "MisElap", "JDateOff"])
+def test_other_time_formats_are_refused_by_name(read, form):
+    with pytest.raises(halo.InputError, match=f"(?i)line 3: .*{form.split()[0]}"):
+        read(stk_report(form))
+
+
+@pytest.mark.parametrize("frame", ["TEMEOfDate", "TrueEclipticOfDate", "MeanEarth", "AlignmentAtEpoch", "Inertial"])
+def test_stks_other_frames_are_refused_by_name(read, frame):
+    with pytest.raises(halo.InputError, match=f"(?i)line 1: .*{frame}"):
+        read(stk_report(frame=frame), center="moon")
+
+
+def test_julian_dates_on_the_day_of_a_leap_second(read):
+    table = "MJD,x_km,y_km,z_km\n{},1e5,2e5,3e5\n"
+    for day in (57753.75, 57753 + 64_800 / 86_401):
+        assert read(table.format(day)).epochs[0].isot == "2016-12-31T18:00:00.000"
+    with pytest.warns(halo.HaloWarning, match="leap second"):
+        read(table.format(57753.7512345))
+
+
+@pytest.mark.parametrize(
+    ("top", "center", "scale", "position"),
+    [
+        (f"ReferenceFrame = ICRF\nPrincipalPlane = Ecliptic\n{HEAD}", "earth", "utc", ECLIPTIC),
+        (f"Satellite-Probe:  EclipticJ2000ICRF Position\n{HEAD}", "earth", "utc", ECLIPTIC),
+        (f"# center: Mars (499)\n# Equinox: 2000.0\n{HEAD}", "mars", "utc", EQUATORIAL),
+        (f"# In the inertial frame, after a plane change in the orbital plane\n{HEAD}", "earth", "utc", EQUATORIAL),
+        ("Date (Terrestrial Time),x_km,y_km,z_km\n", "earth", "tt", EQUATORIAL),
+        ("# Columns: epoch (TT) x y z [km]\n", "earth", "tt", EQUATORIAL),
+        ("# Columns: epoch, x, y, z (km), Moon-centred\n", "moon", "utc", EQUATORIAL),
+        ("# Columns: epoch, x, y, z (km). Times in TDB, ecliptic.\n", "earth", "tdb", ECLIPTIC),
+        ("% Venus-centred, TAI: epoch, x, y, z (km, ecliptic)\n", "venus", "tai", ECLIPTIC),
+    ],
+)
+def test_headings_are_understood(read, top, center, scale, position):
+    found = read(top + ROWS)
+    assert (found.center, found.time_scale) == (center, scale)
+    assert found.positions_km[0] == pytest.approx(position, abs=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("title", "cause"),
+    [
+        ("Frame: ecliptic of date", "ECLIPTIC OF DATE"),
+        ("Frame: ecliptic\nPlane: equatorial", "both"),
+        ("Mars mean equator of J2000", "MARS MEAN EQUATOR"),
+        ("Positions in the lunar orbit plane", "lunar orbit"),
+        ("The reference frame is OURS", "ours"),
+        ("Time system used: OBT", "obt"),
+    ],
+)
+def test_or_else_they_are_refused(read, title, cause):
+    with pytest.raises(halo.InputError, match=cause):
+        read(f"{title}\n{HEAD}{ROWS}")
+
+
+def test_an_option_explains_an_unknown_name(read):
+    found = read(f"In our own frame; the time scale is OBT\n{HEAD}{ROWS}", frame="ecliptic", time_scale="tai")
+    assert found.positions_km[0] == pytest.approx(ECLIPTIC, abs=1e-2)
+
+
+def test_headings_count_though_the_user_names_the_columns(read):
+    top = "S.TDBGregorian,S.MoonMJ2000Ec.X,S.MoonMJ2000Ec.Y,S.MoonMJ2000Ec.Z\n"
+    found = read(top + ROWS, columns="epoch,x_km,y_km,z_km")
+    assert (found.center, found.time_scale) == ("moon", "tdb")
+    assert found.positions_km[0] == pytest.approx(ECLIPTIC, abs=1e-2)
+
+
+def test_an_oems_frame_may_have_no_epoch_but_j2000(read):
+    content = (
+        (TOOLS / "backwards.oem").read_text().replace("EME2000", "ECLIPTIC\nREF_FRAME_EPOCH = 2027-01-01T00:00:00")
+    )
+    with pytest.raises(halo.InputError, match="ECLIPTIC of '2027"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        (FREEFLYER, {}),
+        (FREEFLYER.replace(",", " ").replace("ICRF", "Mean of J2000"), {}),
+        (FREEFLYER, {"columns": "time_s,x,y,z,vx,vy,vz", "unit": "km", "epoch": "2027-01-01", "time_scale": "utc"}),
+    ],
+    ids=["commas", "spaces", "options"],
+)
+def test_freeflyers_plane(read, spice, content, options):
+    found = read(content, **options)
+    expected = spice.sxform("ECLIPJ2000", "J2000", 0) @ [2500, 0, 0, 0, 0.5, 1.4]
+    assert truth.states_of(found)[0] == pytest.approx(expected, abs=1e-12)
+    assert (found.center, found.epochs[-1].utc.isot) == ("moon", "2027-01-01T06:00:00.000")
+
+
+def test_freeflyers_dates_and_discontinuities(read):
+    top = FREEFLYER.partition("DATA_START")[0].replace("= 3", "= 2").replace("Ecliptic", "Equatorial")
+    top = top.replace('"ElapsedTime"', '"Epoch"').replace('"s"', '"UTC Calendar"')
+    rows = ["00:00.000,4e4,0,0,0,1,0", "01:00.000,4e4,60,0,0,1|1.5,0,Burn 1", "02:00.000,4e4,150,0,0,1.5,0"]
+    content = top + "DATA_START\n" + "".join(f"Jan 01 2027 00:{row}\n" for row in rows) + "DATA_END\n"
+    for delimiter in ", ":
+        (burn,) = read(content.replace(",", delimiter)).burns
+        assert (burn.epoch.isot, np.round(burn.vector_m_s).tolist()) == ("2027-01-01T00:01:00.000", [0, 500, 0])

@@ -132,21 +132,38 @@ class Samples(Value):
         """At most so many rows, evenly chosen."""
         return self.rows(evenly_chosen(len(self.states), most))
 
-    def evaluate(self, seconds: Array) -> Array:
-        """States (m, 6) at seconds from the origin. Where two segments meet, the later one counts."""
+    def covers(self, seconds: Array) -> Array:
+        """Whether each time lies within a segment."""
         times = self.instants.seconds
-        out = np.full((len(seconds), 6), np.nan)
+        starts = np.array([0, *self.breaks])
+        segments = np.searchsorted(times[starts] - SAME_INSTANT, seconds, "right") - 1
+        return (segments >= 0) & (seconds <= times[np.append(starts[1:], 0) - 1][segments] + SAME_INSTANT)
+
+    def check_covers(self, seconds: Array) -> None:
+        """Refuse any time that lies in no segment."""
+        outside = ~self.covers(seconds)
+        if outside.any():
+            missing = self.instants.at(seconds[outside])
+            gaps = " with gaps between its segments" if self.breaks else ""
+            raise InputError(f"{missing.text()} is outside the trajectory, which runs from {self.span()}{gaps}.")
+
+    def evaluate(self, seconds: Array) -> Array:
+        """The model's states (m, 6) at seconds from the origin. Where two segments meet, the later one counts.
+
+        With no model it is a plain polynomial, whose error nothing checks: data go through `flight_data.path`.
+        """
+        self.check_covers(seconds)
+        times = self.instants.seconds
+        out = np.empty((len(seconds), 6))
         for rows in self.segments():
             first, last = times[rows][[0, -1]]
             inside = (first - SAME_INSTANT <= seconds) & (seconds <= last + SAME_INSTANT)
+            if not inside.any():
+                continue
             wanted = seconds[inside].clip(first, last)
             out[inside] = self.model(wanted) if self.model else interpolate(times[rows], self.states[rows], wanted)
             if self.model and self.states.shape[1] == 6:  # at a burn the model gives the state after it
-                out[seconds == last] = self.states[rows][-1]
-        if np.isnan(out[:, 0]).any():
-            missing = self.instants.at(seconds[np.isnan(out[:, 0])])
-            gaps = " with gaps between its segments" if self.breaks else ""
-            raise InputError(f"{missing.text()} is outside the trajectory, which runs from {self.span()}{gaps}.")
+                out[inside & (seconds >= last)] = self.states[rows][-1]
         return out
 
     def span(self) -> str:

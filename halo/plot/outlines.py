@@ -8,7 +8,9 @@ import numpy as np
 
 from halo import checks
 from halo.crtbp import equations
-from halo.errors import InputError
+from halo.engine.events import GRID_ANGLE
+from halo.errors import InputError, warn
+from halo.flight_data.path import Path
 from halo.frames.samples import Samples
 from halo.mission.events import search
 from halo.numerics.arrays import Array, evenly_chosen
@@ -21,7 +23,7 @@ from halo.orbits.tori.torus import Torus, torus_series_of
 from halo.orbits.transfer import Transfer
 from halo.plot.canvas import displayed
 from halo.trajectories.j2000 import from_j2000
-from halo.trajectories.trajectory import Trajectory, samples_of, wrap
+from halo.trajectories.trajectory import Trajectory, path_of, samples_of, wrap
 
 Drawable = Orbit | Torus | Arc | Transfer | Trajectory
 
@@ -30,6 +32,7 @@ _MOST_POINTS = 60_000  # more could not be told apart on the page
 _FIRST_POINTS = 400
 _LONGEST_BEND = 0.15  # radians between neighbouring chords
 _REFINEMENTS = 10
+_SEEN_SHARE = 0.01  # of the distance from the nearest body: a smaller error is within the width of a line
 
 
 def listed(items: Any, name: str) -> Sequence[Any]:
@@ -73,14 +76,29 @@ def _smooth(path: Arc | Transfer) -> Array:
     return path(times)
 
 
-def followed(samples: Samples) -> Samples:
-    """A trajectory at times that show its shape: its own samples or, if a model can fill in, more where it turns."""
-    coasts = search.coasts(samples) if samples.model else []
-    if not coasts or len(samples.states) > _MOST_POINTS:
-        return samples.thinned(_MOST_POINTS)
-    seconds = np.union1d(samples.instants.seconds, np.concatenate([search.grid(coast) for coast in coasts]))
+def _shows_its_shape(path: Path) -> bool:
+    """Whether data are so dense that the lines between their samples will do."""
+    data = path.data
+    seconds = data.instants.seconds
+    rates = path.environment.at(seconds, data.states).rates
+    return bool((np.diff(seconds) * np.maximum(rates[1:], rates[:-1]) < GRID_ANGLE).all())
+
+
+def followed(trajectory: Trajectory) -> Samples:
+    """A trajectory with a model, at times that show its shape: its own samples, and more where it turns.
+
+    It warns if the path between the samples of data is so uncertain that this could be seen.
+    """
+    samples, path = samples_of(trajectory), path_of(trajectory)
+    if len(samples.states) > _MOST_POINTS or not search.coasts(samples) or (path and _shows_its_shape(path)):
+        return replace(samples, model=samples.model or path).thinned(_MOST_POINTS)
+    whole = path.followed if path else samples
+    seconds = np.unique(np.concatenate([whole.instants.seconds, *map(search.grid, search.coasts(whole))]))
     seconds = seconds[evenly_chosen(len(seconds), _MOST_POINTS)]
-    return replace(samples, instants=samples.instants.at(seconds), states=samples.evaluate(seconds), breaks=())
+    states = whole.evaluate(seconds)
+    if path and len(seen := path.middles[path.beyond(path.middles, _SEEN_SHARE)]):
+        warn(f"The line that is drawn is uncertain in {len(seen):,} of its steps: {path.doubt(seen)}")
+    return replace(samples, instants=samples.instants.at(seconds), states=states, breaks=(), model=whole.model)
 
 
 def outline(item: Drawable, system: System) -> Array:
@@ -89,7 +107,7 @@ def outline(item: Drawable, system: System) -> Array:
     On a torus they follow one trajectory, for long enough to show its shape.
     """
     if isinstance(item, Trajectory):
-        return from_j2000(wrap(followed(samples_of(item))), system=system).states
+        return from_j2000(wrap(followed(item)), system=system).states
     if isinstance(item, Arc | Transfer):
         return _smooth(item)
     if isinstance(item, Torus):

@@ -32,8 +32,6 @@ FrameName = Literal["both", "rotating", "j2000"]
 
 # More than these could not be told apart on the page.
 _MOST_DOTS = 2000
-_MOST_SEGMENTS = 40
-_POINTS_PER_SEGMENT = 1500
 _COLOR_STEPS = 250
 _LONG = 9.0  # a path so many times as long as its extent winds about three times, and is coloured by time
 _SOURCE_POINTS = 3000
@@ -113,7 +111,7 @@ def trajectory(
     path : path, optional
         As for `orbits`.
     system : System or str, optional
-        Whose rotating frame. The default is the trajectory's own, or else "earth-moon".
+        Whose rotating frame. The default is as for `from_j2000`.
     frame : {"both", "rotating", "j2000"}, default "both"
         On `ax`, and in an .html page, "both" means the rotating frame.
     ax : matplotlib.axes.Axes, optional
@@ -136,9 +134,10 @@ def trajectory(
     >>> len(halo.plot.trajectory(placed, "dro.png").axes)
     6
     """
-    line = followed(samples_of(trajectory))
     name = checks.choice("frame", frame, get_args(FrameName))
-    rotating = system_of(line, system)
+    samples = samples_of(trajectory)
+    rotating = None if name == "j2000" and system is None else system_of(samples, system)
+    line = followed(trajectory)
     title = f"{name_of(trajectory)}, {line.span()}"
     if name != "both" or ax is not None or pages.is_page(path):
         return views.shown(_scene(line, None, None if name == "j2000" else rotating), title, path, ax, view)
@@ -191,10 +190,7 @@ def comparison(
     against = displayed(f"against {model_text(result).partition(' under ')[0]}").removeprefix("Against")
     title = f"{data.name} against{against}: rms {result.rms_km:,.{1 if result.rms_km >= 1 else 4}f} km"
     if ax is None:
-        pieces = [model.instants.seconds[rows] for rows in model.segments()]
-        even = [np.linspace(times[0], times[-1], _POINTS_PER_SEGMENT) for times in pieces[:_MOST_SEGMENTS]]
-        seconds = np.union1d(np.concatenate(even), model.thinned(_MOST_DOTS).instants.seconds)
-        line = replace(model, instants=model.instants.at(seconds), states=model.evaluate(seconds), breaks=())
+        line = followed(result.trajectory)
         rotating = result.orbit.system if result.orbit else system_of(model if model.system else data, system)
         scenes = [_scene(line.with_own_burns(), data.thinned(_MOST_DOTS), item) for item in (None, rotating)]
         if pages.is_page(path):

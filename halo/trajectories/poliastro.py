@@ -7,7 +7,17 @@ from importlib import import_module
 from typing import Any
 
 from halo.errors import HaloError
-from halo.trajectories.trajectory import Trajectory, samples_of, wrap
+from halo.numerics.arrays import Array
+from halo.trajectories.trajectory import Trajectory, path_of, samples_of, wrap
+
+
+def _with_velocities(trajectory: Trajectory) -> Array:
+    """The states of a trajectory that holds only positions."""
+    samples, path = samples_of(trajectory), path_of(trajectory)
+    if path is None:
+        return samples.evaluate(samples.instants.seconds)
+    path.check(samples.instants.seconds)
+    return path.row_states()
 
 
 def to_poliastro(trajectory: Trajectory) -> Any:
@@ -16,7 +26,7 @@ def to_poliastro(trajectory: Trajectory) -> Any:
     Parameters
     ----------
     trajectory : Trajectory
-        If it has only positions, its velocities are interpolated.
+        If it has only positions, its velocities are those of the path that `Trajectory.at` follows, with its warnings.
 
     Returns
     -------
@@ -37,8 +47,7 @@ def to_poliastro(trajectory: Trajectory) -> Any:
     """
     samples = samples_of(trajectory)
     if trajectory.velocities_km_s is None:
-        states = samples.evaluate(samples.instants.seconds)
-        trajectory = wrap(replace(samples, states=states))
+        trajectory = wrap(replace(samples, states=_with_velocities(trajectory)))
     failures = []
     for package in ("poliastro", "hapsira"):
         try:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from halo import checks, units
 from halo.bodies import DAY_S
 from halo.errors import InputError
+from halo.flight_data.path import Path
 from halo.frames.burns import Burn, burn_times, listed
 from halo.frames.epochs import Epoch, Instants, instant, instants
 from halo.frames.jpl_ephemeris import Center, center_name, ephemeris_path
@@ -61,8 +62,9 @@ def _snapped(seconds: Array, known: Array) -> Array:
     return np.where(np.abs(nearest - seconds) <= _ROUNDING_S, nearest, seconds)
 
 
-def _resampled(samples: Samples, wanted: Instants) -> Samples:
+def _resampled(trajectory: Trajectory, wanted: Instants) -> Samples:
     """A trajectory at other instants. Of two that are the same, the first has the state before any jump there."""
+    samples = samples_of(trajectory)
     own = samples.instants.seconds
     times = Instants(samples.instants.origin, wanted.since(samples.instants.origin), wanted.scale)
     if len(times) == len(own) and np.abs(times.seconds - own).max() <= _ROUNDING_S:
@@ -72,7 +74,7 @@ def _resampled(samples: Samples, wanted: Instants) -> Samples:
     seconds = _snapped(times.seconds, np.sort(np.append(own, burn_times(samples.burns, times.origin))))
 
     # Where two segments meet, evaluation gives the later. So the first of a pair takes the earlier one's last row.
-    states = samples.evaluate(seconds)[:, : samples.states.shape[1]]
+    states = states_at(trajectory, seconds)
     whole = samples.split_at_burns() if pairs else samples
     starts = whole.instants.seconds[list(whole.breaks)]
     segments = np.searchsorted(starts - SAME_INSTANT, seconds)
@@ -86,7 +88,7 @@ def _resampled(samples: Samples, wanted: Instants) -> Samples:
     _in_order(times, all_pairs=jumps == len(pairs))
 
     # A model spans its burns, so its samples need no segments but those that pairs make.
-    breaks = tuple(sorted({*pairs, *(() if samples.burns else changes(segments))}))
+    breaks = tuple(sorted({*pairs, *(() if samples.model and samples.burns else changes(segments))}))
     return replace(samples, instants=times.at(seconds), states=states, breaks=breaks).with_own_burns()
 
 
@@ -247,13 +249,18 @@ class Trajectory(Value):
         """If multiple shooting made it, the largest continuity defect in velocity at a patch point, in km/s."""
         return None if self._samples.defects is None else self._samples.defects.velocity
 
+    @cached_property
+    def _path(self) -> Path:
+        return Path(self._samples)
+
     def __len__(self) -> int:
         return len(self._samples.states)
 
     def at(self, epochs: Epoch | Sequence[Epoch]) -> Trajectory:
         """The trajectory at other epochs.
 
-        One that halo computed is evaluated again from its model. Any other is interpolated to degree 7.
+        One that halo computed is evaluated again from its model. Between the samples of any other, the path is a
+        polynomial where that is good, and elsewhere follows the dynamics. It never smooths over a burn that it can see.
 
         Parameters
         ----------
@@ -267,7 +274,12 @@ class Trajectory(Value):
         Raises
         ------
         InputError
-            If an epoch lies outside the trajectory, or the epochs do not rise.
+            If an epoch lies outside the trajectory or where its samples are far too sparse, or the epochs do not rise.
+
+        Warns
+        -----
+        HaloWarning
+            If a position between samples may be off by more than 1 km. It says where, by how much, and why.
 
         Examples
         --------
@@ -275,7 +287,7 @@ class Trajectory(Value):
         >>> placed.at("2026-01-05T12:34:56").positions_km.shape
         (1, 3)
         """
-        return wrap(_resampled(self._samples, instants("epochs", epochs)))
+        return wrap(_resampled(self, instants("epochs", epochs)))
 
     def between(self, start: Epoch | None = None, stop: Epoch | None = None) -> Trajectory:
         """The samples from one date to another, both included.
@@ -391,3 +403,14 @@ def wrap(samples: Samples) -> Trajectory:
 def samples_of(trajectory: Any) -> Samples:
     """What a user's trajectory holds."""
     return checks.instance("trajectory", trajectory, Trajectory, "to_j2000 or read_trajectory")._samples  # noqa: SLF001
+
+
+def path_of(trajectory: Trajectory) -> Path | None:
+    """The path between the samples of data, which is kept with them; or None for a trajectory with a model."""
+    return None if samples_of(trajectory).model else trajectory._path  # noqa: SLF001
+
+
+def states_at(trajectory: Trajectory, seconds: Array) -> Array:
+    """Its states at seconds from its origin, with its own columns. Those of data come with any warning that is due."""
+    samples, path = samples_of(trajectory), path_of(trajectory)
+    return path.states(seconds) if path else samples.evaluate(seconds)[:, : samples.states.shape[1]]

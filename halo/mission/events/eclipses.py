@@ -15,9 +15,9 @@ from halo.frames.epochs import Instants
 from halo.frames.jpl_ephemeris import SOLAR_BARYCENTER, Ephemeris
 from halo.frames.neighbourhood import bodies_near
 from halo.frames.samples import Samples
-from halo.mission.events.search import Search
+from halo.mission.events.search import Search, searchable
 from halo.numerics.arrays import Array
-from halo.trajectories.trajectory import Trajectory, samples_of
+from halo.trajectories.trajectory import Trajectory
 from halo.values import Listing, Value
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ class _Sky:
     def __init__(self, samples: Samples, light_time: bool) -> None:
         self._center = samples.center
         self._light_time = light_time
-        self._search = Search(samples, every_sample=True)
+        self.search = Search(samples, every_sample=True)
         first, last = samples.instants.seconds[[0, -1]]
         if light_time:
             first -= _LONGEST_LIGHT_TIME_S
@@ -113,7 +113,7 @@ class _Sky:
             from_source, from_body = (self._from_body(name, seconds, states) for name in (source, body))
             return _DEPTHS[kind](shadows.view(from_source, from_body, body, source))
 
-        found = self._search.windows(depth)
+        found = self.search.windows(depth)
         return list(zip(found.starts, found.ends, strict=True))
 
 
@@ -146,12 +146,14 @@ def eclipses(trajectory: Trajectory, *, source: Source = "sun", light_time: bool
     Raises
     ------
     InputError
-        If the source is unknown, or the trajectory makes too many revolutions to be searched at once.
+        If the source is unknown, the trajectory makes too many revolutions to be searched at once, or its samples are
+        far too sparse throughout.
 
     Warns
     -----
     HaloWarning
         If the trajectory is an orbit that was only placed in J2000, and so does not keep a real one's timing.
+        If the path between the samples of data is too uncertain for some eclipse; see `Trajectory.at`.
 
     Examples
     --------
@@ -159,9 +161,9 @@ def eclipses(trajectory: Trajectory, *, source: Source = "sun", light_time: bool
     >>> halo.eclipses(halo.to_j2000(relay, "2026-01-01", 30), source="earth")
     []
     """
-    samples = samples_of(trajectory)
     hidden = checks.choice("source", source, get_args(Source))
     light_time = checks.flag("light_time", light_time)
+    samples = searchable(trajectory, lone_samples=True)
     sky = _Sky(samples, light_time)
     found = []
     for body in bodies_near(samples):
@@ -170,6 +172,7 @@ def eclipses(trajectory: Trajectory, *, source: Source = "sun", light_time: bool
             found += [(start, Eclipse(kind, body, hidden, samples.instants.at([start, end]))) for start, end in windows]
             if not windows:  # with no penumbra there is no umbra
                 break
+    sky.search.warn_of_doubts("eclipses")
     if samples.model_name == "crtbp" and hidden == "sun":
         warn(
             "This orbit was only placed in J2000, and a trajectory that can be flown may have quite other eclipses. "

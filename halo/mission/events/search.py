@@ -1,19 +1,19 @@
 """The event search of `halo.engine.events`, along a trajectory: coast by coast, for functions of its state."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from halo.engine import events
 from halo.engine.events import Windows
-from halo.errors import InputError
+from halo.errors import InputError, warn
+from halo.flight_data.path import Path
 from halo.frames.neighbourhood import bodies_near
 from halo.frames.samples import Samples
+from halo.mission.events.doubts import Function, doubtful_times, moved, path_in, unsettled_edges, warn_of
 from halo.numerics.arrays import Array, chunks
-from halo.trajectories.trajectory import Trajectory, samples_of
-
-Function = Callable[[Array, Array], Array]  # of seconds, and the states then
+from halo.trajectories.trajectory import Trajectory, path_of, samples_of
 
 _LONGEST_INTERVAL_S = 43_200.0  # so that the bodies' own motion is followed too
 _SHORTEST_INTERVAL_S = 1.0
@@ -34,12 +34,25 @@ def _pieces(samples: Samples) -> list[Samples]:
     return [whole.rows(rows) for rows in whole.segments()]
 
 
-def searchable(trajectory: Trajectory) -> Samples:
-    """A user's trajectory, if it lasts some time."""
-    samples = samples_of(trajectory)
-    if not coasts(samples):
+def searchable(trajectory: Trajectory, lone_samples: bool = False) -> Samples:
+    """A user's trajectory with a model, which for data is their path; without any steps in which that is lost.
+
+    It must last some time, unless `lone_samples` are of use.
+    """
+    samples, path = samples_of(trajectory), path_of(trajectory)
+    if not lone_samples and not coasts(samples):
         raise InputError("Events are sought between samples, so the trajectory needs two epochs or more.")
-    return samples
+    if path is None:
+        return samples
+    if len(path.gaps):
+        if not coasts(path.followed):
+            raise InputError(f"The data do not show the path, so no events can be found: {path.doubt(path.gaps)}")
+        steps = len(samples.states) - len(samples.segments())
+        warn(
+            f"Events are left out in {len(path.gaps):,} of the {steps:,} steps, where the data do not show the path: "
+            + path.doubt(path.gaps)
+        )
+    return path.followed
 
 
 def _along(coast: Samples, function: Function) -> events.Function:
@@ -82,11 +95,24 @@ def sign_changes(coast: Samples, function: Function, seconds: Array) -> tuple[Ar
     return events.sign_changes(_along(coast, function), seconds, _TIME_TOLERANCE_S)
 
 
+def _windows(coast: Samples, conditions: Sequence[Function], seconds: Array) -> Windows:
+    return events.windows([_along(coast, condition) for condition in conditions], seconds, _TIME_TOLERANCE_S)
+
+
+def _rows_at_edges(coast: Samples, conditions: Sequence[Function]) -> Array:
+    """The times of the samples between which some function of position changes sign."""
+    seconds, parts = coast.instants.seconds, list(chunks(len(coast.states), _CHUNK))
+    signs = [np.concatenate([each(seconds[rows], coast.states[rows]) > 0 for rows in parts]) for each in conditions]
+    steps = np.flatnonzero(np.diff(signs).any(axis=0))
+    return seconds[np.append(steps, steps + 1)]
+
+
 class Search:
     """A trajectory's coasts with their grids, which serve any number of searches.
 
-    With `every_sample`, the grids also hold each sample of data, which may wander as no orbit does; and a sample
-    that stands alone is looked at too. `spans` (n, 2) say that nothing can happen outside them.
+    With `every_sample`, each sample of data is looked at too, since they may wander as no orbit does; and so is a
+    sample that stands alone. `spans` (n, 2) say that nothing can happen outside them. Each search along data notes
+    where their errors could change its result, for `warn_of_doubts`.
     """
 
     def __init__(
@@ -96,18 +122,20 @@ class Search:
         every_sample: bool = False,
         spans: Array | None = None,
     ) -> None:
-        self._grids = []
-        for coast in _pieces(samples) if every_sample else coasts(samples):
-            seconds = grid(coast, longest_s, spans)
-            if every_sample and coast.model is None:
-                seconds = np.union1d(seconds, coast.instants.seconds)
-            self._grids.append((coast, seconds))
+        self._path = path_in(samples)
+        self._every_sample = every_sample and self._path is not None
+        self._doubts: list[Array] = []
+        pieces = _pieces(samples) if every_sample else coasts(samples)
+        self._grids = [(coast, grid(coast, longest_s, spans)) for coast in pieces]
 
     def windows(self, *conditions: Function) -> Windows:
         """When some functions are all positive. A window is cut at the trajectory's ends, and at any gap in it."""
         found: list[list[float]] = []
-        for coast, seconds in self._grids:
-            own = events.windows([_along(coast, condition) for condition in conditions], seconds, _TIME_TOLERANCE_S)
+        for coast, own_grid in self._grids:
+            seconds = np.union1d(own_grid, _rows_at_edges(coast, conditions)) if self._every_sample else own_grid
+            own = _windows(coast, conditions, seconds)
+            if self._path:
+                self._note_doubts(self._path, coast, conditions, seconds, own)
             rows = np.transpose(own).tolist()
 
             # One that was open at the last coast's end runs on across the burn, and keeps the higher of its peaks.
@@ -116,3 +144,17 @@ class Search:
                 rows[0] = [earlier[0], rows[0][1], *max(earlier[2:], rows[0][2:])]
             found += rows
         return Windows(*np.reshape(found, (-1, 4)).T)
+
+    def _note_doubts(
+        self, path: Path, coast: Samples, conditions: Sequence[Function], seconds: Array, found: Windows
+    ) -> None:
+        """Search again with the conditions raised and lowered by the path's errors, if any comes that near zero."""
+        doubtful = doubtful_times(path, conditions, seconds)
+        for sign in (1, -1) if len(doubtful) else ():
+            bound = _windows(coast, moved(conditions, path, sign), np.union1d(seconds, doubtful))
+            self._doubts.append(unsettled_edges(found, bound))
+
+    def warn_of_doubts(self, subject: str) -> None:
+        """If the errors of data could change some of the windows found so far."""
+        if self._path and self._doubts:
+            warn_of(subject, self._path, np.concatenate(self._doubts))

@@ -42,6 +42,11 @@ def sun_earth_vehicle_angle(trajectory: Trajectory, *, below_deg: float | None =
     InputError
         If the angle is not from 0 to 180.
 
+    Warns
+    -----
+    HaloWarning
+        If the path between the samples of data is too uncertain for one of those times; see `Trajectory.at`.
+
     Examples
     --------
     >>> moon = halo.body_trajectory("moon", ["2027-08-01", "2027-08-04"])
@@ -58,5 +63,7 @@ def sun_earth_vehicle_angle(trajectory: Trajectory, *, below_deg: float | None =
         seconds = samples.instants.seconds
         return event_table(samples.instants, epoch=seconds, angle_deg=angles(seconds, samples.states))
     most = checks.within("below_deg", below_deg, 0, 180)
-    found = search.Search(search.searchable(trajectory)).windows(lambda seconds, states: most - angles(seconds, states))
+    along = search.Search(search.searchable(trajectory))
+    found = along.windows(lambda seconds, states: most - angles(seconds, states))
+    along.warn_of_doubts("times near the Sun")
     return window_table(samples, found, min_angle_deg=most - found.peaks)

@@ -144,7 +144,12 @@ def visibility(
     Raises
     ------
     InputError
-        If the site is out of range, or the trajectory has a single epoch.
+        If the site is out of range, or the trajectory has a single epoch or is far too sparse throughout.
+
+    Warns
+    -----
+    HaloWarning
+        If the path between the samples of data is too uncertain for some pass; see `Trajectory.at`.
 
     Examples
     --------
@@ -164,4 +169,5 @@ def visibility(
     # A site on the Earth turns faster than the bodies move, so its grid must follow that too.
     along = search.Search(samples, _EARTH_TURN_INTERVAL_S) if site.body == "earth" else search.Search(samples)
     found = along.windows(above_mask, site.clearance)
+    along.warn_of_doubts("passes")
     return window_table(samples, found, max_elevation_deg=found.peaks + least)

@@ -6,19 +6,15 @@ import numpy as np
 
 from halo.errors import InputError, warn
 from halo.frames.epochs import Instants
-from halo.frames.samples import SAME_INSTANT, Samples
+from halo.frames.samples import Samples
 from halo.mission.fitting.residuals import Comparison
-from halo.trajectories.trajectory import wrap
+from halo.trajectories.trajectory import path_of, states_at, wrap
 
 
 def of_trajectories(model: Samples, data: Samples) -> Comparison:
     """One trajectory at those epochs of another that it covers."""
-    model = model.split_at_burns()
     seconds = data.instants.since(model.instants.origin)
-    covered = np.zeros(len(seconds), dtype=bool)
-    for rows in model.segments():
-        first, last = model.instants.seconds[rows][[0, -1]]
-        covered |= (first - SAME_INSTANT <= seconds) & (seconds <= last + SAME_INSTANT)
+    covered = model.split_at_burns().covers(seconds)
     if not covered.any():
         raise InputError(
             f"The trajectories share no epoch: one runs from {model.span()}, the other from {data.span()}."
@@ -28,8 +24,17 @@ def of_trajectories(model: Samples, data: Samples) -> Comparison:
             f"{np.count_nonzero(~covered):,} of the {len(covered):,} epochs lie outside the model, which runs "
             f"from {model.span()}; they are left out."
         )
+
+    # A model that is itself data may have steps in which its path is not known.
+    trajectory = wrap(model)
+    if path := path_of(trajectory):
+        lost = covered & path.between_rows(seconds)
+        lost[lost] = path.lost(seconds[lost])
+        if lost.any() and (covered & ~lost).any():
+            warn(f"{lost.sum():,} epochs are left out, as the model's path is not known: {path.doubt(seconds[lost])}")
+            covered &= ~lost
     data = data.rows(covered)
     times = Instants(model.instants.origin, seconds[covered], data.instants.scale)
-    states = model.evaluate(times.seconds)[:, : model.states.shape[1]]
+    states = states_at(trajectory, times.seconds)
     at_data = replace(model, instants=times, states=states, breaks=data.breaks).with_own_burns()
     return Comparison(wrap(data), wrap(at_data.about(data.center)))

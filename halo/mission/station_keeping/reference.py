@@ -9,6 +9,7 @@ from halo.engine.dynamics import Legs
 from halo.ephemeris.dynamics import EphemerisModel
 from halo.ephemeris.force_settings import physics_of
 from halo.errors import InputError
+from halo.flight_data.path import Path
 from halo.flight_data.surroundings import Surroundings
 from halo.frames.neighbourhood import system_flown
 from halo.frames.samples import Samples
@@ -79,13 +80,12 @@ def _not_ballistic(cause: str) -> InputError:
     )
 
 
-def _explained(samples: Samples, forces: str) -> tuple[float, EphemerisModel]:
-    """How many times too badly some forces explain a file's steps, with the solar pressure that does it best."""
+def _explained(samples: Samples, forces: str, rows: Array) -> tuple[float, EphemerisModel]:
+    """How many times too badly some forces explain some steps of a file, with the solar pressure that does it best."""
     physics = physics_of(forces, 0.0, samples.system, samples.center)
     dynamics = EphemerisModel(samples.instants, physics, samples.ephemeris_path)
     data = samples.about(dynamics.origin)
     seconds = data.instants.seconds
-    rows = evenly_chosen(len(seconds) - 1, _CHECKED_STEPS)
     allowed = (_BALLISTIC_KM_S2 * np.diff(seconds)[rows] + _FILE_ROUNDING_KM_S)[:, None]
 
     def misses(pressure: float) -> Array:
@@ -117,8 +117,18 @@ def reference_of(samples: Samples) -> Reference:
         dynamics = EphemerisModel(samples.instants, samples.physics, samples.ephemeris_path)
         return Reference(samples.about(dynamics.origin), dynamics)
 
-    # Data does not say under which forces it was made, so take the set that explains it best.
-    excess, dynamics = min((_explained(samples, name) for name in ("point-masses", "full")), key=lambda pair: pair[0])
+    # Data does not say under which forces it was made, so take the set that explains it best. Of many steps only some
+    # are checked, and among them any at which its path jumps.
+    path = Path(samples)
+    cuts = path.cuts_near(path.middles)
+    jumping = np.searchsorted(samples.instants.seconds, [cut.begin for cut in cuts])
+    rows = np.union1d(evenly_chosen(len(samples.states) - 1, _CHECKED_STEPS), jumping)
+    tried = (_explained(samples, name, rows) for name in ("point-masses", "full"))
+    excess, dynamics = min(tried, key=lambda pair: pair[0])
+    if excess > 1 and cuts:
+        raise _not_ballistic(
+            f"has a burn or a jump that it does not mark, at {samples.instants.at(cuts[0].time).text()}"
+        )
     if excess > 1:
         raise _not_ballistic("is not so under either the point masses or the full forces")
 

@@ -1,0 +1,64 @@
+"""How far a polynomial through the samples of data may err in each step, and where the dynamics might do better."""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from halo.flight_data.environment import Environment
+from halo.frames.samples import Samples
+from halo.numerics.arrays import Array
+from halo.numerics.interpolation import step_errors
+
+EXACT_KM = 1e-3  # a polynomial that is surely this good is not worth bettering
+CAUTION = 20.0  # times a polynomial's next term: its error in noisy data, or across a typical burn
+
+# Positions a revolution apart can look smooth. A Kepler orbit turns by at least this in one, at its slowest rate.
+_ALIASED_ANGLE = 2.0
+_FASTEST_RATE = 1.3e-3  # rad/s: that of an orbit which skims the Earth, the densest of the bodies
+_STRAIGHT = 1e-6  # of the bend that gravity would give: data that bend less are a straight line, and no orbit
+
+# Steps this short leave a polynomial no error but the data's noise, and burns are rare among them.
+_DENSE_ANGLE = 0.1
+DENSE_S = 900.0
+_STEPS_FOR_NOISE = 51  # so that a few burns do not spoil half of them
+_OUTLIER = 5.0  # times the median error of those steps; noise does not get there
+
+
+def polynomial_errors(data: Samples, environment: Environment) -> Array:
+    """A cautious estimate, in km, for each step of some rows that are taken to be smooth."""
+    seconds, states = data.instants.seconds, data.states
+    errors = CAUTION * step_errors(seconds, states)
+    spans = np.diff(seconds)
+    if states.shape[1] == 6 or len(seconds) < 2 or (len(seconds) > 2 and spans.max() * _FASTEST_RATE < _ALIASED_ANGLE):
+        return errors
+
+    # Two positions show nothing of the path between them, so gravity says how far it may bend from their line.
+    there = environment.at(seconds, states)
+    if len(seconds) == 2:
+        errors = there.gravity_km_s2.max() * spans**2 / 8
+    else:
+        bends = np.linalg.norm(np.diff(np.diff(states, axis=0) / spans[:, None], axis=0), axis=1)
+        if (bends < _STRAIGHT * there.gravity_km_s2[1:-1] * spans[1:]).all():
+            return errors
+
+    # Nor can positions show a whole revolution between them, as the daily ones of a geostationary orbit do not.
+    aliased = spans * np.minimum(there.rates[1:], there.rates[:-1]) > _ALIASED_ANGLE
+    return np.where(aliased, np.maximum(errors, 2 * there.size_km[1:]), errors)
+
+
+def rough_steps(data: Samples, errors_km: Array, environment: Environment) -> Array:
+    """Whether each step's polynomial is not exact, in free flight, for a cause other than noise."""
+    rough = errors_km > EXACT_KM
+    steps = np.flatnonzero(rough)
+    if not len(steps) or data.states.shape == (2, 3):
+        return np.zeros(len(rough), dtype=bool)
+    seconds = data.instants.seconds
+    first, last = (environment.at(seconds[rows], data.states[rows]) for rows in (steps, steps + 1))
+    rough[steps] = ~(first.grounded | last.grounded)
+
+    # Among dense steps, only an error that stands out from those near it is more than noise.
+    spans = np.diff(seconds)[steps]
+    dense = steps[(spans <= DENSE_S) & (spans * np.maximum(first.rates, last.rates) < _DENSE_ANGLE)]
+    if len(dense) >= _STEPS_FOR_NOISE:
+        usual_km = median_filter(errors_km, _STEPS_FOR_NOISE, mode="mirror")
+        rough[dense] &= errors_km[dense] > _OUTLIER * usual_km[dense]
+    return rough & bool(rough.any() and environment.models)

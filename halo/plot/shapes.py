@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from halo import checks
 from halo.crtbp.equations import hill_radius
 from halo.errors import InputError
+from halo.frames.neighbourhood import system_flown
 from halo.numerics.arrays import evenly_chosen
 from halo.orbits.arcs.manifolds import Manifold
 from halo.orbits.identity import identity_of
@@ -41,6 +42,8 @@ _HILL_RADII = 2.2  # and of one of the smaller body's neighbourhood
 def _system(items: Sequence[Drawable]) -> System:
     systems = {item.system for item in items if not isinstance(item, Trajectory)}
     systems = systems or {item.system for item in items if item.system}
+    if not systems:  # all are data, which may show where they fly
+        systems = {flown for item in items if (flown := system_flown(samples_of(item)))}
     if len(systems) > 1:
         raise InputError("Orbits of different systems cannot share a plot; choose one system.")
     return as_system(systems.pop() if systems else "earth-moon")

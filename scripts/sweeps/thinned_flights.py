@@ -25,6 +25,7 @@ class Case(NamedTuple):
 
     flight: halo.Trajectory
     data: halo.Trajectory
+    noise_km: float
     label: str
 
 
@@ -89,7 +90,7 @@ def _drawn(random: np.random.Generator, regime: str) -> Case:
         f"{noise_km:.2g} km, burns {np.round(sizes, 2)} m/s at steps {np.round(times / step_s, 2)}, {forces}, "
         f"pressure {pressure:.2g}"
     )
-    return Case(flight, data, label)
+    return Case(flight, data, float(noise_km), label)
 
 
 def case(random: np.random.Generator, regime: str) -> Case:

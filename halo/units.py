@@ -16,6 +16,7 @@ _UNITS = {
     "_m_s": "m/s",
     "_m2_kg": "m2/kg",
     "_km": "km",
+    "_m": "m",
     "_days": "day",
     "_hours": "hour",
     "_s": "s",

@@ -93,6 +93,9 @@ plot_kind = click.option(
     default="orbits",
     help="What --plot draws.",
 )
+tolerance = click.option(
+    "--tolerance-m", type=float, help="Add samples until the file can be interpolated this well, in metres."
+)
 orbit_output = click.option("-o", "--output", metavar="FILE", help="Write .csv, or .json in JPL's layout.")
 
 

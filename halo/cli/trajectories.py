@@ -23,12 +23,13 @@ reading = options.together(
     options.table,
     click.option("--naif-id", type=int, help="The object's number in an SPK."),
 )
-labels = options.together(
+writing = options.together(
     click.option("--name", help="The object's name in the file."),
     click.option("--object-id", metavar="ID", help="Its designator, such as 2022-070A."),
-    click.option("--for", "for_tool", metavar="TOOL", help="Keep to what this tool reads: gmat."),
+    click.option("--for", "for_tool", metavar="TOOL", help="Keep to what this tool reads, to 1 m: gmat."),
+    options.tolerance,
 )
-LABELS = ("name", "naif_id", "object_id", "for_tool")
+_WRITING = ("name", "naif_id", "object_id", "for_tool", "tolerance_m")
 
 
 def names_file(family: str | None) -> bool:
@@ -77,7 +78,7 @@ def report_written(output: str, trajectory: "Trajectory", as_json: bool) -> None
 @click.option("--second-phase", type=float, help="A torus's second angle at the epoch, in turns.")
 @models.model
 @click.option("--avoid-eclipses", metavar="BODY", help="For ephemeris: keep out of the shadow of earth, moon or all.")
-@labels
+@writing
 @click.option("--naif-id", type=int, default=-999, show_default=True, help="The object's number in an SPK.")
 @click.option("-o", "--output", required=True, metavar="FILE", help="Write .oem, .csv, .e or .bsp.")
 @options.together(options.as_json, options.plot)
@@ -93,11 +94,13 @@ def export(days: float | None, revolutions: float | None, **given: Any) -> None:
     with console.working() as progress:
         import halo
         from halo import checks
-        from halo.formats.trajectories.writing import SUFFIXES
+        from halo.formats.trajectories.tolerances import checked_tolerance
+        from halo.formats.trajectories.writing import SUFFIXES, written
         from halo.frames.jpl_ephemeris import ephemeris_path
         from halo.trajectories.j2000 import days_of
 
         options.check_outputs(given, SUFFIXES, given["ephemeris"])
+        checked_tolerance(given["tolerance_m"])
         orbit = tori.orbit_or_torus(given, progress)
         if given["second_phase"] is not None:
             if not isinstance(orbit, halo.Torus):
@@ -116,8 +119,8 @@ def export(days: float | None, revolutions: float | None, **given: Any) -> None:
                 console.note("warning: this orbit passes inside a body")
         else:
             trajectory = halo.to_ephemeris_model(orbit, given["epoch"], duration_days=days, progress=progress, **how)
-        halo.write_trajectory(trajectory, given["output"], **options.present(given, LABELS))
-        report_written(given["output"], trajectory, given["as_json"])
+        held = written(trajectory, given["output"], **options.present(given, _WRITING))
+        report_written(given["output"], held, given["as_json"])
         if given["plot"] is not None:
             halo.plot.trajectory(trajectory, given["plot"], system=orbit.system)
 
@@ -127,7 +130,7 @@ def export(days: float | None, revolutions: float | None, **given: Any) -> None:
 @click.argument("output")
 @click.option("--to-center", metavar="BODY", help="Write it about earth, moon or sun.  [default: the file's]")
 @click.option("--to-time-scale", metavar="NAME", help="Write dates in utc, tai, tt or tdb.  [default: the file's]")
-@options.together(labels, reading, options.as_json)
+@options.together(writing, reading, options.as_json)
 @click.option("--ephemeris", metavar="FILE", help="An SPK file to use instead of DE421.")
 def convert(file: str, **given: Any) -> None:
     """Change a trajectory's format, centre or time scale.
@@ -141,13 +144,13 @@ def convert(file: str, **given: Any) -> None:
     with console.working():
         from halo import checks
         from halo.formats.trajectories import spk_reading
-        from halo.formats.trajectories.writing import SUFFIXES, in_written_scale, write_trajectory
+        from halo.formats.trajectories.writing import SUFFIXES, written
 
         options.check_outputs(given, SUFFIXES, file)
         from_kernel = spk_reading.recognises(checks.path("FILE", file))
         trajectory = read(file, given, given["naif_id"] if from_kernel else None)
         if given["to_center"] is not None:
             trajectory = trajectory.with_center(given["to_center"])
-        written = in_written_scale(trajectory, given["output"], given["to_time_scale"], given["for_tool"])
-        write_trajectory(written, given["output"], **options.present(given, LABELS))
-        report_written(given["output"], written, given["as_json"])
+        how = options.present(given, _WRITING)
+        held = written(trajectory, given["output"], time_scale=given["to_time_scale"], **how)
+        report_written(given["output"], held, given["as_json"])

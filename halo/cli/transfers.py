@@ -79,7 +79,7 @@ def _lines(transfers: "list[Transfer]") -> str:
 @click.option("--choose", type=int, help="The row that is drawn and written.  [default: the cheapest]")
 @click.option("--epoch", metavar="DATE", help="With -o: the date of departure, for the ephemeris model.")
 @click.option("-o", "--output", metavar="FILE", help="Write it as .oem, .csv, .e or .bsp.")
-@options.together(models.forces, options.system, options.as_json, options.plot)
+@options.together(options.tolerance, models.forces, options.system, options.as_json, options.plot)
 @click.option("--trade-plot", metavar="FILE", help="Draw the cost against the time of flight.")
 def transfer(departure: str, arrival: str, **given: Any) -> None:
     """Find transfers between two orbits, and their trade of cost against time.
@@ -91,16 +91,18 @@ def transfer(departure: str, arrival: str, **given: Any) -> None:
     halo transfer "earth --altitude-km 185" "nrho --branch south --resonance 9:2" --max-days 7
     """
     if given["output"] is None:
-        options.refuse(given, _OF_OUTPUT, "without -o")
+        options.refuse(given, (*_OF_OUTPUT, "tolerance_m"), "without -o")
     elif given["epoch"] is None:
         raise InputError("Writing a transfer needs the date of its departure; give --epoch.")
     forces = models.force_arguments(given) | options.present(given, ["ephemeris"])
     with console.working() as progress:
         import halo
         from halo import checks
+        from halo.formats.trajectories.tolerances import checked_tolerance
         from halo.formats.trajectories.writing import SUFFIXES
 
         options.check_outputs(given, SUFFIXES)
+        tolerance_m = checked_tolerance(given["tolerance_m"])
         options.check_outputs({"plot": given["trade_plot"]})
         ends: list[Any] = [_end(departure, "DEPARTURE", given, progress), _end(arrival, "ARRIVAL", given, progress)]
         limits = options.present(given, ("max_days", "max_duration", "min_altitude_km", "steps"))
@@ -123,6 +125,6 @@ def transfer(departure: str, arrival: str, **given: Any) -> None:
             halo.plot.trade(found, given["trade_plot"])
         if given["output"] is not None:
             flown = halo.to_ephemeris_model(chosen, given["epoch"], progress=progress, **forces)
-            halo.write_trajectory(flown, given["output"])
+            halo.write_trajectory(flown, given["output"], tolerance_m=tolerance_m)
             burns = " + ".join(f"{burn.delta_v_m_s:,.1f}" for burn in flown.burns) or "0"
             console.note(f"wrote {given['output']}, with burns of {burns} m/s in the ephemeris model")

@@ -19,6 +19,6 @@ for burn in flight.burns:
     print(f"  {burn.epoch.isot[:16]}  {burn.delta_v_m_s:8,.1f} m/s")
 print(f"  the flyby is {halo.apsides(flight)['altitude_km'].min():,.0f} km above the Moon")
 
-halo.write_trajectory(flight, "transfer.oem")
+halo.write_trajectory(flight, "transfer.oem", tolerance_m=1)
 halo.plot.orbits(transfers[-1], "transfer.png", view="xy")
 print("wrote transfer.oem and transfer.png")

@@ -83,7 +83,8 @@ def test_positions_alone_keep_their_burns(through, suffix):
 @pytest.mark.parametrize("suffix", ["oem", "csv", "e"])
 def test_burns_between_rows_are_kept_and_never_interpolated_across(through, suffix):
     ends = wrap(replace(samples_of(FLIGHT).rows([0, 1, -1]), breaks=()))
-    found = through(ends, suffix)
+    with pytest.warns(halo.HaloWarning, match="may err by"):
+        found = through(ends, suffix)
     assert_burns(found, FLIGHT.burns)
     assert (len(found), samples_of(found).breaks) == (3, (2,))
 

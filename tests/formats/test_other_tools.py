@@ -189,6 +189,7 @@ def test_xml_expands_no_entities_and_arrays_load_no_pickle(file, tmp_path):
         halo.read_orbits(tmp_path / "a.npy", columns="x,vy,period")
 
 
+@pytest.mark.filterwarnings("ignore:A program that interpolates")
 @pytest.mark.parametrize("suffix", ["oem", "csv", "e", "bsp"])
 def test_each_format_reads_back_whole(tmp_path, suffix, monkeypatch):
     monkeypatch.setattr(disk, "_PAGE", 900)  # so that the fast path and the joins between pages are tried too
@@ -221,7 +222,10 @@ def test_convert_for_gmat(command, tmp_path):
     assert any(line.startswith("START_TIME = 2022-11-24T23:58:50.8170") for line in lines)
     assert [i for i, line in enumerate(lines) if line.startswith("COMMENT")] == [1, 2]
     assert command("convert a.oem b.csv --to-time-scale tt").status == 0
-    assert_capstone(halo.read_trajectory("b.csv"))
+    given = halo.read_trajectory(CASES / "title_tdb.csv").epochs
+    converted = halo.read_trajectory("b.csv")
+    assert_capstone(converted.at(given))
+    assert len(converted) > len(given)
     assert "overwrite the input" in command("convert a.oem a.oem").err
 
 

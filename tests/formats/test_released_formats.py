@@ -31,7 +31,7 @@ def test_orbits_v1(name):
         assert (row.period, *row.state[::2]) == pytest.approx(known, abs=1e-13)
 
 
-@pytest.mark.parametrize("name", ["trajectory.csv", "trajectory.oem"])
+@pytest.mark.parametrize("name", ["trajectory.csv", "trajectory.oem", "trajectory.e"])
 def test_trajectory_v1(relay, name):
     found, expected = (
         halo.read_trajectory(V1 / name),

@@ -9,7 +9,8 @@ import pytest
 import halo
 import truth
 
-NAMES = ['=HYPERLINK("x")', "a\nMETA_STOP", "鹊桥, é", "$1 #2", "COMMENT x"]
+NAMES = ['=HYPERLINK("x")', "a\nMETA_STOP", "鹊桥, é", "$1 #2", "COMMENT x", "probe [2]"]
+pytestmark = pytest.mark.filterwarnings("ignore:A program that interpolates")  # test_tolerance.py tries that
 
 
 @pytest.fixture(scope="module")
@@ -71,6 +72,11 @@ def test_a_full_disk_harms_nothing(flight, halos, tmp_path, name):
         signal.signal(signal.SIGXFSZ, handler)
     assert path.read_bytes() == whole
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_an_stk_file_has_two_digits_in_its_day(flight, tmp_path):
+    halo.write_trajectory(flight, tmp_path / "a.e")
+    assert "ScenarioEpoch 01 Jan 2026 00:00:00.000000\n" in (tmp_path / "a.e").read_text()
 
 
 def test_refusals(flight, queqiao, tmp_path):

@@ -1,6 +1,7 @@
 """Writing CCSDS Orbit Ephemeris Messages in their keyword form, of version 2.0 or 1.0."""
 
 import datetime
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TextIO
@@ -8,13 +9,14 @@ from typing import TextIO
 from halo.disk import as_ascii
 from halo.errors import InputError
 from halo.formats.tables import numbers
-from halo.formats.trajectories import labels
+from halo.formats.trajectories import interpolators, labels
 from halo.frames.jpl_ephemeris import BARYCENTER
 from halo.frames.samples import Samples
 from halo.numerics.arrays import chunks
 from halo.numerics.interpolation import LAGRANGE_POINTS
 from halo.version import __version__
 
+FORMAT = interpolators.Format(interpolators.LAGRANGE, (interpolators.OREKIT,), interpolators.to_microseconds)
 _LONGEST_VALUE = 230  # the standard allows lines of 254 characters
 
 
@@ -23,9 +25,10 @@ def _metadata(samples: Samples, for_gmat: bool) -> Iterator[tuple[str, str]]:
     center = barycenters.get(samples.center, samples.center.replace("-", " "))
     start, stop = samples.instants[[0, -1]].iso()
     for key, label in (("OBJECT_NAME", samples.name), ("OBJECT_ID", samples.object_id or "UNKNOWN")):
-        if len(as_ascii(label)) > _LONGEST_VALUE:
+        value = re.sub(r"\]$", r"\\u005d", as_ascii(label))  # Orekit takes brackets at a line's end for a unit
+        if len(value) > _LONGEST_VALUE:
             raise InputError(f"The name is too long for a line of OEM; keep it to {_LONGEST_VALUE} ASCII characters.")
-        yield key, as_ascii(label)
+        yield key, value
     yield "CENTER_NAME", center.title() if for_gmat else center.upper()  # GMAT's names are case-sensitive
     yield "REF_FRAME", "EME2000"
     yield "TIME_SYSTEM", samples.instants.scale.upper()

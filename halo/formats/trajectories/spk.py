@@ -13,14 +13,14 @@ from jplephem.daf import DAF
 
 from halo.disk import as_ascii
 from halo.errors import HaloError, InputError
-from halo.formats.trajectories import labels
+from halo.formats.trajectories import interpolators, labels
 from halo.frames.jpl_ephemeris import NAIF_IDS
-from halo.frames.samples import MOST_SAMPLES, Samples
+from halo.frames.samples import Samples
 from halo.numerics.arrays import Array
-from halo.numerics.interpolation import HERMITE_POINTS, interpolate
+from halo.numerics.interpolation import HERMITE_POINTS
 
-_TOLERANCE_KM = 1e-4  # a tenth of the metre that the manual promises
-_SHORTEST_STEP_S = 2  # below this, the rounding of SPICE's times outweighs the gain
+FORMAT = interpolators.Format(interpolators.HERMITE, (), interpolators.to_doubles)
+TOLERANCE_M = 0.1  # to which a kernel follows a computed trajectory: a tenth of the metre that the manual promises
 _LONGEST_NAME = 40  # of a segment
 _SPICE_LOCK = threading.Lock()  # SPICE keeps its open files and its error state in globals
 
@@ -34,22 +34,6 @@ def spice_toolkit(purpose: str) -> Iterator[Any]:
         raise HaloError(f"{purpose} needs spiceypy; install halo with its extra: pip install '.[spice]'.") from None
     with _SPICE_LOCK:
         yield spiceypy
-
-
-def dense(samples: Samples) -> tuple[Array, Array]:
-    """The samples, and where a model made them, as many more as SPICE needs to follow it between them."""
-    times = samples.instants.seconds
-    states = samples.states
-    while samples.model and len(times) < MOST_SAMPLES:
-        middles = (times[1:] + times[:-1]) / 2
-        truth = samples.model(middles)
-        errors = np.linalg.norm((interpolate(times, states, middles) - truth)[:, :3], axis=1)
-        rows = np.flatnonzero((errors > _TOLERANCE_KM) & (np.diff(times) > _SHORTEST_STEP_S))
-        if not len(rows):
-            break
-        times = np.insert(times, rows + 1, middles[rows])
-        states = np.insert(states, rows + 1, truth[rows], axis=0)
-    return times, states
 
 
 def _is_whole(path: Path, pieces: list[tuple[Array, Array]]) -> bool:
@@ -68,7 +52,8 @@ def _is_whole(path: Path, pieces: list[tuple[Array, Array]]) -> bool:
 
 def write(samples: Samples, path: Path, naif_id: int) -> None:
     """One segment for each smooth piece, with the labels in the comment area."""
-    pieces = [dense(samples.rows(rows)) for rows in samples.segments() if rows.stop - rows.start > 1]
+    coasts = (rows for rows in samples.segments() if rows.stop - rows.start > 1)
+    pieces = [(samples.instants.seconds[rows], samples.states[rows]) for rows in coasts]
     if not pieces or naif_id == NAIF_IDS[samples.center]:
         raise InputError("An SPK needs two samples or more, and a naif_id other than its centre's.")
     name = as_ascii(samples.name)[:_LONGEST_NAME]

@@ -12,7 +12,7 @@ from jplephem.daf import DAF
 from halo.bodies import DAY_S
 from halo.disk import Text
 from halo.errors import InputError
-from halo.formats.trajectories import headers, labels, segments, spk
+from halo.formats.trajectories import headers, labels, sampling, segments, spk
 from halo.formats.trajectories.headers import Options
 from halo.frames.epochs import Instants
 from halo.frames.samples import MOST_DAYS, Samples
@@ -80,7 +80,9 @@ def _sampled(path: Path, summary: _Summary) -> tuple[Array, Array]:
 
                 count = _FEWEST_SAMPLES + int((summary.stop - summary.start) / _FIRST_STEP_S)
                 times = np.linspace(summary.start, summary.stop, count)
-                return spk.dense(Samples(Instants(0.0, times, "tdb"), model(times), "earth", model=model))
+                coarse = Samples(Instants(0.0, times, "tdb"), model(times), "earth")
+                fine, _ = sampling.refined(coarse, spk.FORMAT, spk.TOLERANCE_M / 1e3, model)
+                return fine.instants.seconds, fine.states
             finally:
                 spice.dafcls(handle)
         except spice.utils.exceptions.SpiceyError as error:

@@ -9,7 +9,7 @@ import numpy as np
 from halo.bodies import BODIES
 from halo.errors import InputError
 from halo.formats.tables import numbers
-from halo.formats.trajectories import labels
+from halo.formats.trajectories import interpolators, labels
 from halo.frames import epochs
 from halo.frames.samples import Samples
 from halo.numerics.arrays import chunks
@@ -17,6 +17,17 @@ from halo.numerics.interpolation import LAGRANGE_POINTS
 from halo.version import __version__
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_INSTANT_S = 1e-3  # a briefer segment, such as the one state after a last burn, has nothing to interpolate
+
+
+def _degree(samples: Samples) -> int:
+    """One degree serves the whole file, and Orekit cannot read a segment with too few samples for it."""
+    times = samples.instants.seconds
+    counts = [rows.stop - rows.start for rows in samples.segments() if np.ptp(times[rows]) > _INSTANT_S]
+    return min([LAGRANGE_POINTS, *(counts or [2])]) - 1
+
+
+FORMAT = interpolators.Format(interpolators.LAGRANGE, (interpolators.OREKIT,), interpolators.unrounded, _degree)
 
 
 def write(samples: Samples, file: TextIO) -> None:
@@ -31,9 +42,9 @@ def write(samples: Samples, file: TextIO) -> None:
     pieces = samples.segments()
     keywords = {
         "NumberOfEphemerisPoints": len(times),
-        "ScenarioEpoch": f"{int(day)} {_MONTHS[int(month) - 1]} {year} {clock}",
+        "ScenarioEpoch": f"{day} {_MONTHS[int(month) - 1]} {year} {clock}",  # Orekit needs two digits in the day
         "InterpolationMethod": "Lagrange",
-        "InterpolationSamplesM1": max(1, min(LAGRANGE_POINTS - 1, *(rows.stop - rows.start - 1 for rows in pieces))),
+        "InterpolationSamplesM1": _degree(samples),
         "CentralBody": samples.center.title(),
         "CoordinateSystem": "J2000",
         "DistanceUnit": "Kilometers",

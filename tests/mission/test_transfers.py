@@ -183,7 +183,7 @@ def test_the_command(command, descents):
         "transfer --max-days 1 --steps 2 --json --plot a.png --trade-plot b.png --epoch 2027-01-01 -o a.oem", *ends
     )
     assert json.loads(shown.out)[-1]["delta_v_m_s"] == pytest.approx(descents[-1].delta_v_m_s, abs=0.1)
-    assert len(halo.read_trajectory("a.oem").burns) == 1
+    assert len(halo.read_trajectory("a.oem").burns) == 2
     assert "DEPARTURE is not understood" in command("transfer", "halo --pont 2", "earth").err
 
 

@@ -11,6 +11,7 @@ from halo import checks, disk
 from halo.errors import warn
 
 _NUMBER = re.compile(r"[-+]?[\d.]+(?:[ed][-+]?\d+)?", re.I)
+_COMMENTS = ("#", "%", "```")
 _HIGHEST_FIRST_DEGREE = 2  # a list whose first numbers are no higher opens with a row
 
 Line = tuple[int, list[str]]  # its number, and its words
@@ -24,6 +25,7 @@ class Layout:
     radius: float
     normalised: bool
     rows: Iterator[Line]
+    most_order: float = np.inf  # a header may say that the field stops at some order, as a zonal one does at zero
 
 
 def number_in(text: disk.Text, line: int, word: str) -> float:
@@ -40,6 +42,12 @@ def number_in(text: disk.Text, line: int, word: str) -> float:
 def _words(line: str) -> list[str]:
     """Fixed-width fields may touch where a number starts with a minus sign."""
     return re.sub(r"(?<=\d)-(?=[\d.])", " -", re.sub(r'[,;"]', " ", line)).split()
+
+
+def _most_order(text: disk.Text, line: int, degree: str, order: str) -> float:
+    """A header's highest order, where that is below its highest degree."""
+    most = number_in(text, line, order)
+    return most if 0 <= most < number_in(text, line, degree) else np.inf
 
 
 def _of_last_interval(text: disk.Text, terms: list[Line]) -> list[Line]:
@@ -91,7 +99,7 @@ def _records(text: disk.Text, lines: list[Line], first: int) -> Layout:
             if len(fields) < 5:
                 raise text.error(number, "POTFIELD lacks GM or the radius; get the file again.")
             gm, radius, normalised, *_ = [*(number_in(text, number, word) for word in fields[3:6]), 1.0]
-            return Layout(gm, radius, normalised > 0, rows)
+            return Layout(gm, radius, normalised > 0, rows, _most_order(text, number, *fields[:2]))
     header = [(number, words) for number, words in lines[:first] if re.fullmatch(r"[\d.]+[ED]\+\d+", words[-1], re.I)]
     if not header or len(header[0][1]) < 2:
         raise text.error(None, "no line above the coefficients ends with GM and the radius; get the file again.")
@@ -122,7 +130,8 @@ def _stk(text: disk.Text, lines: list[Line], first: int) -> Layout:
         raise text.error(line, f"the frame is {checks.shown(frame)}; get a field in the Moon's principal axes.")
     rows = takewhile(lambda row: row[1][0].upper() != "END", lines[first + 1 :])
     gm, radius = (number_in(text, *keys[key]) for key in ("gm", "refdistance"))
-    return Layout(gm, radius, keys["normalized"][1].lower() == "yes", (row for row in rows if row[1][0][0] != "#"))
+    most = _most_order(text, *keys["degree"], keys["order"][1]) if keys.keys() >= {"degree", "order"} else np.inf
+    return Layout(gm, radius, keys["normalized"][1].lower() == "yes", rows, most)
 
 
 def _list(text: disk.Text, lines: list[Line]) -> Layout:
@@ -145,12 +154,14 @@ def _list(text: disk.Text, lines: list[Line]) -> Layout:
     is_pds = len(words) > 5 and all(word.isdigit() for word in words[3:6])
     if is_pds and words[5] not in ("0", "1"):
         raise text.error(number, "the header does not say whether the coefficients are normalised; get another file.")
-    return Layout(gm, radius, not is_pds or words[5] == "1", iter(lines[first + 1 :]))
+    most = _most_order(text, number, *words[3:5]) if is_pds else np.inf
+    return Layout(gm, radius, not is_pds or words[5] == "1", iter(lines[first + 1 :]), most)
 
 
 def layout_of(text: disk.Text) -> Layout:
     """The header and the rows of a file in any of those layouts."""
     lines = [(number, words) for number, line in enumerate(text.lines(), 1) if (words := _words(line))]
+    lines = [(number, words) for number, words in lines if not words[0].startswith(_COMMENTS)]
     for place, (_, words) in enumerate(lines):
         if words[0].lower().startswith("end_of_head"):
             return _icgem(text, lines, place)

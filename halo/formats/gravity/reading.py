@@ -63,12 +63,12 @@ def read(path: Any, body: Body, degree: int | None) -> Field:
     highest = degree or max([2, *(n for n, _ in terms)])
     coefficients = np.zeros((highest + 1, highest + 1), dtype=complex)
     for n in range(2, highest + 1):
-        if any((n, m) not in terms for m in range(n + 1)):
+        if any((n, m) not in terms for m in range(n + 1) if m <= layout.most_order):
             raise text.error(None, f"terms of degree {n} are missing. Get the whole file, or lower {body.name}_degree.")
         orders = np.arange(n + 1)
         factorials = np.exp((gammaln(n + orders + 1) - gammaln(n - orders + 1)) / 2) if not layout.normalised else 1.0
         norms = 1.0 if layout.normalised else np.sqrt((2 * n + 1) * np.where(orders, 2, 1))
-        coefficients[n, : n + 1] = np.array([terms[n, m] for m in range(n + 1)]) * factorials / norms
+        coefficients[n, : n + 1] = np.array([terms.get((n, m), 0) for m in range(n + 1)]) * factorials / norms
     if not np.abs(coefficients).max() < _LARGEST_COEFFICIENT:
         raise text.error(None, "a coefficient is far too large for a gravity field; check the file.")
 

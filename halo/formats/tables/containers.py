@@ -78,7 +78,7 @@ def _workbook(name: str, data: bytes, sheet: str | None, width: int | None) -> s
     filled = [title for title, content in renderings.items() if re.search(r"\d\t+-?\d", content)]
     if len(filled) > 1:
         raise InputError(f"{name} has several sheets of numbers: {', '.join(filled)}. Choose one with sheet (--sheet).")
-    return renderings[filled[0]] if filled else ""
+    return renderings[filled[0]] if filled else max(renderings.values(), key=len, default="")
 
 
 def _matrix(name: str, array: Any, width: int | None) -> list[Sequence[Any]]:

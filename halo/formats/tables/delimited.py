@@ -11,7 +11,8 @@ from halo.formats.tables.table_headers import Header, Layout, Renamer
 from halo.numerics.arrays import Array
 
 FORMAT_VERSION = 1  # of the tables that halo writes, in their column halo_format
-_NOTES = re.compile(r"note|comment|remark|event|label|descr|annot|^burn_", re.I)  # headings of mostly empty columns
+_NOTES = re.compile(r"note|comment|remark|event|label|descr|annot", re.I)  # headings of mostly empty columns
+_ROWS_FOR_NOTES = 1000  # from which a column is told to hold notes
 _NUMBERS_IN_FOOTER = 6  # a line with more is a row
 
 
@@ -47,9 +48,11 @@ class Page:
     def check_version(self) -> None:
         """Refuse a table from a later release."""
         versions = self.cells("halo_format") if "halo_format" in self.header.places else ()
-        for version in filter(None, dict.fromkeys(versions)):
+        for place, version in enumerate(filter(None, dict.fromkeys(versions))):
             if not re.fullmatch(rf"[1-{FORMAT_VERSION}](?:[.,]0*)?(?:[eE]\+?0+)?", version):
                 message = f"the format version is {version!r}, newer than this halo reads; upgrade halo."
+                if place:  # as in a row of totals
+                    message = f"halo_format changes to {version!r}. Remove this row, or if it holds data, upgrade halo."
                 raise self.text.error(self.lines[versions.index(version)], message)
 
 
@@ -59,18 +62,33 @@ def _is_footer(line: str, rest: list[str]) -> bool:
     return bool(wordy) and not any(len(re.findall(r"\d+", other)) > _NUMBERS_IN_FOOTER for other in (line, *rest))
 
 
+def _fewest_cells(header: Header, opening: list[str]) -> int:
+    """How many cells a row needs, since programs leave out empty notes at its end.
+
+    A column holds notes if it has words and no numbers, or if it is headed like one and has no numbers. Numbers could
+    slip into the place of a missing cell unseen.
+    """
+    fewest = len(header.headings)
+    rows = [header.split(line) for line in opening[header.start :][:_ROWS_FOR_NOTES] if cells.is_data(line)]
+    for place, heading in list(enumerate(header.headings))[:0:-1]:
+        filled = [row[place] for row in rows if len(row) > place and row[place]]
+        wordy = (filled or _NOTES.search(heading)) and not any(map(cells.is_number, filled))
+        if not (heading.startswith("burn_") or (wordy and place not in header.places.values())):
+            break
+        fewest = place
+    return fewest
+
+
 class _Rows:
     """Cuts the lines under a header into rows, a page at a time."""
 
-    def __init__(self, text: Text, header: Header, header_text: str | None, stretchy: int | None) -> None:
+    def __init__(self, text: Text, header: Header, opening: list[str], stretchy: int | None) -> None:
         self._text = text
         self._header = header
-        self._header_text = header_text  # some tools repeat it
+        self._header_text = opening[header.start - 1] if header.start == header.line else None  # some tools repeat it
         self._stretchy = stretchy
         self._width = len(header.headings)
-        self._fewest = self._width  # cells in a row: programs leave out empty notes at its end
-        while self._fewest > 1 and _NOTES.search(header.headings[self._fewest - 1]):
-            self._fewest -= 1
+        self._fewest = _fewest_cells(header, opening)
         self._ends_in_number = any(header.places.get(name) == self._width - 1 for name in ("z", "vz"))
         self.started = False
 
@@ -162,7 +180,7 @@ def read(
     opening = lines_of(next(pages)[1], 1)
     header = table_headers.find(text, opening, layout, columns, rename)
     stretchy = next((header.places[name] for name in layout.stretchy if name in header.places), None)
-    rows = _Rows(text, header, opening[header.start - 1] if header.start == header.line else None, stretchy)
+    rows = _Rows(text, header, opening, stretchy)
     first = rows.carefully(opening[header.start :], header.start + 1, skipped)
     rest = (
         (None if skipped else rows.quickly(page, number)) or rows.carefully(lines_of(page, number), number, skipped)

@@ -26,7 +26,8 @@ _LEAD_IN = re.compile(  # the words before a list of headings
     re.I,
 )
 _COLON = re.compile(r".{0,500}?: (?![^(]*\))")  # in a comment, any words before one may lead to such a list
-_SENTENCE_END = re.compile(r"\. +(?=[A-Z]\w\w)|(?<=[)\]]); (?=[^;]*$)")
+_SENTENCE_END = re.compile(r"\. +(?=[A-Z]\w\w)")
+_CLOSING_REMARK = re.compile(r"([^;]*[)\]]); ([^;]*)")  # after a list that has no semicolons of its own
 _PHRASES = re.compile(
     r"\b(?:(jacobi|stability|mass|body|date|calendar|julian) (constant|index|ratio|radius|date|time(?= *[(\[]))"
     r"|(initial|half) (\w+))",
@@ -114,11 +115,27 @@ def _headings(line: str) -> Iterator[tuple[Splitter, list[str]]]:
             yield split, headings
 
 
+def _row_from(lines: list[str], start: int) -> str:
+    return next(filter(cells.is_data, lines[start : start + _MOST_TITLE_LINES]), "")
+
+
+def _with_rows_splitter(header: Header, lines: list[str]) -> Header | None:
+    """A header's separator need not be its rows', as in a comment. None if no separator makes the rows fit it."""
+    row = _row_from(lines, header.start)
+    own = header.split(row)
+    if not row or (len(own) >= _FEWEST_COLUMNS and not own[-2].endswith((",", ";"))):
+        return header
+    return next((replace(header, split=split) for split in SPLITTERS if len(split(row)) == len(header.headings)), None)
+
+
 def _listed_in_prose(lines: list[str], index: int, line: str, lead: re.Match[str]) -> Iterator[Header]:
     """The headings after some words such as 'Columns:'. The rest of their line becomes a title."""
     listed, *after = _SENTENCE_END.split(line[lead.end() :], maxsplit=1)
+    if remark := _CLOSING_REMARK.fullmatch(listed):
+        listed, after = remark[1], [remark[2], *after]
+    listed = re.sub(r",? and (?=v?z\b)", ", ", listed, flags=re.I).replace(", in ", " in ")
     listed = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", lambda match: re.sub("[,;]", " ", match[0]), listed)
-    row = next(filter(cells.is_data, lines[index + 1 : index + _MOST_TITLE_LINES]), "")
+    row = _row_from(lines, index + 1)
     for own, headings in _headings(listed):
         # The list's commas need not be the rows'. Words beyond the rows' last column are a remark, and no heading.
         fitting = (split for split in (own, *SPLITTERS) if len(split(row)) >= len(headings))
@@ -221,12 +238,18 @@ def find(text: Text, lines: list[str], layout: Layout, columns: Sequence[str] | 
             candidates = [replace(header, headings=rename(header.headings)) for header in candidates]
         else:
             candidates += _in_usual_order(lines, layout)
-    best = None
+    best = misfit = None
     attempts = [(header, recognise) for recognise in layout.recognisers for header in candidates]
     for candidate, recognise in sorted(attempts, key=lambda attempt: attempt[0].guessed):
+        if misfit and candidate.guessed:
+            break
         header = _identified(text, candidate, recognise, layout.stretchy)
         if not layout.lacking(set(header.places)):
-            return header
+            if fitting := _with_rows_splitter(header, lines):
+                return fitting
+            misfit = misfit or header
         if best is None or len(header.places) > len(best.places):
             best = header
+    if misfit:
+        return misfit  # its rows are then refused, each with its line
     raise _refusal(text, layout, best, columns)

@@ -17,7 +17,7 @@ _NEAR_EARTH_KM = 0.05 * AU_KM  # farther out, the centre is likely astroquery's 
 
 
 def _header(text: Text) -> re.Match[str] | None:
-    return re.search(r"^.*\bdatetime_(?:jd|str)\b.*\bx\b.*$", text.opening()[:100_000], re.M)
+    return re.search(r"^(?=.*\bdatetime[_ ](?:jd|str)\b).*\bx\b.*$", text.opening()[:100_000], re.M | re.I)
 
 
 def recognises(text: Text) -> bool:

@@ -91,7 +91,7 @@ def is_ours(text: Text) -> bool:
 
 def center(text: Text, line: int | None, name: str, options: Options) -> str:
     """The centre that a file names."""
-    name = re.sub(r"(?<=[a-z]) ?\(\d+\)$", "", name, flags=re.I)  # as in 'Mars (499)'
+    name = re.sub(r"(?<=[a-z]) ?\(\d+\)$|^(?:500)?@", "", name, flags=re.I)  # Horizons's 'Mars (499)' and '500@499'
     try:
         found = center_name(_BY_NUMBER.get(name, name))
     except InputError:

@@ -59,7 +59,7 @@ def _from_api(text: Text) -> Text:
     try:
         reply = json.loads(text.content)
     except (ValueError, RecursionError):
-        raise text.error(None, "this is not whole JSON; the file may be truncated. Get it again.") from None
+        raise text.error(None, "this JSON is truncated, or has other text in it. Get it again.") from None
     result = reply.get("result") if isinstance(reply, dict) else None
     if not isinstance(result, str) or "$$SOE" not in result:
         said = reply.get("error", result) if isinstance(reply, dict) else None
@@ -137,7 +137,7 @@ def _bounds(text: Text, lines: list[str]) -> tuple[int, int]:
 def read(text: Text, options: Options) -> Samples:
     """The table between $$SOE and $$EOE, in the centre, axes, units and time scale of its header."""
     options.note("format", "a JPL Horizons table")
-    if text.opening().startswith("{"):
+    if text.opening().startswith("{") or "\\n$$SOE" in text.opening()[:200_000]:
         text = _from_api(text)
     lines = text.lines()
     start, stop = _bounds(text, lines)

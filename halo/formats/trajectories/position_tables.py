@@ -89,16 +89,14 @@ def _rotation(text: Text, said: Statements, center: str, options: Options) -> Ar
         return headers.rotation(text, None, options.fill("frame", options.frame, "J2000"), options)
 
     # J2000 may name just the equinox, so it does not overrule a title's word of the ecliptic.
-    loose = said.loose("frame")
-    of_ecliptic = [item for item in loose if item.value == "ecliptic" and replace(item, value="J2000") not in loose]
+    of_ecliptic = [item for item in said.loose("frame") if item.value == "ecliptic" and item.alone]
     if of_ecliptic and all(headers.frame_name(item.value) == "J2000" for item in stated) and options.frame != "J2000":
         if options.frame is None:
             message = f"the file names both J2000 and the ecliptic. Say which plane holds with {headers.FRAME}."
             raise text.error(of_ecliptic[0].line, message)
         stated = of_ecliptic
     if any(item.value == "ecliptic" for item in stated):  # J2000 beside it names the equinox
-        lines = {item.line for item in stated if item.value == "ecliptic"}
-        stated = [item for item in stated if item.value != "J2000" or item.line in lines]
+        stated = [item for item in stated if item.value != "J2000" or not item.alone]
     return _agreed(text, stated, lambda item: headers.rotation(text, item.line, item.value, options))
 
 

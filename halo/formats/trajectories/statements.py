@@ -46,9 +46,11 @@ _BODIES = (
 )
 _ADJECTIVES = {"seleno": "moon", "luno": "moon", "luni": "moon", "helio": "sun", "geo": "earth", "lunar": "moon"}
 _ADJECTIVES |= {"areo": "mars", "jovi": "jupiter", "zeno": "jupiter", "bary": "barycenter"}
+_QUANTITIES = "(?:state|position|vector|coordinate)s?"
 _CENTERS = re.compile(
-    r"\b(\w{1,20})[- ]cent(?:e?red|ric)\b(?! (?:on|at))|\b(seleno|luno|luni|helio|geo|bary|areo|topo|jovi|zeno)centric"
-    rf"|\b(?:relative to|with respect to|w\.?r\.?t\.?|(?:state|position|vector|coordinate)s? about|"
+    rf"\b({_BODIES}|\w{{1,20}})[- ]cent(?:e?red|ric)\b(?! (?:on|at))|\b({_BODIES})-relative (?={_QUANTITIES})"
+    r"|\b(seleno|luno|luni|helio|geo|bary|areo|topo|jovi|zeno)centric"
+    rf"|\b(?:relative to|with respect to|w\.?r\.?t\.?|{_QUANTITIES} about|"
     r"cent(?:e?red) (?:on|at)|origin (?:at|is)|"
     rf"cent(?:er|re|ral body) is|measured from) (?:the )?(?:cent(?:er|re) of (?:the )?)?({_BODIES})\b"
     rf"|(?<![-\w])({_BODIES}|lunar) ?(?:m?j2000|eme2000|icrf|inertial)"
@@ -66,13 +68,17 @@ _OTHER_FRAMES = re.compile(
     r"rot(?:ating|ational)|synodic|pulsating|lvlh|rtn|ric|rsw|vn[bc]|iau \w+|moon (?:pa|me)|selenographic|topocentric|"
     rf"(?:{_TILTED})(?:'s)?(?:[- ]cent\w+)? (?:mean |true )?equator\w*(?: of j2000)?|"
     r"[mv]me ?(?:2000)?|marsiau|mean ecliptic of (?!j?2000)\w+|"
+    r"true (?:equator|equinox)|mean orbit of j?2000|emo ?2000|rlp|hae|heeq|"
     r"invariable plane|laplace plane|[tm]o[de]e[qc]|j1950|j(?!2000)20\d\d|gtod|tirs|hci|hee)\b"
 )
 _BODY_INERTIAL = re.compile(  # such axes often follow the body's equator
     r"\b(?:(?:moon|lunar|venus|mars|jupiter)[- ](?:cent\w+[- ])?inertial|[mlvj]ci)\b"
 )
 _GMAT_SYSTEM = re.compile(rf"\b({_BODIES})(?=m?j2000|icrf|fixed|inertial|[tm]o[de]e[qc])")
-_HEDGE = re.compile(r"\b(?:not|no|converted|rotated|transformed|originally|instead|formerly)\b")
+_HEDGE = re.compile(  # beside these, a frame that is named may not be that of the data
+    r"\b(?:not|no|converted|rotated|transformed|originally|instead|formerly)\b"
+    r"|\b(?:(?:inclin|tilt|angle|deg)\w*(?: \S+){0,3} to|above|below|out of|cross\w*) the ecliptic"
+)
 _WRITTEN_ON = re.compile(r"\b(?:creat|generat|writ|export|download|print|sav|retriev)\w*\b.*\d\d:\d\d")
 _ZONE = re.compile(r"\b(?:utc|gmt) ?[-+] ?\d[\d:]*")
 _ZONE_NAME = re.compile(r"\b(?:local|beijing|eastern|pacific|standard) time\b")
@@ -86,20 +92,24 @@ _NAME = r"([\w'-]+(?: [\w'-]+){0,3}?)"
 _NAMINGS = {
     "frame": re.compile(
         rf"\bin (?:the |an? )?{_NAME} (?:{_AXES}|coordinates)\b"
-        rf"|(?:^\W*|\b(?:state|position|vector|coordinate)s?\b.{{0,30}} )(?:in|on|to) the {_NAME} plane\b"
+        rf"|(?:^\W*|\b{_QUANTITIES}\b.{{0,30}} )(?:in|on|to) the {_NAME} plane\b"
         rf"|(?<!time )\b(?:{_AXES}|(?:reference|principal|fundamental|x-?y) plane)"
         r"(?: of reference| used| \(\w+\))? ?(?:[:=] ?|is |are )(?:the |an? )?([a-z][\w-]*)"
-        r"|^plane ?[:=] ?([a-z][\w-]+)"
+        r"|^plane ?[:=] ?([a-z][\w -]+)"
+        r"|^(?:ref(?:erence)? ?frame|frame|coordinate ?system)[ -]+([a-z][\w-]*)$"
         rf"|^[a-z]+-\S+: +{_NAME} position\b"  # the title of one of STK's reports
     ),
     "scale": re.compile(
-        r"\btime[- ]?(?:scale|system|standard)(?: used)? ?(?:[:=] ?|is )(?:the )?([a-z][\w-]*)"
+        r"\b(?:time|epoch)[- ]?(?:scale|system|standard)(?: used)? ?(?:[:=] ?|is )(?:the )?([a-z][\w-]*)"
+        r"|^time ?(?:scale|system)[ -]+([a-z][\w-]*)$"
+        rf"|\b(?:time(?:stamp)?|epoch|date)s (?:are )?(?:given )?in {_NAME} time\b"
         r"|\bin the ([\w-]+) time[- ]?(?:scale|system)"
     ),
 }
-_PLAIN_WORDS = re.compile(  # these name no particular frame
+_ACRONYM_FRAME = re.compile(rf"\b([A-Z][A-Z\d_]{{1,19}}) (?!FRAME|AXES)(?i:{_AXES})\b")  # in its own case
+_PLAIN_WORDS = re.compile(  # these name no particular frame or scale
     rf"\b(?:{_BODIES}|cent\w+|\w+centric|inertial|eci|cartesian|rectangular|xyz|3-?d|same|this|that|usual|reference|"
-    r"non-?rotating|equator|default|standard|and|time)\b|\W"
+    r"non-?rotating|equator|default|standard|and|time|universal|zulu|elapsed|mission|real|local)\b|\W"
 )
 FRAME_WORDS = re.compile(rf"{_EQUATORIAL}|eci|inertial|{_ECLIPTIC.pattern}|{_OTHER_FRAMES.pattern}")
 
@@ -111,6 +121,7 @@ class Statement:
     value: str
     line: int
     firm: bool
+    alone: bool = True  # whether the same words name no other value
 
 
 def _frames(prose: str) -> list[str]:
@@ -140,8 +151,10 @@ def mentions(line: str) -> dict[str, list[str]]:
         "velocity_unit": speeds,
     }
     for aspect, pattern in _NAMINGS.items():
-        names = [] if found[aspect] else ["".join(groups) for groups in pattern.findall(prose)]
-        found[f"unknown_{aspect}"] = [name for name in names if _PLAIN_WORDS.sub("", name)]
+        names = ["".join(groups) for groups in pattern.findall(prose)]
+        names += _ACRONYM_FRAME.findall(line) if aspect == "frame" else []
+        if not found[aspect]:
+            found[f"unknown_{aspect}"] = [name for name in names if _PLAIN_WORDS.sub("", name.lower())]
     return {aspect: list(dict.fromkeys(values)) for aspect, values in found.items() if values}
 
 
@@ -161,21 +174,19 @@ class Statements:
         self._text = text
         self._said: dict[str, list[Statement]] = {}
 
-    def _add(self, aspect: str, value: str, line: int, firm: bool) -> None:
-        self._said.setdefault(aspect, []).append(Statement(value, line, firm))
+    def _add(self, aspect: str, values: list[str], line: int, firm: bool) -> None:
+        self._said.setdefault(aspect, []).extend(Statement(value, line, firm, len(values) == 1) for value in values)
 
     def add_prose(self, prose: str, line: int, firm: bool = False) -> None:
         """Take in whatever some words mention."""
         for aspect, values in mentions(prose).items():
-            for value in values:
-                self._add(aspect, value, line, firm)
-            if aspect == "frame" and values != ["J2000"] and _HEDGE.search(prose.lower()):
-                self._add(aspect, "J2000", line, firm)  # it may name the frame that the data are not in
+            hedged = aspect == "frame" and values != ["J2000"] and _HEDGE.search(prose.lower())
+            self._add(aspect, [*values, "J2000"] if hedged else values, line, firm)
 
     def add_keyed(self, aspect: str, value: str, line: int) -> None:
         """Take in a value that the file gives for an aspect. It may speak of others too, as 'Moon J2000' does."""
         if aspect in ("name", "object_id", "model", "crtbp_system", "zone"):
-            self._add(aspect, value, line, True)
+            self._add(aspect, [value], line, True)
             return
         found = {} if aspect == "center" and len(words(value)) == 1 else mentions(value)
         if aspect == "unit":
@@ -183,16 +194,17 @@ class Statements:
             found["unit"] = lengths or [speed.partition("/")[0] for speed in found.get("velocity_unit", [])]
         if aspect == "scale":
             found = mentions(f"time {value}") if "zone" not in found else found
-        if aspect == "frame" and re.fullmatch(r"equator(?:ial)?", value, re.I):
+        if aspect == "frame" and re.fullmatch(r"(?:earth(?:'s)? )?(?:mean )?equator(?:ial)?", value, re.I):
             found = {aspect: ["equatorial"]}  # unlike J2000, this cannot stand beside the ecliptic
+        if aspect == "frame" and re.fullmatch(r"earth[- ]cent(?:e?red) inertial(?: \(eci\))?", value, re.I):
+            found[aspect] = ["ECI"]
         if aspect == "frame" and re.fullmatch(r"2000(?:\.0*)?", value):
             found = {aspect: ["J2000"]}
         if aspect == "epoch":
             found = {}
         found[aspect] = found.get(aspect) or [value]
         for key, values in found.items():
-            for each in values:
-                self._add(key, each, line, True)
+            self._add(key, values, line, True)
 
     def add_titles(self, titles: Iterable[tuple[int, str]]) -> None:
         """Take in numbered lines that are not rows. One line may hold several keys."""

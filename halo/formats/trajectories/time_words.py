@@ -7,12 +7,17 @@ from halo.frames import dates
 
 SYNONYMS = {"tdt": "tt", "ct": "tdb", "et": "tdb", "teph": "tdb", "gmt": "utc", "gpst": "gps"}
 # These are known only so that they can be refused by name. GMAT's A.1 alone is read, in tables.
-_OTHER_SCALES = ("a1", "ut0", "ut1", "ut2", "tcb", "tcg", "tcl", "ltc", "gmst", "bdt", "sclk")
-SCALE_WORDS = (*dates.SCALES, *SYNONYMS, *_OTHER_SCALES)
-_AMBIGUOUS = ("gps", "et", "ct", "a1", "gmt", "sclk")  # in prose, these count only where it speaks of time
+_OTHER_SCALES = ("a1", "ut0", "ut1", "ut2", "tcb", "tcg", "tcl", "ltc", "gmst", "bdt")
+_OTHER_CLOCKS = ("sclk", "obt", "gst", "gal", "galileo", "glonass", "beidou", "qzss", "irnss", "lst", "sidereal")
+SCALE_WORDS = (*dates.SCALES, *SYNONYMS, *_OTHER_SCALES, *_OTHER_CLOCKS)
+_AMBIGUOUS = ("gps", "et", "ct", "a1", "gmt", *_OTHER_CLOCKS)  # in prose, these count only where it speaks of time
+_SPANS = "span|step|range|interval|window"  # after 'ephemeris time', these show that it is no scale
 
 _PHRASES = {
-    r"barycentric dynamic(?:al)? time|ephemeris (?:time|seconds)": "tdb",
+    rf"barycentric dynamic(?:al)? time|ephemeris (?:time|seconds)(?![- ](?:{_SPANS}))": "tdb",
+    r"tt ?& ?c": "tracking",
+    r"(?:spacecraft|on-?board) clock|on-?board time": "sclk",
+    r"galileo system time": "gst",
     r"terrestrial (?:dynamic(?:al)? )?time": "tt",
     r"(?:international )?atomic time": "tai",
     r"coordinated universal time": "utc",
@@ -34,8 +39,9 @@ _SCALE_FIRST = re.compile(rf"\b({_SCALE})(g|j|jfour|gregorian|modjulian|m?jd|tim
 _FORMS = {"modjulian": "gmatmjd", "jd": "jd", "mjd": "mjd"}
 _IN_PROSE = re.compile(
     rf"\b({'|'.join(word for word in SCALE_WORDS if word not in _AMBIGUOUS)})\b(?! ?[-+] ?\d)"
-    r"|\b(gps|et|a1)(?= (?:time|seconds|gmatmjd|m?jd))"
-    r"|\b(?:time|epoch|date|m?jd)s?(?: (?:are|is|given|in))*[ (\[]+(gps|et|ct|a1)\b(?! (?:al|de|la|le|receiver)\b)"
+    r"|\b(gps|et|a1|glonass|galileo|beidou)(?= (?:time|seconds|gmatmjd|m?jd))"
+    r"|\b(?:time(?:stamp)?|epoch|date|m?jd)s?(?:[ :=]+(?:are|is|given|in|scale|system))*[ :=(\[]+"
+    rf"({'|'.join(word for word in _AMBIGUOUS if word != 'gmt')})\b(?! (?:al|de|la|le|receiver)\b)"
 )
 
 

@@ -73,3 +73,9 @@ def bodies_near(samples: Samples) -> list[str]:
         systems = [system for system, away in _from_other_planets(samples) if away.min() < _REACH]
     planets = {samples.center, *(primaries_of(system).planet for system in systems)}
     return [EARTH.name, MOON.name, *(name for name in PLANETS if name in planets)]
+
+
+def from_planets_km(samples: Samples) -> dict[str, Array]:
+    """A trajectory's distances from each other planet that it is near. None is less than that planet's radius."""
+    near = [PLANETS[name] for name in bodies_near(samples) if name in PLANETS]
+    return {planet.name: _distances_km(samples, planet.name).clip(planet.radius_km) for planet in near}

@@ -4,9 +4,12 @@ import datetime
 
 import numpy as np
 import pytest
+from astropy.time import Time
+from scipy.integrate import solve_ivp
 
 import halo
 import truth
+from halo.mission.fitting.residuals import verified_fit
 
 NAIF_IDS = {"venus": 2, "mars": 4, "jupiter": 5}
 STATE = [3e5, 1e5, -2e5, 0.1, 0.3, 0.2]
@@ -57,3 +60,50 @@ def test_jupiter_itself_is_told_from_its_barycentre(tmp_path):
     (tmp_path / "file").write_text((TOOLS / "backwards.oem").read_text().replace("EARTH", "JUPITER"))
     with pytest.warns(halo.HaloWarning, match="230 km"):
         assert halo.read_trajectory(tmp_path / "file").center == "jupiter"
+
+
+def mars_orbiter(tmp_path, j2=0.0):
+    """Three revolutions at 400 km from SciPy, through a file. The axis of any flattening is z."""
+    gm, radius = 42_828.375, 3396.0
+
+    def rates(_, state):
+        r = np.linalg.norm(state[:3])
+        flattening = 1.5 * j2 * (radius / r) ** 2 * (np.array([1, 1, 3]) - 5 * (state[2] / r) ** 2)
+        return [*state[3:], *(-gm * state[:3] / r**3 * (1 + flattening))]
+
+    seconds = np.arange(0, 21_000, 120.0)
+    states = solve_ivp(rates, seconds[[0, -1]], [3800, 0, 0, 0, 3.2, 1.2], "DOP853", seconds, rtol=1e-11, atol=1e-11).y
+    dates = Time(2461406.5, seconds / 86_400, format="jd", scale="tdb")
+    halo.write_trajectory(halo.Trajectory(dates, states[:3].T, states[3:].T, center="mars"), tmp_path / "a.csv")
+    return halo.read_trajectory(tmp_path / "a.csv")
+
+
+def test_events_about_mars_are_where_spice_puts_them(spice, tmp_path):
+    spice.furnsh(str(truth.DE421))
+    flown = mars_orbiter(tmp_path)
+    periapsis, eccentricity = spice.oscelt(truth.states_of(flown)[0], START_S, 42_828.375)[:2]
+    apsides = halo.apsides(flown)
+    highest = apsides["altitude_km"].max() + 3389.5
+    assert highest == pytest.approx(periapsis * (1 + eccentricity) / (1 - eccentricity), abs=0.01)
+
+    # At an umbra's ends, the Sun's disc touches the planet's from inside.
+    umbras = [event for event in halo.eclipses(flown) if event.kind == "umbra"]
+    assert [event.body for event in umbras] == ["mars"] * 3
+    for date in (umbras[1].start, umbras[1].end):
+        here = flown.at([date]).positions_km[0]
+        sun = spice.spkgps(10, START_S + (date.tdb - flown.epochs[0]).sec, "J2000", 4)[0] - here
+        discs = np.arcsin(3389.5 / np.linalg.norm(here)) - np.arcsin(695_700 / np.linalg.norm(sun))
+        assert spice.vsep(-here, sun) == pytest.approx(discs, abs=1e-5)
+
+
+def test_a_fit_about_mars_names_the_flattening_that_it_lacks(tmp_path):
+    assert halo.fit_ballistic(mars_orbiter(tmp_path)).rms_km < 0.01
+    with pytest.warns(halo.HaloWarning, match="Mars, which is a point mass"):
+        assert 1 < halo.fit_burns(mars_orbiter(tmp_path, j2=1.96e-3)).rms_km < 100
+
+
+def test_a_misfit_about_mars_is_judged_by_the_distance_from_mars(tmp_path):
+    flown = mars_orbiter(tmp_path)
+    opposite = halo.Trajectory(flown.epochs, -flown.positions_km, center="mars")
+    with pytest.warns(halo.HaloWarning, match="explains nothing"):
+        verified_fit(halo.Comparison(flown, opposite))

@@ -33,7 +33,9 @@ FORMAT = interpolators.Format(interpolators.LAGRANGE, (interpolators.OREKIT,), i
 def write(samples: Samples, file: TextIO) -> None:
     """In J2000 and km, with the times of any burns as segment boundaries."""
     if samples.center not in (*BODIES, "venus", "mars"):
-        raise InputError("An STK ephemeris is about a body; choose the earth, the moon or the sun as the center.")
+        raise InputError(
+            "An STK ephemeris is about a body, not a barycentre such as halo's Jupiter; change the center."
+        )
     utc = replace(samples.instants, scale="utc")
     written = utc[0].iso()[0]
     year, month, day, clock = re.split("[-T]", written)

@@ -10,7 +10,7 @@ from halo import checks
 from halo.bodies import titled
 from halo.engine.dynamics import Gaps, Legs
 from halo.ephemeris.dynamics import EphemerisModel
-from halo.ephemeris.force_settings import physics_of
+from halo.ephemeris.force_settings import physics_of, warn_of_point_masses
 from halo.errors import ImpactError, InputError, warn
 from halo.flight_data.force_choice import MOST_PRESSURE_M2_KG
 from halo.flight_data.ground import ENTRY, LANDING, LAUNCH
@@ -136,4 +136,5 @@ def verified(result: Comparison, fit: Fit, pressure_was_asked: bool) -> Comparis
             fit.dynamics.check_clear(legs)
     except ImpactError as error:
         warn(f"The fit cannot be flown. {error} Leave out any entry or landing, or give denser data.")
+    warn_of_point_masses(fit.samples, result.rms_km)
     return verified_fit(result, settled=fit.settled)

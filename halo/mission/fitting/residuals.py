@@ -11,6 +11,7 @@ import numpy as np
 from halo.bodies import DAY_S
 from halo.flight_data.survey import LeftOut
 from halo.frames.burns import Burn, instant_of
+from halo.frames.neighbourhood import from_planets_km
 from halo.frames.pulsating import mean_units, primaries_of
 from halo.mission.verification import verify_residuals
 from halo.numerics.arrays import Array, evenly_chosen, frozen
@@ -221,7 +222,8 @@ def _percentages(result: Comparison) -> dict[str, Array]:
 
 def verified_fit(result: Comparison, claimed_rms_km: float | None = None, settled: bool = True) -> Comparison:
     """A fit that has passed verification."""
-    verify_residuals(result.errors_km, np.minimum(*_distances_km(result).values()), claimed_rms_km, settled)
+    distances = _distances_km(result) | from_planets_km(samples_of(result.data))
+    verify_residuals(result.errors_km, np.min(list(distances.values()), axis=0), claimed_rms_km, settled)
     return result
 
 

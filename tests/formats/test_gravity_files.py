@@ -54,3 +54,15 @@ def test_terms_of_degree_one_may_only_be_small(tmp_path):
 def test_refusals(tmp_path, name, old, new, cause):
     with pytest.raises(halo.InputError, match=cause):
         gravity.read(edited(tmp_path, name, old, new), MOON, None)
+
+
+def test_a_field_may_stop_at_the_order_that_its_header_gives(tmp_path):
+    zonal = "POTFIELD  3  {}  1 4.9028e+12 1.738e+06 1.0\nRECOEF    2  0   -9.0e-05\nRECOEF    3  0   -3.0e-06\n"
+    (tmp_path / "a.cof").write_text(zonal.format(0))
+    assert gravity.read(tmp_path / "a.cof", MOON, None).coefficients[2:].tolist() == [
+        [-9e-5, 0, 0, 0],
+        [-3e-6, 0, 0, 0],
+    ]
+    (tmp_path / "a.cof").write_text(zonal.format(3))
+    with pytest.raises(halo.InputError, match="degree 2 are missing"):
+        gravity.read(tmp_path / "a.cof", MOON, None)

@@ -122,6 +122,14 @@ def test_julian_dates_on_the_day_of_a_leap_second(read):
         ("# Columns: epoch (TT) x y z [km]\n", "earth", "tt", EQUATORIAL),
         ("# Columns: epoch, x, y, z (km), Moon-centred\n", "moon", "utc", EQUATORIAL),
         ("# Columns: epoch, x, y, z (km). Times in TDB, ecliptic.\n", "earth", "tdb", ECLIPTIC),
+        ("# epoch_tt x_km y_km z_km\n", "earth", "tt", EQUATORIAL),
+        ("# Columns: UTC, X, Y and Z, in km\n", "earth", "utc", EQUATORIAL),
+        ('epoch,"ecliptic x (km)","ecliptic y (km)","ecliptic z (km)"\n', "earth", "utc", ECLIPTIC),
+        (f"# Frame: ICRF, plane: ecliptic, center: 500@499\n{HEAD}", "mars", "utc", ECLIPTIC),
+        (f"# TIME_SYSTEM GPS\n# Mars-relative states\n{HEAD}", "mars", "tai", EQUATORIAL),
+        (f"# Jupiter barycenter centred\n{HEAD}", "jupiter", "utc", EQUATORIAL),
+        (f"# For TT&C of Galileo. Ephemeris time span: 2 days\n{HEAD}", "earth", "utc", EQUATORIAL),
+        (f"# Frame: EME2000\n# Inclination to the ecliptic: 5 deg\n{HEAD}", "earth", "utc", EQUATORIAL),
         ("% Venus-centred, TAI: epoch, x, y, z (km, ecliptic)\n", "venus", "tai", ECLIPTIC),
     ],
 )
@@ -139,6 +147,13 @@ def test_headings_are_understood(read, top, center, scale, position):
         ("Mars mean equator of J2000", "MARS MEAN EQUATOR"),
         ("Positions in the lunar orbit plane", "lunar orbit"),
         ("The reference frame is OURS", "ours"),
+        ("REF_FRAME OURS", "ours"),
+        ("Our SCI frame", "SCI"),
+        ("Plane: Moon orbit", "moon orbit"),
+        ("True equator, mean equinox", "TRUE EQUATOR"),
+        ("Inclination to the ecliptic: 5 deg", "ambiguous"),
+        ("Times are GLONASS time", "glonass"),
+        ("Timestamps are in Mars solar time", "mars solar"),
         ("Time system used: OBT", "obt"),
     ],
 )
@@ -191,3 +206,29 @@ def test_freeflyers_dates_and_discontinuities(read):
     for delimiter in ", ":
         (burn,) = read(content.replace(",", delimiter)).burns
         assert (burn.epoch.isot, np.round(burn.vector_m_s).tolist()) == ("2027-01-01T00:01:00.000", [0, 500, 0])
+
+
+def test_a_clock_in_a_columns_name_is_refused(read):
+    with pytest.raises(halo.InputError, match="line 1: the time scale is 'obt'"):
+        read(HEAD.replace("epoch", "epoch_obt") + ROWS)
+
+
+def test_semicolons_in_a_comments_list_end_no_sentence(read):
+    top = "# Columns: epoch; x (km); y (km); z (km); vx (m/s); vy (m/s); vz (m/s)\n"
+    assert read(top + ROWS.replace("\n", ",1,2,3\n")).velocities_km_s[0] == pytest.approx([1e-3, 2e-3, 3e-3])
+
+
+def test_a_row_may_lack_its_last_words_but_no_number(read):
+    def table(heading, cell):
+        return HEAD.replace("\n", f",{heading}\n") + ROWS.replace("\n", f",{cell}\n", 1)
+
+    assert read(table("phase", "coast")).positions_km[1].tolist() == [2e5, 2e5, 3e5]
+    with pytest.raises(halo.InputError, match="line 3: this row has 4 cells"):
+        read(table("event", "7"))
+
+
+def test_astroquerys_columns_in_any_order_and_case(read):
+    rows = [line.split(",") for line in (TOOLS.parent / "cases" / "astroquery_vectors.csv").read_text().splitlines()]
+    plain = read("".join(",".join(row) + "\n" for row in rows), frame="ecliptic")
+    changed = read("".join(",".join(row[::-1]).upper() + "\n" for row in rows), frame="ecliptic")
+    assert np.array_equal(truth.states_of(changed), truth.states_of(plain))

@@ -25,7 +25,7 @@ _START_IN_SECONDS = re.compile(r"(\d{1,12})(\.\d*)? +(\w+) +GSFC MJD(?: *\((.*)\
 
 def recognises(text: Text) -> bool:
     """Whether a file bears FreeFlyer's stamp, in a header that is marked off."""
-    return bool(re.match(r"HEADER_START\s+FreeFlyer ", text.opening()))
+    return bool(re.search(r"^HEADER_START\s+FreeFlyer ", text.opening()[:2000], re.M))
 
 
 class _Header:

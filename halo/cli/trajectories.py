@@ -130,6 +130,8 @@ def export(days: float | None, revolutions: float | None, **given: Any) -> None:
 @click.argument("output")
 @click.option("--to-center", metavar="BODY", help="Write it about earth, moon or sun.  [default: the file's]")
 @click.option("--to-time-scale", metavar="NAME", help="Write dates in utc, tai, tt or tdb.  [default: the file's]")
+@click.option("--start", metavar="DATE", help="Leave out the samples before this.")
+@click.option("--stop", metavar="DATE", help="Leave out the samples after this.")
 @options.together(writing, reading, options.as_json)
 @click.option("--ephemeris", metavar="FILE", help="An SPK file to use instead of DE421.")
 def convert(file: str, **given: Any) -> None:
@@ -149,6 +151,8 @@ def convert(file: str, **given: Any) -> None:
         options.check_outputs(given, SUFFIXES, file)
         from_kernel = spk_reading.recognises(checks.path("FILE", file))
         trajectory = read(file, given, given["naif_id"] if from_kernel else None)
+        if given["start"] is not None or given["stop"] is not None:
+            trajectory = trajectory.between(given["start"], given["stop"])
         if given["to_center"] is not None:
             trajectory = trajectory.with_center(given["to_center"])
         how = options.present(given, _WRITING)

@@ -2,6 +2,7 @@
 
 import random
 import re
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -181,5 +182,7 @@ def test_the_fitted_burn_of_artemis_2(through):
     fitted = halo.fit_burns(halo.read_trajectory(truth.reference("excerpts/fitted_burn_lost_in_file.csv"))).trajectory
     assert 380 < max(burn.delta_v_m_s for burn in fitted.burns) < 390
     for suffix in SUFFIXES:
-        found = through(fitted, suffix)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "A program that interpolates")  # the flight's own samples are sparse
+            found = through(fitted, suffix)
         assert [burn.vector_m_s.tolist() for burn in found.burns] == [b.vector_m_s.tolist() for b in fitted.burns]

@@ -156,6 +156,60 @@ def test_a_last_burn_leaves_no_segment_of_one_state(tmp_path, suffix, option):
     assert back.velocities_km_s[-1] + burn.vector_m_s / 1e3 == pytest.approx(flight.velocities_km_s[-1], abs=1e-9)
 
 
+def data_of(flight, columns=6):
+    """Its samples alone, with no model and no marks."""
+    return halo.Trajectory(flight.epochs, *np.hsplit(truth.states_of(flight)[:, :columns], columns // 3), center="moon")
+
+
+@pytest.mark.parametrize(("suffix", "columns"), [("oem", 6), ("e", 3)])
+def test_samples_are_added_to_data_along_the_dynamics(tmp_path, suffix, columns):
+    flight, path = halo.propagate(LOW_LUNAR, EPOCH, 0.25, center="moon", step_s=1800), tmp_path / f"a.{suffix}"
+    with pytest.warns(halo.HaloWarning, match="Give tolerance_m") as caught:
+        halo.write_trajectory(data_of(flight, columns), path)
+    assert 1e5 < 0.9 * error_m(path, flight) < stated_m(caught) < 2 * error_m(path, flight)
+    halo.write_trajectory(data_of(flight, columns), path, tolerance_m=1)
+    assert 0.01 < error_m(path, flight) < 1
+
+
+def test_a_kernel_of_sparse_data_is_warned_of(tmp_path, spice):
+    flight = halo.propagate(LOW_LUNAR, EPOCH, 0.25, center="moon", step_s=1800)
+    with pytest.warns(halo.HaloWarning, match="Give tolerance_m") as caught:
+        halo.write_trajectory(data_of(flight), tmp_path / "a.bsp")
+    spice.furnsh(str(tmp_path / "a.bsp"))
+    expected = flight.at(EPOCH + np.arange(50, 21_600, 100) * u.s)
+    found = [spice.spkgeo(-999, time, "J2000", 301)[0][:3] for time in truth.tdb_seconds(expected.epochs)]
+    assert stated_m(caught) == pytest.approx(1e3 * np.linalg.norm(found - expected.positions_km, axis=1).max(), rel=0.2)
+
+
+@pytest.mark.parametrize("seconds", [5000, 4800, 4800.0001], ids=["between rows", "row after it", "row before it"])
+def test_a_burn_that_data_do_not_mark_starts_a_segment(tmp_path, seconds):
+    flight = halo.propagate(LOW_LUNAR, EPOCH, 0.125, center="moon", step_s=300, burns=burns(seconds))
+    data = data_of(flight.at(EPOCH + np.arange(0, 10_801, 300) * u.s))
+    assert not data.burns
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*unmarked burn of 5.1 m/s")  # how long it lasted is not known
+        halo.write_trajectory(data, tmp_path / "a.oem", tolerance_m=1)
+    assert 0.01 < error_m(tmp_path / "a.oem", flight) < 1
+    (burn,) = halo.read_trajectory(tmp_path / "a.oem").burns
+    assert (*burn.vector_m_s, (burn.epoch - EPOCH).sec) == pytest.approx((3, -4, 1, seconds), abs=0.01)
+
+
+def test_data_that_do_not_show_their_path_are_told_of(tmp_path):
+    flight = halo.propagate(LOW_LUNAR, EPOCH, 0.25, center="moon", step_s=900)
+    noise = np.random.default_rng(0).normal(0, 0.1, (len(flight), 3))
+    noisy = halo.Trajectory(flight.epochs, flight.positions_km + noise, center="moon")
+    with pytest.warns(halo.HaloWarning, match=r"not show the path as closely as tolerance_m.*off by [\d.]+ km"):
+        halo.write_trajectory(noisy, tmp_path / "a.e", tolerance_m=1)
+    assert 100 < error_m(tmp_path / "a.e", flight) < 1000
+
+    # Of two positions half a revolution apart, nothing can be made.
+    two = halo.Trajectory(flight.epochs[[0, 4]], flight.positions_km[[0, 4]], center="moon")
+    for tolerance, message in ((1, "No samples were added"), (None, "show the path no better there; tolerance_m")):
+        with pytest.warns(halo.HaloWarning, match=message):
+            halo.write_trajectory(two, tmp_path / "a.e", tolerance_m=tolerance)
+        assert len(halo.read_trajectory(tmp_path / "a.e")) == 2
+
+
 def test_the_commands(command):
     export = "export nrho --branch south --resonance 9:2 --epoch 2027-01-01 --days 4 --center moon --json -o a.oem"
     plain, dense = command(export), command(f"{export} --tolerance-m 2")
@@ -166,5 +220,8 @@ def test_the_commands(command):
     )
     denser = command("convert a.oem b.e --tolerance-m 0.1 --json")
     assert json.loads(dense.out)["samples"] < json.loads(denser.out)["samples"] == len(halo.read_trajectory("b.e"))
+    assert (
+        json.loads(command("convert a.oem c.e --start 2027-01-02 --stop 2027-01-02T01:00 --json").out)["samples"] == 7
+    )
     assert "without -o" in command("transfer dro dro --tolerance-m 1").err
     assert "greater than zero" in command(f"{export} --tolerance-m 0").err

@@ -114,6 +114,10 @@ class Table:
         numbers = np.searchsorted(self._bounds, steps, "right")
         return self._bounds[numbers - 1], self._bounds[numbers]
 
+    def middles(self, steps: Array) -> Array:
+        """The seconds at the middles of some steps."""
+        return self.samples.instants.seconds[steps] + self.lengths[steps] / 2
+
     def probes(self, steps: Array) -> Array:
         """The seconds (m, 3) at which some steps are measured."""
         return self.samples.instants.seconds[steps, None] + self.lengths[steps, None] * PROBES

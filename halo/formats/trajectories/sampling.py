@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from halo.flight_data.path import TOLERANCE_KM, Path
 from halo.formats.trajectories.interpolators import PROBES, Format, Interpolator, Table
 from halo.frames.samples import MOST_SAMPLES, SAME_INSTANT, Model, Samples
 from halo.numerics.arrays import Array, chunks, evenly_chosen
@@ -18,6 +19,7 @@ _SHORTEST_S = 5 * SAME_INSTANT  # the halves of a shorter step might be read as 
 _LONG_SHARE = 0.6  # of the longest step: well above the half that an earlier halving leaves
 _ROUNDING_GAIN = 3  # how many times even steps amplify the rounding of samples, with room to spare
 _MOST_SUSPECTS = 1000  # steps that a check measures, as the worst by estimate; and as many again, evenly chosen
+_MOST_FOLLOWED = 4  # steps of data in which a check follows the dynamics, by each of two rankings
 _CHUNK = 20_000  # steps at a time, to bound the memory of their weights
 
 
@@ -28,6 +30,7 @@ class Cause(Enum):
     JUMP = auto()
     TOO_MANY = auto()
     SPARSE = auto()
+    UNKNOWN_PATH = auto()
 
 
 class Miss(NamedTuple):
@@ -55,7 +58,7 @@ def _divisible(table: Table) -> Array:
 def _halved(table: Table, steps: Array, truth: Model) -> Table:
     """With a sample in the middle of some steps, at an epoch that the file does not round."""
     samples = table.samples
-    middles = samples.instants.seconds[steps] + table.lengths[steps] / 2
+    middles = table.middles(steps)
     middles += table.format.rounding(samples.instants.at(middles))
     breaks = np.array(samples.breaks, dtype=int)
     denser = replace(
@@ -113,22 +116,46 @@ def refined(samples: Samples, form: Format, tolerance_km: float, truth: Model) -
     return table.samples, Miss(float(errors[worst]), float(table.samples.instants.seconds[worst]), cause)
 
 
-def worst_miss(samples: Samples, form: Format, limit_km: float, truth: Model) -> Miss | None:
-    """The greatest error that a program makes between the samples as they are, if it is beyond a limit."""
-    if len(samples.states) < 2:
-        return None
-    table = Table(samples, form)
-    steps = np.flatnonzero(_divisible(table))
+def _greatest(sizes: Array, count: int, least: float = 0.0) -> Array:
+    """The places of at most so many of the greatest sizes, of those above a least one."""
+    places = np.flatnonzero(sizes > least)
+    return np.sort(places[np.argsort(-sizes[places])[:count]])
 
-    # Measuring every step of a long file would take longer than writing it, so estimates pick the suspects.
-    estimates = table.estimates()[steps]
-    suspects = np.argsort(-estimates)[:_MOST_SUSPECTS]
-    if samples.model and len(steps):
-        suspects = np.union1d(suspects, evenly_chosen(len(steps), _MOST_SUSPECTS))
-    else:
-        suspects = np.sort(suspects[estimates[suspects] > limit_km / 100])
-    steps = steps[suspects]
-    errors = _measure(table, steps, truth, (form.stated, *(form.others if samples.model else ())))
+
+def _beyond(limit_km: float, table: Table, steps: Array, errors: Array, cause: Cause) -> Miss | None:
     if errors.max(initial=0.0) <= limit_km:
         return None
-    return Miss(float(errors.max()), float(samples.instants.seconds[steps[errors.argmax()]]), Cause.SPARSE)
+    return Miss(float(errors.max()), float(table.samples.instants.seconds[steps[errors.argmax()]]), cause)
+
+
+def worst_miss(samples: Samples, form: Format, limit_km: float, truth: Model) -> Miss | None:
+    """The greatest error that a program makes between a model's samples as they are, if it is beyond a limit."""
+    table = Table(samples, form)
+    steps = np.flatnonzero(_divisible(table))
+    if not len(steps):
+        return None
+
+    # Measuring every step of a long file would take longer than writing it, so estimates pick the suspects.
+    suspects = _greatest(table.estimates()[steps], _MOST_SUSPECTS)
+    steps = steps[np.union1d(suspects, evenly_chosen(len(steps), _MOST_SUSPECTS))]
+    return _beyond(limit_km, table, steps, _measure(table, steps, truth, (form.stated, *form.others)), Cause.SPARSE)
+
+
+def worst_miss_in_data(samples: Samples, form: Format, limit_km: float, path: Path) -> Miss | None:
+    """The same for data, against their path. That is costly, so it is followed only in the most suspect steps."""
+    table = Table(samples, form)
+    steps = np.flatnonzero(_divisible(table))
+    if not len(steps):
+        return None
+
+    # A step is suspect if the file's polynomial differs from halo's own there, or if halo's own is poor.
+    rough = steps[_greatest(table.estimates()[steps], _MOST_SUSPECTS, limit_km / 100)]
+    differing = rough[_greatest(_measure(table, rough, path.sketch, (form.stated,)), _MOST_FOLLOWED, limit_km / 2)]
+    poor = steps[_greatest(path.bounds_km(table.middles(steps)), _MOST_FOLLOWED, limit_km)]
+    steps = np.union1d(differing, poor)
+    errors = _measure(table, steps, path, (form.stated,))
+
+    # Where halo itself would warn of the path, to agree with it proves nothing.
+    doubts = path.errors_km(table.middles(steps))
+    unknown = _beyond(max(TOLERANCE_KM, errors.max(initial=0.0)), table, steps, doubts, Cause.UNKNOWN_PATH)
+    return unknown or _beyond(limit_km, table, steps, errors, Cause.SPARSE)

@@ -111,8 +111,8 @@ def write_trajectory(
     Warns
     -----
     HaloWarning
-        If the tolerance cannot be reached or, with none, if a program that interpolates the file would err by over
-        10 m. The file is written all the same.
+        If the tolerance cannot be reached, as where data do not show their path so closely; or, with none, if a program
+        that interpolates the file would err by over 10 m. The file is written all the same.
 
     Examples
     --------

@@ -18,6 +18,8 @@ from typing import Any
 import numpy as np
 
 import halo
+from halo.frames.samples import Samples
+from halo.mission.events import search
 from halo.trajectories.trajectory import samples_of, wrap
 from sweeps import thinned_flights
 from sweeps.thinned_flights import Case
@@ -40,9 +42,17 @@ def _seconds(flight: halo.Trajectory, epochs: Any) -> np.ndarray:
     return (epochs - flight.epochs[0]).sec if len(epochs) else np.empty(0)
 
 
-def _shifted(flight: halo.Trajectory, shift_km: np.ndarray) -> halo.Trajectory:
-    samples, shift = samples_of(flight), np.append(shift_km, np.zeros(3))
-    return wrap(replace(samples, states=samples.states + shift, model=lambda seconds: samples.model(seconds) + shift))
+def _shifted(flight: halo.Trajectory, size_km: float) -> Iterator[halo.Trajectory]:
+    """The flight moved each way along each axis. A dense table stands in for its model, which is slow."""
+    samples = samples_of(flight)
+    coasts = search.coasts(samples)
+    grids = [search.grid(coast) for coast in coasts]
+    states = np.vstack([coast.evaluate(grid) for coast, grid in zip(coasts, grids, strict=True)])
+    breaks = tuple(np.cumsum([len(grid) for grid in grids[:-1]], dtype=int).tolist())
+    table = Samples(samples.instants.at(np.concatenate(grids)), states, samples.center, breaks=breaks)
+    for shift in size_km * np.kron(np.eye(6)[:3], [[1], [-1]]):
+        moved = replace(table, states=states + shift)
+        yield wrap(replace(moved, model=moved.evaluate))
 
 
 def _resolved(case: Case, seconds: np.ndarray) -> np.ndarray:
@@ -124,7 +134,7 @@ def judged_windows(case: Case, windows: Windows, found: np.ndarray | None, state
 
     @cache
     def shifted(size_km: float) -> list[np.ndarray]:
-        return [windows(_shifted(case.flight, sign * size_km * axis)) for axis in np.eye(3) for sign in (1, -1)]
+        return [windows(flight) for flight in _shifted(case.flight, size_km)]
 
     def reach_s(index: int, size_km: float) -> np.ndarray:
         """How far a shift can move a true window's edges: without limit, if one makes it vanish."""

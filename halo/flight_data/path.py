@@ -13,7 +13,7 @@ import numpy as np
 
 from halo.errors import InputError, warn
 from halo.flight_data.environment import Environment
-from halo.flight_data.polynomials import polynomial_errors, rough_steps
+from halo.flight_data.polynomials import polynomial_errors, rough_steps, with_noise
 from halo.flight_data.stretches import Stretch
 from halo.flight_data.unmarked import Cut
 from halo.frames.samples import SAME_INSTANT, Samples, changes
@@ -48,7 +48,7 @@ class Path:
             part = self._part(rows)
             errors = polynomial_errors(part, self.environment)
             self._segments[rows] = rows.start, rows.stop
-            self._bounds_km[rows.start : rows.stop - 1] = errors
+            self._bounds_km[rows.start : rows.stop - 1] = with_noise(errors, data.states.shape[1])
             self._add_stretches(rows.start, rough_steps(part, errors, self.environment))
 
     def _part(self, rows: slice) -> Samples:
@@ -198,7 +198,7 @@ class Path:
             if cut.begin == ends.seconds[0] and cut.is_burn:
                 cause = f"they hold an unmarked burn of {rounded(cut.size)} m/s, whose course they do not show"
             elif cut.begin == ends.seconds[0]:
-                cause = f"they jump by {rounded(cut.size)} km, as at a navigation update"
+                cause = f"they jump by {rounded(cut.size)} km, as at a navigation update or after several burns"
         denser = "denser samples" if self.data.states.shape[1] == 6 else "denser samples or velocities"
         return (
             f"between the samples of {ends.text(0)} and {ends.text(1)} it may be off by {rounded(errors.max())} km, "

@@ -22,6 +22,10 @@ DENSE_S = 900.0
 _STEPS_FOR_NOISE = 51  # so that a few burns do not spoil half of them
 _OUTLIER = 5.0  # times the median error of those steps; noise does not get there
 
+NOISE_SIGMAS = 5.0  # the length of a vector of normal noise is larger once in 65,000 times
+_TERM_BY_SIGMA = {3: 0.21, 6: 0.084}  # the median next term that white noise gives Lagrange's rule, and Hermite's
+_NOISE_NEIGHBOURS = 31  # steps; their terms share rows, so the median of fewer is poor
+
 
 def polynomial_errors(data: Samples, environment: Environment) -> Array:
     """A cautious estimate, in km, for each step of some rows that are taken to be smooth."""
@@ -43,6 +47,15 @@ def polynomial_errors(data: Samples, environment: Environment) -> Array:
     # Nor can positions show a whole revolution between them, as the daily ones of a geostationary orbit do not.
     aliased = spans * np.minimum(there.rates[1:], there.rates[:-1]) > _ALIASED_ANGLE
     return np.where(aliased, np.maximum(errors, 2 * there.size_km[1:]), errors)
+
+
+def with_noise(errors_km: Array, width: int) -> Array:
+    """Some `polynomial_errors` of rows with so many columns, each raised to the noise that those near it may show.
+
+    In noisy data one step's term may be small by chance, while its rows are as far off as any.
+    """
+    sigmas = median_filter(errors_km, _NOISE_NEIGHBOURS, mode="mirror") / CAUTION / _TERM_BY_SIGMA[width]
+    return np.where(errors_km > EXACT_KM, np.maximum(errors_km, NOISE_SIGMAS * sigmas), errors_km)
 
 
 def rough_steps(data: Samples, errors_km: Array, environment: Environment) -> Array:

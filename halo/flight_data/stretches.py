@@ -10,21 +10,26 @@ from halo.flight_data.bridges import Bridges, Spans, misses_km
 from halo.flight_data.environment import Environment
 from halo.flight_data.force_choice import search_with_best_forces
 from halo.flight_data.jumps import LEAST_BURN_KM_S, Jump, findings
-from halo.flight_data.polynomials import CAUTION, EXACT_KM, polynomial_errors
+from halo.flight_data.polynomials import CAUTION, EXACT_KM, NOISE_SIGMAS, polynomial_errors, with_noise
+from halo.flight_data.search import Level
 from halo.flight_data.steps import Steps
-from halo.flight_data.unmarked import Cut, cut_at
+from halo.flight_data.unmarked import Cut, cut_at, may_lie_beyond
 from halo.frames.samples import Samples
 from halo.numerics.arrays import Array
 from halo.numerics.interpolation import interpolate
 
 # A bridge's error, as a share of the greatest distance between its arcs. A burn that goes unseen reaches the first.
-# Velocities that come from the positions hide three quarters of such a burn, hence the second.
-_SHARE_WITH_VELOCITIES = 0.25
-_SHARE_WITHOUT = 1.0
+# Over revolutions, an error in energy may make both arcs drift to one side, hence the second.
+_SHARE_OF_SHORT = 0.25
+_SHARE_OF_LONG = 0.6
+_SHORT_AND_LONG = (2.0, 2 * np.pi)  # radians of orbital motion
+_SHARE_WITHOUT_VELOCITIES = 1.0  # those that come from the positions hide three quarters of an unseen burn
+_LEAST_MISS_KM = 1e-9  # so that an infinite share of it is infinite
+_ACTING_ANGLE = 2.0  # an error δv moves an orbit of rate n by δv/n across its plane, and up to 4 δv/n along it
 _BRIEF_S = 300.0  # in so short a step, a bridge is good to metres under either set of forces
 _NEIGHBOURS = 5  # steps whose median miss counts for the middle one, since its own may be small by chance
 _NOISE_NEIGHBOURS = 15  # steps, whose median is good to a fifth
-_NOISE_REACH = 2.0  # times the median difference of two rows' noise: one row's is larger once in 10,000 times
+_NOISE_REACH = 2.5  # times the median difference of two rows' noise: one row's is all but never larger
 
 
 def _end_states(steps: Steps, data: Samples, jumps: list[Jump]) -> Array:
@@ -53,15 +58,54 @@ def _medians(values: Array, count: int) -> Array:
     return median_filter(np.where(np.isfinite(values), values, 0.0), count, mode="mirror")
 
 
-def _noise_km(steps: Steps) -> Array:
-    """For each step, how far noise may have moved its rows. Without velocities, the misses of the arcs tell that."""
-    if not steps.has_velocities:
-        return np.zeros(len(steps.followed))
+def _angles(steps: Steps) -> Array:
+    """How far the orbital motion may turn in each step, in radians."""
+    return np.diff(steps.seconds) * np.maximum(steps.around.rates[1:], steps.around.rates[:-1])
 
-    # Take from each defect in position what a steady force would explain. Over a long arc, errors grow as its square.
-    unexplained = steps.defects[:, :3] - steps.spans[:, None] / 2 * steps.defects[:, 3:]
-    angles = steps.spans * np.maximum(steps.around.rates[1:], steps.around.rates[:-1])
-    return _NOISE_REACH * _medians(np.linalg.norm(unexplained, axis=1) / (1 + angles**2), _NOISE_NEIGHBOURS)
+
+def _shares(steps: Steps) -> Array:
+    """For each step, its bridge's error over the distance between its arcs; infinite if that distance tells nothing."""
+    if steps.has_velocities:
+        return np.interp(_angles(steps), _SHORT_AND_LONG, [_SHARE_OF_SHORT, _SHARE_OF_LONG])
+
+    # An arc joins its own two positions whatever happened between them, so only the arcs beside it can test it.
+    followed = np.pad(steps.followed, 1).astype(int)
+    beside = followed[2:] + followed[:-2]
+    return _SHARE_WITHOUT_VELOCITIES * np.array([np.inf, 2.0, 1.0])[beside]
+
+
+def _noise_km(level: Level) -> Array:
+    """For each step, how far the noise of its rows may move a bridge."""
+    steps, angles = level.steps, _angles(level.steps)
+    if steps.has_velocities:
+        # Take from each defect in position what a steady force would explain. Errors grow as the arc's angle squared.
+        unexplained = steps.defects[:, :3] - steps.spans[:, None] / 2 * steps.defects[:, 3:]
+        return _NOISE_REACH * _medians(np.linalg.norm(unexplained, axis=1) / (1 + angles**2), _NOISE_NEIGHBOURS)
+
+    # Two positions fix an arc badly if they are near a multiple of half a revolution apart. The velocity that their
+    # noise then gives it acts for a part of one.
+    sigmas = np.sqrt(level.noise.row_covariances[:, 0, 0])
+    by_end = np.linalg.norm(np.nan_to_num(steps.start_by_end), 2, axis=(1, 2))
+    gains = by_end * np.diff(steps.seconds) / np.maximum(angles / _ACTING_ANGLE, 1.0)
+    return NOISE_SIGMAS * np.maximum(sigmas[1:], sigmas[:-1]) * np.maximum(gains, 1.0)
+
+
+def _untested_km(steps: Steps, jumps: list[Jump]) -> Array:
+    """For each step between two positions with no coast beside it, the error if a jump next to it really lay in it."""
+    out = np.zeros(len(steps.followed))
+    if steps.has_velocities:
+        return out
+    coasting = np.pad(steps.followed, 1)  # entry k is the step that ends at row k
+    for jump in jumps:
+        coasting[jump.before + 1 : jump.after + 1] = False
+    angles, durations = _angles(steps), np.diff(steps.seconds)
+    for jump in jumps:
+        distance, speed = np.linalg.norm(jump.change.reshape(2, 3), axis=1)
+        for step, row in ((jump.before - 1, jump.before), (jump.after, jump.after)):
+            alone = 0 <= step < len(out) and not (coasting[step] or coasting[step + 2])
+            if alone and may_lie_beyond(jump, steps.seconds[row], angles[step]):
+                out[step] = max(out[step], distance + speed * durations[step])
+    return out
 
 
 class Stretch:
@@ -96,39 +140,41 @@ class Stretch:
         spans = Spans(np.column_stack([self._seconds[:-1], self._seconds[1:]]), _end_states(steps, data, jumps))
         if jumps:
             self._part_polynomials(jumps)
+        untested = _untested_km(steps, jumps)
+        self.errors_km = np.maximum(with_noise(self.errors_km, data.states.shape[1]), untested)
 
-        # The arcs' misses at the far ends tell which steps are worth a bridge.
-        share = _SHARE_WITH_VELOCITIES if steps.has_velocities else _SHARE_WITHOUT
+        # The arcs' misses at the far ends, and the noise of the rows, tell which steps are worth a bridge.
+        shares, noise = _shares(steps), _noise_km(found.finest)
         misses = np.where(steps.followed, misses_km(dynamics, spans), np.inf)
         usual = _medians(misses, _NEIGHBOURS)
-        errors = share * np.maximum(misses, usual)
-        wanted = (self.errors_km > EXACT_KM) & (errors < self.errors_km)
+        errors = np.max([shares * np.maximum(misses, usual).clip(_LEAST_MISS_KM), noise, untested], axis=0)
+        wanted = (self.errors_km > EXACT_KM) & (errors <= self.errors_km)
         wanted[: self._own.start] = wanted[self._own.stop :] = False
 
         # A step with a jump has a bridge up to it and another from it, which rest on the coasts at its sides.
-        halves = []
+        parts, owners = [], []
         for jump in jumps:
             step = jump.before
             if jump.after == step + 1 and self._own.start <= step < self._own.stop:
                 span = spans.chosen(np.array([step]))
-                cut = cut_at(jump, span, dynamics)
-                if cut is not None:
+                if cut := cut_at(jump, span, dynamics, _angles(steps)[step]):
+                    parts.append(_halves(cut, span))
+                    owners += [step] * len(parts[-1].times)
                     wanted[step] = False
-                    halves.append(_halves(cut, span))
-                    self._add(cut, step, dynamics, usual[step])
-        whole = spans.chosen(wanted)
-        every = Spans(*(np.concatenate(parts) for parts in zip(whole, *halves, strict=True)))
+                    beside = untested[max(step - 1, 0) : step + 2].max()
+                    errors[step] = cut.error_km + max(usual[step], noise[step], beside)
+                    shift = dynamics.ephemeris.states(dynamics.origin, self._data.center, np.array([cut.time]))
+                    self.cuts.append(cut._replace(states=cut.states + shift))
+        every = Spans(*(np.concatenate(each) for each in zip(spans.chosen(wanted), *parts, strict=True)))
 
         # On the way the arcs may lie farther apart than at the ends.
         if len(every.times):
             order = np.argsort(every.times[:, 0])
+            bridged = np.append(np.flatnonzero(wanted), owners).astype(int)[order]
             self._bridges = Bridges(dynamics, every.chosen(order), self._data.center)
-            apart_km = self._bridges.apart_km[np.argsort(order)][: len(whole.times)]
-            self.errors_km[wanted] = np.maximum(errors[wanted], share * apart_km)
-            self._bridged |= wanted
-
-        # A bridge passes through its rows, noise and all.
-        self.errors_km[self._bridged] = np.maximum(self.errors_km, _noise_km(steps))[self._bridged]
+            np.maximum.at(errors, bridged, shares[bridged] * self._bridges.apart_km.clip(_LEAST_MISS_KM))
+            self.errors_km[bridged] = errors[bridged]
+            self._bridged[bridged] = True
 
     def _spoils(self, jump: Jump) -> bool:
         """Whether the polynomials show a fair part of the error that a jump would give them."""
@@ -146,12 +192,6 @@ class Stretch:
             self.errors_km[first:last] = (
                 np.maximum(errors, self.errors_km[first:last]) if (first, last) in within else errors
             )
-
-    def _add(self, cut: Cut, step: int, dynamics: EphemerisModel, usual_miss_km: float) -> None:
-        shift = dynamics.ephemeris.states(dynamics.origin, self._data.center, np.array([cut.time]))
-        self.cuts.append(cut._replace(states=cut.states + shift))
-        self.errors_km[step] = cut.error_km + usual_miss_km
-        self._bridged[step] = True
 
     def _steps_at(self, seconds: Array) -> Array:
         """The step that holds each time."""

@@ -11,6 +11,8 @@ from halo.numerics.arrays import Array
 
 _WEAKEST_THRUST_KM_S2 = 5e-6  # that of a small chemical thruster, which made JWST's 20 m/s last for 65 minutes
 _SAME_PLACE_KM = 1e-3
+_WINDING_ANGLE = 3.0  # radians: two orbits that cross do so again within about half a revolution
+_LOOKING_ANGLE = 0.5  # radians between the times at which two coasts are compared
 _TIMING_MARGIN = 3.0  # the arcs' miss along a burn shows only as an error in its time, and may be this much the larger
 
 
@@ -41,18 +43,32 @@ class Cut(NamedTuple):
         return 1e-3 * self.size / self.longest_s * left_s**2 / 2
 
 
-def cut_at(jump: Jump, span: Spans, dynamics: EphemerisModel) -> Cut | None:
-    """For a jump within one span, whose states are those of the two coasts. None if either cannot be followed."""
+def may_lie_beyond(jump: Jump, row_time: float, angle: float) -> bool:
+    """Whether positions alone leave it open that a jump lies on the far side of a row, if one step is all there is."""
+    if jump.measured is None or not jump.exact or angle > _WINDING_ANGLE:
+        return True
+    return abs(jump.time - row_time) < _TIMING_MARGIN * jump.measured.epoch_uncertainty_s
+
+
+def cut_at(jump: Jump, span: Spans, dynamics: EphemerisModel, angle: float) -> Cut | None:
+    """For a jump within one span, whose states are those of the two coasts. None if either cannot be followed.
+
+    `angle` is how far the orbital motion turns in the span, in radians.
+    """
     ends = span.times[0]
 
-    def coasts_at(time: float) -> Array:
-        return dynamics.propagate(ends, span.states[0], np.arange(2), np.full(2, time), surfaces=True).states
+    def coasts_at(*times: float) -> Array:
+        owners = np.arange(2).repeat(len(times))
+        return dynamics.propagate(ends, span.states[0], owners, np.tile(times, 2), surfaces=True).states
 
-    # An update may have come at any time in the step, so the path may be on the wrong coast anywhere.
-    if not jump.is_burn:
-        apart_km = max(np.linalg.norm(np.diff(coasts_at(end)[:, :3], axis=0)) for end in ends)
-        cut = Cut(float(ends[0]), float(ends.mean()), coasts_at(ends.mean()), False, float(apart_km))
-        return cut if np.isfinite(cut.states).all() and np.isfinite(apart_km) else None
+    both = coasts_at(*np.linspace(ends[0], ends[1], 2 + int(angle / _LOOKING_ANGLE))).reshape(2, -1, 6)
+    apart_km = float(np.linalg.norm(both[1, :, :3] - both[0, :, :3], axis=1).max())
+
+    # An update may have come at any time in the step, so the path may be on the wrong coast anywhere. The same holds
+    # for coasts that wind about a body and never quite meet: a near miss is then chance, as after several burns.
+    if jump.measured is None or (angle > _WINDING_ANGLE and not jump.exact):
+        cut = Cut(float(ends[0]), float(ends.mean()), coasts_at(ends.mean()), False, apart_km)
+        return cut if np.isfinite(apart_km) else None
 
     # A burn that cannot be told from one at a row is put there, since many a tool writes a row at each.
     time = float(np.clip(jump.time, *ends))
@@ -64,9 +80,12 @@ def cut_at(jump: Jump, span: Spans, dynamics: EphemerisModel) -> Cut | None:
     if not np.isfinite(states).all():
         return None
 
+    # Between the burn's true time and this one, the path is on the wrong coast.
+    mistimed_km = np.fmin(speed * _TIMING_MARGIN * jump.measured.epoch_uncertainty_s, apart_km)
+    error_km = max(np.linalg.norm(states[1, :3] - states[0, :3]), mistimed_km)
+
     # The coasts must meet. Each gives way by the square of its duration, as a lacking force would have moved it.
-    miss_km = np.linalg.norm(states[1, :3] - states[0, :3])
     durations = np.abs(ends - time)
     states[:, :3] = np.average(states[:, :3], axis=0, weights=durations[::-1] ** 2)
     longest_s = min(2 * durations.min(), speed / _WEAKEST_THRUST_KM_S2)
-    return Cut(float(ends[0]), time, states, True, float(miss_km), float(longest_s))
+    return Cut(float(ends[0]), time, states, True, float(error_km), float(longest_s))

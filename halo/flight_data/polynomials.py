@@ -24,6 +24,7 @@ _OUTLIER = 5.0  # times the median error of those steps; noise does not get ther
 
 NOISE_SIGMAS = 5.0  # the length of a vector of normal noise is larger once in 65,000 times
 _TERM_BY_SIGMA = {3: 0.21, 6: 0.084}  # the median next term that white noise gives Lagrange's rule, and Hermite's
+_LEAST_SCATTER = 0.1  # of that median: the least by which noise makes the terms of steps two apart differ, as a rule
 _NOISE_NEIGHBOURS = 31  # steps; their terms share rows, so the median of fewer is poor
 
 
@@ -50,12 +51,15 @@ def polynomial_errors(data: Samples, environment: Environment) -> Array:
 
 
 def with_noise(errors_km: Array, width: int) -> Array:
-    """Some `polynomial_errors` of rows with so many columns, each raised to the noise that those near it may show.
+    """Some `polynomial_errors` of rows with so many columns, each with the noise that those near it may show.
 
     In noisy data one step's term may be small by chance, while its rows are as far off as any.
     """
-    sigmas = median_filter(errors_km, _NOISE_NEIGHBOURS, mode="mirror") / CAUTION / _TERM_BY_SIGMA[width]
-    return np.where(errors_km > EXACT_KM, np.maximum(errors_km, NOISE_SIGMAS * sigmas), errors_km)
+    # The terms of a smooth path may be as large, but they do not scatter from step to step.
+    scatter = np.abs(errors_km - np.roll(errors_km, 2))
+    usual, scatter = (median_filter(each, _NOISE_NEIGHBOURS, mode="mirror") for each in (errors_km, scatter))
+    sigmas = np.minimum(usual, scatter / _LEAST_SCATTER) / CAUTION / _TERM_BY_SIGMA[width]
+    return np.where(errors_km > EXACT_KM, np.hypot(errors_km, NOISE_SIGMAS * sigmas), errors_km)
 
 
 def rough_steps(data: Samples, errors_km: Array, environment: Environment) -> Array:

@@ -5,7 +5,6 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import median_filter
 
-from halo.ephemeris.dynamics import EphemerisModel
 from halo.flight_data.bridges import Bridges, Spans, misses_km
 from halo.flight_data.environment import Environment
 from halo.flight_data.force_choice import search_with_best_forces
@@ -25,7 +24,7 @@ _SHARE_OF_LONG = 0.6
 _SHORT_AND_LONG = (2.0, 2 * np.pi)  # radians of orbital motion
 _SHARE_WITHOUT_VELOCITIES = 1.0  # those that come from the positions hide three quarters of an unseen burn
 _LEAST_MISS_KM = 1e-9  # so that an infinite share of it is infinite
-_ACTING_ANGLE = 2.0  # an error δv moves an orbit of rate n by δv/n across its plane, and up to 4 δv/n along it
+_ACTING_ANGLE = 4.0  # an error δv moves an orbit of rate n by δv/n across its plane, and up to 4 δv/n along it
 _BRIEF_S = 300.0  # in so short a step, a bridge is good to metres under either set of forces
 _NEIGHBOURS = 5  # steps whose median miss counts for the middle one, since its own may be small by chance
 _NOISE_NEIGHBOURS = 15  # steps, whose median is good to a fifth
@@ -209,7 +208,7 @@ class Stretch:
 
     def errors_at(self, seconds: Array) -> Array:
         """The errors at those times, in km."""
-        return self.errors_km[self._steps_at(seconds)] + sum(cut.rounding_km(seconds) for cut in self.cuts)
+        return self.errors_km[self._steps_at(seconds)] + sum(cut.corner_km(seconds) for cut in self.cuts)
 
 
 def _halves(cut: Cut, span: Spans) -> Spans:

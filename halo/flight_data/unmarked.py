@@ -19,7 +19,8 @@ _TIMING_MARGIN = 3.0  # the arcs' miss along a burn shows only as an error in it
 class Cut(NamedTuple):
     """A jump in the step that starts at `begin`: its time, and the states (2, 6) before and after it.
 
-    The data do not show how long a burn lasted, so `longest_s` is the most that is plausible.
+    The data do not show how long a burn lasted, so `longest_s` is the most that is plausible. Within `mistimed_s` of
+    it, the path may be on the wrong coast, by `mistimed_km`. `error_km` holds for the whole step.
     """
 
     begin: float
@@ -28,6 +29,8 @@ class Cut(NamedTuple):
     is_burn: bool
     error_km: float
     longest_s: float = 0.0
+    mistimed_s: float = 0.0
+    mistimed_km: float = 0.0
 
     @property
     def size(self) -> float:
@@ -35,12 +38,13 @@ class Cut(NamedTuple):
         change = self.states[1] - self.states[0]
         return float(1e3 * np.linalg.norm(change[3:]) if self.is_burn else np.linalg.norm(change[:3]))
 
-    def rounding_km(self, seconds: Array) -> Array:
-        """By how much a burn of that length would round the corner that an impulse makes."""
-        if not self.longest_s:
-            return np.zeros(len(seconds))
-        left_s = (self.longest_s / 2 - np.abs(seconds - self.time)).clip(0)
-        return 1e-3 * self.size / self.longest_s * left_s**2 / 2
+    def corner_km(self, seconds: Array) -> Array:
+        """The further error at times near a burn: it may be mistimed, and may round the corner of its impulse."""
+        away_s = np.abs(seconds - self.time)
+        errors = np.where(away_s < self.mistimed_s, self.mistimed_km, 0.0)
+        if self.longest_s:
+            errors += 1e-3 * self.size / self.longest_s * (self.longest_s / 2 - away_s).clip(0) ** 2 / 2
+        return errors
 
 
 def may_lie_beyond(jump: Jump, row_time: float, angle: float) -> bool:
@@ -79,13 +83,12 @@ def cut_at(jump: Jump, span: Spans, dynamics: EphemerisModel, angle: float) -> C
     states = coasts_at(time)
     if not np.isfinite(states).all():
         return None
-
-    # Between the burn's true time and this one, the path is on the wrong coast.
-    mistimed_km = np.fmin(speed * _TIMING_MARGIN * jump.measured.epoch_uncertainty_s, apart_km)
-    error_km = max(np.linalg.norm(states[1, :3] - states[0, :3]), mistimed_km)
+    error_km = np.linalg.norm(states[1, :3] - states[0, :3])
+    mistimed_s = _TIMING_MARGIN * jump.measured.epoch_uncertainty_s + abs(time - jump.time)
+    mistimed_km = np.fmin(speed * mistimed_s, apart_km)
 
     # The coasts must meet. Each gives way by the square of its duration, as a lacking force would have moved it.
     durations = np.abs(ends - time)
     states[:, :3] = np.average(states[:, :3], axis=0, weights=durations[::-1] ** 2)
     longest_s = min(2 * durations.min(), speed / _WEAKEST_THRUST_KM_S2)
-    return Cut(float(ends[0]), time, states, True, float(error_km), float(longest_s))
+    return Cut(float(ends[0]), time, states, True, *map(float, (error_km, longest_s, mistimed_s, mistimed_km)))

@@ -75,8 +75,8 @@ def _mark(axes: Any, shown: list[int], scene: Scene, half: float) -> None:
             markersize=6 if radius is None else 4,
             zorder=5,
         )
-        if radius and len(shown) == 2:
-            axes.add_patch(Circle((seen[0], seen[1]), radius, color="0.35", zorder=4))
+        if radius and len(shown) == 2:  # behind the curves, or it would hide a low orbit
+            axes.add_patch(Circle((seen[0], seen[1]), radius, color="0.7", zorder=1.5))
         if has_room:
             taken.append(seen)
             outline = [withStroke(linewidth=2.5, foreground="white")]

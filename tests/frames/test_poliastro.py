@@ -22,12 +22,13 @@ def test_an_ephem_holds_and_interpolates_the_trajectory(relay):
 
 @pytest.mark.skipif(not PRESENT, reason="the extra 'poliastro' is not installed")
 def test_positions_alone_gain_velocities(queqiao):
-    position, velocity = halo.to_poliastro(queqiao).rv()
+    with pytest.warns(halo.HaloWarning, match="The path is uncertain"):
+        position, velocity = halo.to_poliastro(queqiao).rv()
     assert position.to_value("km") == pytest.approx(queqiao.positions_km)
     assert velocity.shape == (9, 3)
 
 
 @pytest.mark.skipif(PRESENT, reason="the extra 'poliastro' is installed")
-def test_without_it_the_error_names_the_extra(queqiao):
+def test_without_it_the_error_names_the_extra(relay):
     with pytest.raises(halo.HaloError, match=r"pip install '\.\[poliastro\]'"):
-        halo.to_poliastro(queqiao)
+        halo.to_poliastro(halo.to_j2000(relay, "2026-01-01", 1))

@@ -128,7 +128,7 @@ def _merit(problem: Problem, trial: Trial, epsilon: float) -> float:
     return np.inf if trial.failed else float(misfit + trial.defects @ trial.defects / epsilon)
 
 
-def _descended(problem: Problem, trial: Trial, epsilon: float, effort: Effort, rough: bool) -> Solution:
+def _descended(problem: Problem, trial: Trial, epsilon: float, effort: Effort, aimed: Gaps, rough: bool) -> Solution:
     """The least merit at one penalty weight."""
     damping = _LEAST_DAMPING
     for _ in range(effort.steps):
@@ -141,9 +141,11 @@ def _descended(problem: Problem, trial: Trial, epsilon: float, effort: Effort, r
             if merit < _merit(problem, moved, epsilon) < np.inf:
                 moved = _moved(problem, moved, step.correction(moved.defects - epsilon * step.multipliers), rough)
 
-        # A small gain shows a minimum only if damping has not made the step small.
+        # A small gain shows a minimum only if damping has not made the step small. Defects within the aimed gaps are
+        # the integrator's own errors, and what they change is no gain.
         gain = merit - _merit(problem, moved, epsilon)
-        if abs(gain) <= effort.tolerance * merit + _DEFECT_ROUNDING / epsilon and damping < 1:
+        noise = sum(each.defects @ each.defects for each in (trial, moved) if each.gaps.within(aimed))
+        if abs(gain) <= effort.tolerance * merit + (_DEFECT_ROUNDING + noise) / epsilon and damping < 1:
             return Solution(moved if gain > 0 else trial, settled=True)
         if gain > 0:
             trial = moved
@@ -194,7 +196,8 @@ def least_misfit(
         if rough != (trial.gaps.position > tolerances.rough):
             rough = not rough
             trial = problem.trial(trial.x, rough)
-        trial, settled = _descended(problem, trial, _FIRST_EPSILON * _EPSILON_RATIO ** (stage - 1), effort, rough)
+        epsilon = _FIRST_EPSILON * _EPSILON_RATIO ** (stage - 1)
+        trial, settled = _descended(problem, trial, epsilon, effort, tolerances.aimed, rough)
         if progress:
             line = f"joining the arcs: pass {done} of at most {len(stages)}"
             progress(Step.of("made", done, len(stages), "passes to join the arcs", line))

@@ -23,18 +23,22 @@ _ITERATIONS = 2  # of Gauss and Newton, which start within a few standard errors
 
 
 class Edge(NamedTuple):
-    """A state at some time and its covariance; and a bound on the acceleration that the model lacks there."""
+    """A state at some time and its covariance; and a bound on the acceleration that the model lacks there.
+
+    That builds up for `longest_s` at most. Beyond a radian or two it acts as an error in the state does.
+    """
 
     time: float
     state: Array
     covariance: Array
     lacking_km_s2: float
+    longest_s: float
 
     def at(self, dynamics: EphemerisModel, seconds: Array) -> tuple[Array, Array]:
         """The coast's states at any times, and their covariances."""
         arcs = np.zeros(len(seconds), dtype=int)
         flown = dynamics.propagate(np.array([self.time]), self.state[None], arcs, seconds, stm=True)
-        elapsed = np.abs(seconds - self.time)
+        elapsed = np.abs(seconds - self.time).clip(max=self.longest_s)
         drift = self.lacking_km_s2 * np.column_stack([elapsed**2 / 2, elapsed])
         return flown.states, flown.stms @ self.covariance @ transposed(flown.stms) + diagonals(drift**2)
 
@@ -57,8 +61,11 @@ def _fitted(steps: Steps, sigmas: Array, rows: Array, state: Array) -> tuple[Arr
     return (state, root @ root.T) if factor[6, 6] ** 2 < _FITTING_SQUARES * observed.size else None
 
 
-def edge(steps: Steps, row_covariances: Array, row: int, far_row: int) -> Edge:
-    """That of a coast which runs from one row to another, earlier or later. Positions alone must be two at least."""
+def edge(steps: Steps, row_covariances: Array, row: int, far_row: int, doubt_km_s2: float = 0.0) -> Edge:
+    """That of a coast which runs from one row to another, earlier or later. Positions alone must be two at least.
+
+    `doubt_km_s2` is the standard error of the model's steady forces.
+    """
     sense = 1 if far_row >= row else -1
     rows = np.arange(row, far_row + sense, sense)[:_MOST_ROWS]
     sigmas = np.sqrt(np.einsum("mii->mi", row_covariances))
@@ -69,17 +76,27 @@ def edge(steps: Steps, row_covariances: Array, row: int, far_row: int) -> Edge:
         count = 2
         arc = arc_points(steps, row_covariances, rows[:2].min(keepdims=True))
         (state,), (covariance,) = arc.at(steps.dynamics, steps.seconds[rows[:1]])
-    claimed = covariance
+    longest_s = 2 / steps.around.rates[max(row - 2, 0) : row + 3].min()
 
-    # Double them while the estimates agree.
+    def bias(count: int) -> Array:
+        """The covariance that a doubtful force adds, as it bends a window of rows."""
+        span_s = min(abs(steps.seconds[rows[:count][-1]] - steps.seconds[row]), longest_s)
+        return diagonals((doubt_km_s2 * np.array([[span_s**2 / 12, span_s / 2]])) ** 2)[0]
+
+    # Double them while the estimates agree, and while that gains more in noise than it loses by that force.
+    claimed = covariance
     while count < len(rows):
         wider = _fitted(steps, sigmas, rows[: 2 * count], state)
         if wider is None or squared_sigmas((change := wider[0] - state)[None], covariance[None])[0] > _AGREEING_SQUARES:
             break
-        claimed = covariance + np.outer(change, change)
+        if np.trace((wider[1] + bias(2 * count) - covariance - bias(count))[3:, 3:]) > 0:
+            break
+        claimed = covariance + np.outer(2 * change, 2 * change)  # a bias that grows with the window is twice that
         count, (state, covariance) = min(2 * count, len(rows)), wider
+    claimed = claimed + bias(count)
 
     # A force that the model lacks would have shown, had it changed the velocity by more than its error in this time.
     beside = np.diff(steps.seconds[max(row - 2, 0) : row + 3]).max()
     window_s = abs(steps.seconds[rows[count - 1]] - steps.seconds[row]) or beside
-    return Edge(float(steps.seconds[row]), state, claimed, float(np.sqrt(np.trace(claimed[3:, 3:]) / 3) / window_s))
+    lacking_km_s2 = np.sqrt(np.trace(claimed[3:, 3:]) / 3) / window_s
+    return Edge(float(steps.seconds[row]), state, claimed, float(lacking_km_s2), float(longest_s))

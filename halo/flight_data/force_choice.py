@@ -17,11 +17,12 @@ from halo.numerics.arrays import Array
 
 USUAL_PRESSURE_M2_KG = 0.02
 MOST_PRESSURE_M2_KG = 100.0  # a large solar sail's
-# Above ten times the usual, a pressure must explain most of the defects: errors of other kinds can mimic a little.
+# Above ten times the usual, a pressure must explain nearly all the defects: other errors can mimic much of it.
 _PLAUSIBLE_M2_KG = 10 * USUAL_PRESSURE_M2_KG
-_MOST_LEFT = 0.25
+_MOST_LEFT = 0.05
 _SIGNIFICANT = 4.0  # standard errors
-_SMALL_CHANGE = 0.02  # of the pressure: it would not change what a search finds
+_SMALL_CHANGE = 0.002  # of the pressure: it would not change what a search finds
+_KM_S2_PER_M2_KG = 4.6e-9  # what sunlight does near the Earth
 _MOST_SEARCHES = 4
 _REWEIGHTINGS = 4
 _FEWEST_DEFECTS = 4
@@ -47,27 +48,36 @@ def _regression(level: Level, patterns: Sequence[Array]) -> tuple[Array, Array, 
     return amounts, errors, float(np.median(squares) / np.median(products[:, -1, -1]).clip(squares.min()))
 
 
-def _better(level: Level, other: EphemerisModel | None, fit_pressure: bool) -> EphemerisModel:
-    """The level's own dynamics, with whatever changes its defects call for."""
+def _patterns(level: Level, models: Sequence[EphemerisModel]) -> list[Array]:
+    """The defects that data would have if they followed each of some other models."""
     steps = level.steps
-    dynamics = steps.dynamics
-    pressure = dynamics.physics.solar_pressure_m2_kg
-    tried = [other.with_pressure(pressure)] if other else []
-    if fit_pressure:
-        tried.append(dynamics.with_pressure(pressure + USUAL_PRESSURE_M2_KG))
-    patterns = [steps.defects_of(steps.ends_under(model) - steps.ends) for model in tried]
+    return [steps.defects_of(steps.ends_under(model) - steps.ends) for model in models]
 
-    # The other forces are taken if the data lie nearer to them. Either way the pressure is then fitted by itself.
+
+def _better(found: Search, other: EphemerisModel | None, fit_pressure: bool) -> tuple[EphemerisModel, float]:
+    """The search's own dynamics, with whatever changes its defects call for; and the error of its pressure."""
+    dynamics = found.finest.steps.dynamics
+    pressure = dynamics.physics.solar_pressure_m2_kg
+    pushed = [dynamics.with_pressure(pressure + USUAL_PRESSURE_M2_KG)] if fit_pressure else []
+
+    # The other forces are taken if the data lie nearer to them. A large difference is plainest in the single steps,
+    # since it spoils normal points.
     if other:
-        amounts, errors, _ = _regression(level, patterns)
-        if amounts[0] > max(0.5, _SIGNIFICANT * errors[0]):
-            return tried[0]
-    if fit_pressure:
-        (amount,), (error,), left = _regression(level, patterns[-1:])
-        fitted = min(max(pressure + amount * USUAL_PRESSURE_M2_KG, 0.0), MOST_PRESSURE_M2_KG)
-        if abs(amount) > _SIGNIFICANT * error and (fitted < _PLAUSIBLE_M2_KG or left < _MOST_LEFT):
-            return dynamics.with_pressure(float(fitted))
-    return dynamics
+        other = other.with_pressure(pressure)
+        for level in [found.finest] + [found.coarsest] * (found.coarsest is not found.finest):
+            amounts, errors, _ = _regression(level, _patterns(level, [other, *pushed]))
+            if amounts[0] > max(0.5, _SIGNIFICANT * errors[0]):
+                return other, 0.0
+    if not fit_pressure:
+        return dynamics, 0.0
+
+    # A pressure is taken if it stands clear of its error, and one beyond the usual only if it explains the defects.
+    (amount,), (error,), left = _regression(found.coarsest, _patterns(found.coarsest, pushed))
+    fitted, error = max(pressure + amount * USUAL_PRESSURE_M2_KG, 0.0), error * USUAL_PRESSURE_M2_KG
+    plausible = fitted < max(_PLAUSIBLE_M2_KG, 2 * pressure) or (fitted < MOST_PRESSURE_M2_KG and left < _MOST_LEFT)
+    if plausible and fitted > _SIGNIFICANT * error:
+        return dynamics.with_pressure(float(fitted)), error
+    return dynamics, min(float(np.hypot(fitted - pressure, error)), USUAL_PRESSURE_M2_KG)
 
 
 def search_with_best_forces(
@@ -76,14 +86,17 @@ def search_with_best_forces(
     """A search, and the dynamics that suit the data: those of the first model, unless the data show the second's."""
     dynamics = models[0]
     other = models[1] if len(models) > 1 else None
+    doubt = 0.0
     for _ in range(_MOST_SEARCHES):
         found = search(Steps(data, dynamics), least_km_s)
         if other is None and not fit_pressure:
             break
-        used, dynamics = dynamics.physics, _better(found.coarsest, other, fit_pressure)
+        used = dynamics.physics
+        dynamics, error = _better(found, other, fit_pressure)
         change = abs(dynamics.physics.solar_pressure_m2_kg - used.solar_pressure_m2_kg)
+        doubt = float(np.hypot(change, error))
         if dynamics.physics.forces != used.forces:
             other = None
-        elif change <= _SMALL_CHANGE * used.solar_pressure_m2_kg:
+        elif change <= max(error, _SMALL_CHANGE * used.solar_pressure_m2_kg):
             break
-    return found, dynamics
+    return found._replace(doubt_km_s2=doubt * _KM_S2_PER_M2_KG), dynamics

@@ -1,5 +1,6 @@
 """What each run of flagged steps in flight data is: a burn, a navigation update, or only some stray rows."""
 
+import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -64,12 +65,14 @@ class _Gap:
         self._noise = noise = found.finest.noise
         self._rows = np.arange(before, after + 1)
         self._seconds = steps.seconds[self._rows]
+        self._shortest = np.array([before - first, last - after]) <= 1
 
         # Gravity that the model lacks acts between the two edges too. With positions alone it shows at the rows.
         fields = noise.field_variances[max(before - (not steps.has_velocities), 0) : after].sum(axis=0)
         if not steps.has_velocities:
             fields = np.append(fields * np.ptp(self._seconds) ** 2 / 4, fields)
-        earlier, later = (edge(steps, noise.row_covariances, *rows) for rows in ((before, first), (after, last)))
+        sides = (before, first), (after, last)
+        earlier, later = (edge(steps, noise.row_covariances, *rows, found.doubt_km_s2) for rows in sides)
         self._coasts = Coasts(steps.dynamics, earlier, later, fields)
 
         # How each row of the gap lies to each coast.
@@ -87,7 +90,8 @@ class _Gap:
         _, changes, covariances = self._coasts.apart(seconds)
         km, km_s = np.linalg.norm(changes.reshape(3, 2, 3), axis=2).T
         small = km_s.max() < least_km_s and km.min() < LEAST_JUMP_KM + least_km_s * np.ptp(seconds)
-        return not (small or squared_sigmas(changes, covariances)[1] < _REAL_SQUARES)
+        differ = squared_sigmas(changes, covariances)[1] > _REAL_SQUARES
+        return not small and (differ or (len(self._rows) == 2 and not self._shortest.any()))  # no stray explains that
 
     def strays(self) -> Array:
         """The rows that lie on neither coast."""
@@ -95,8 +99,26 @@ class _Gap:
 
     def exact_burn(self) -> Jump | None:
         """As a burn, if the coasts meet within the gap and within their errors. That vouches for the shortest coast."""
+        # Any two positions make a coast. If its nearer one lies on the other coast too, their meeting proves nothing.
+        if not self._steps.has_velocities and (self._shortest & (self._squares[[1, 0], [0, -1]] < _REAL_SQUARES)).any():
+            return None
         met = meeting(self._coasts, *self._seconds[[0, -1]]) if self.is_real(0.0) else None
-        return self.burn(met) if met and met.exact else None
+        if not (met and met.exact):
+            return None
+        if self._steps.has_velocities or not self._shortest.any():
+            return self.burn(met)
+
+        # That position may also lie within the burn, off its coast by what the Δv covers in an eighth of the duration.
+        speed = float(np.linalg.norm(met.change[3:]))
+        step_s = np.diff(self._seconds).min()
+        longest_s = min(speed / LEAST_THRUST_KM_S2, step_s, met.longest_s)
+        apart_s = np.abs(self._seconds[[0, -1]] - met.time)[self._shortest].min()
+        off_s = min(apart_s, longest_s / 8) * (apart_s < longest_s / 2) / 2
+        errors = {
+            "error_km_s": np.hypot(met.error_km_s, speed * off_s / step_s),
+            "time_error_s": np.hypot(met.time_error_s, off_s),
+        }
+        return self.burn(met._replace(**errors))
 
     def meeting(self) -> Meeting | None:
         """Within the gap; or else near enough for the data to have been spliced at the start or the end of a burn."""
@@ -135,10 +157,13 @@ class _Gap:
             longest = 2 * np.abs(since).max()
             duration = fitted_duration(since, self._residuals[sides, rows], sigmas, met.change[3:], longest)
 
-        # The sum of a long burn's thrust differs from its impulse by the gravity loss, which counts as an error too.
-        loss = np.linalg.norm(met.change[3:]) * (met.rate * (duration or 0.0)) ** 2 / 24
-        error_m_s = 1e3 * float(np.hypot(met.error_km_s, loss))
-        measured = Measured(error_m_s, met.time_error_s, duration and duration / 2, duration)
+        # The sum of a long burn's thrust differs from its impulse by the gravity loss, and its middle lies a little
+        # off. Those count as errors too, for the longest duration that the data allow if they show none.
+        lasting_s = duration or min(met.longest_s, np.ptp(since))
+        angle = met.rate * lasting_s
+        error_m_s = 1e3 * math.hypot(met.error_km_s, np.linalg.norm(met.change[3:]) * angle**2 / 24)
+        time_error_s = math.hypot(met.time_error_s, lasting_s * angle**3 / 320)
+        measured = Measured(error_m_s, time_error_s, duration and duration / 2, duration)
         return self._jump(split, met.time, met.change)._replace(measured=measured, exact=met.exact)
 
 
@@ -159,7 +184,7 @@ def _separate_burns(found: Search, first: int, before: int, after: int, last: in
     for between in trials:
         coasts = [(first, before), *between, (after, last)]
         burns = [_Gap(found, *earlier, *later).exact_burn() for earlier, later in pairwise(coasts)]
-        if all(burns):
+        if all(burn and burn.measured and not burn.measured.duration_s for burn in burns):  # a long one may span a row
             return [burn for burn in burns if burn]
     return []
 

@@ -12,7 +12,7 @@ import numpy as np
 from halo.engine.events import resolved_times
 from halo.ephemeris.dynamics import EphemerisModel
 from halo.flight_data.edges import Edge
-from halo.flight_data.noise import diagonals, solved
+from halo.flight_data.noise import diagonals, solved, squared_sigmas
 from halo.flight_data.surroundings import Surroundings
 from halo.numerics.arrays import Array
 
@@ -22,6 +22,8 @@ _MEETING_SIGMAS = 4.5  # a miss of two degrees of freedom is larger once in 25,0
 # more than some minutes: estimates from tracking before it and after it never quite agree.
 _SLACK_ANGLE = 0.02
 _MOST_SLACK_S = 300.0
+_LONGEST_ANGLE = 1.5  # radians of the orbit; a longer burn wastes so much that it is split
+_VELOCITY_PER_MISS = 3.0  # times the orbital rate: estimates that differ in position differ so much in velocity
 _RIVAL_SQUARES = 9.0  # a time whose χ² is within this of the best is possible too, at three standard errors
 _GRID = 9  # times in a window, at the least
 _ITERATIONS = 5
@@ -37,6 +39,7 @@ class Meeting(NamedTuple):
     error_km_s: float
     rate: float  # of the orbital motion there, in rad/s
     exact: bool  # whether the coasts meet within their errors alone
+    longest_s: float  # the burn may have lasted so long
 
 
 class Coasts(NamedTuple):
@@ -55,13 +58,17 @@ class Coasts(NamedTuple):
 
 
 class _Approach(NamedTuple):
-    """Two coasts at some times: the χ² of their miss, and the step in time to the least χ² along a straight line."""
+    """Two coasts at some times: the χ² of their miss, and the step in time to the least χ² along a straight line.
+
+    The `costs` are −2 ln of each miss's likelihood. So a miss does not win by its wide allowance alone.
+    """
 
     seconds: Array
     changes: Array
     covariances: Array
     rates: Array
     squares: Array
+    costs: Array
     shifts: Array
     time_errors_s: Array
 
@@ -83,7 +90,12 @@ def _approach(coasts: Coasts, seconds: Array, longest_s: float) -> _Approach:
     with np.errstate(divide="ignore", invalid="ignore"):  # coasts of one velocity never draw nearer
         shifts = np.nan_to_num(-products[:, 0, 1] / products[:, 1, 1])
         measured = np.einsum("mi,mij,mj->m", changes[:, 3:], covariances[:, :3, :3], changes[:, 3:]) / speeds**4
-    return _Approach(seconds, changes, covariances, rates, products[:, 0, 0], shifts, np.sqrt(measured))
+
+    # A miss is likeliest under a slack of its own size. The time is free, which leaves it two dimensions.
+    misses = changes[:, :3]
+    likeliest = covariances[:, :3, :3] + diagonals((misses**2).sum(axis=1, keepdims=True) / 2)
+    costs = squared_sigmas(misses, likeliest) + np.linalg.slogdet(likeliest)[1] * 2 / 3
+    return _Approach(seconds, changes, covariances, rates, products[:, 0, 0], costs, shifts, np.sqrt(measured))
 
 
 def meeting(coasts: Coasts, first: float, last: float) -> Meeting | None:
@@ -112,15 +124,16 @@ def meeting(coasts: Coasts, first: float, last: float) -> Meeting | None:
 
     # The error has three parts: the coasts' own; what a miss beyond their errors means in velocity; and the distance
     # to the burn of any other time that the data allow.
-    best = int(near.squares.argmin())
+    best = int(np.where(near.squares < _MEETING_SIGMAS**2, near.costs, np.inf).argmin())
     time, change, covariance, rate = near.seconds[best], near.changes[best], near.covariances[best], near.rates[best]
     speed, miss = np.linalg.norm(change[3:]), np.linalg.norm(change[:3])
     exact = bool(change[:3] @ solved(covariance[:3, :3], change[:3]) < _MEETING_SIGMAS**2)
-    rivals = [(each, each.squares < near.squares[best] + _RIVAL_SQUARES) for each in (scan, near)]
-    if exact:  # the slack is then no reason to doubt the time
-        rivals = [
-            (each, kept & (_own_squares(each) < _own_squares(near)[best] + _RIVAL_SQUARES)) for each, kept in rivals
-        ]
+    rivals = []
+    for each in (scan, near):
+        kept = (each.costs < near.costs[best] + _RIVAL_SQUARES) & (each.squares < near.squares[best] + _RIVAL_SQUARES)
+        if exact:  # the slack is then no reason to doubt the time
+            kept &= _own_squares(each) < _own_squares(near)[best] + _RIVAL_SQUARES
+        rivals.append((each, kept))
     other_times = np.concatenate([each.seconds[kept] for each, kept in rivals])
     other_burns = np.concatenate([each.changes[kept, 3:] for each, kept in rivals])
     time_error = math.hypot(
@@ -128,15 +141,20 @@ def meeting(coasts: Coasts, first: float, last: float) -> Meeting | None:
     )
     errors = [
         np.sqrt(np.trace(covariance[3:, 3:])),
-        0.0 if exact else rate * miss,
+        0.0 if exact else _VELOCITY_PER_MISS * rate * miss,
         np.linalg.norm(other_burns - change[3:], axis=1).max() / 3,
         _LEAST_ERROR * speed,
     ]
     error = float(np.linalg.norm(errors))
-    return Meeting(float(time), change, float(time_error), error, float(rate), exact) if speed > 3 * errors[0] else None
+    if not speed > 3 * error:
+        return None
+
+    # Steady thrust for a time T leaves the coasts about Δv ω³ T⁴ / 320 apart, so their miss bounds the duration.
+    most_miss = miss + 3 * np.sqrt(np.trace(covariance[:3, :3]))
+    longest_s = min(1.5 * (320 * most_miss / (speed * rate**3)) ** 0.25, _LONGEST_ANGLE / rate)
+    return Meeting(float(time), change, float(time_error), error, float(rate), exact, float(longest_s))
 
 
 def _own_squares(approach: _Approach) -> Array:
     """The χ² of the misses under the coasts' errors alone."""
-    misses = approach.changes[:, :3]
-    return (misses * solved(approach.covariances[:, :3, :3], misses[..., None])[..., 0]).sum(axis=1)
+    return squared_sigmas(approach.changes[:, :3], approach.covariances[:, :3, :3])

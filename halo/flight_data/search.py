@@ -24,7 +24,7 @@ _SHARE_IN_ONE_DEFECT = 0.25  # of a jump: what at least one of the defects that 
 # A long burn would pass for its own neighbours' noise, so it is told by its steady thrust and its sharp ends.
 _STEADY = 0.5  # the most that thrust changes from step to step, as a share of itself
 _FEWEST_STEADY = 3  # links between steps; a shorter burn does not move the medians
-_LEAST_THRUST_KM_S2 = 1e-8  # a hundred times the solar pressure on a usual spacecraft, which has sharp ends too
+_LEAST_STEADY_KM_S2 = 1e-8  # a hundred times the solar pressure on a usual spacecraft, which has sharp ends too
 _CONTRAST = 4.0  # thrust is so many times the acceleration beside it, and that of the gravity fields
 _PARTIAL_STEPS = 2  # at each end, which the burn fills only in part
 _STEPS_BESIDE = 3
@@ -44,12 +44,16 @@ class Level(NamedTuple):
 
 
 class Search(NamedTuple):
-    """For each step of the data, whether it is `flagged`, and whether that is because it is too `sparse` to follow."""
+    """For each step of the data, whether it is `flagged`, and whether that is because it is too `sparse` to follow.
+
+    `doubt_km_s2` is the standard error of any solar pressure that was fitted, or left out as too faint.
+    """
 
     flagged: Array
     sparse: Array
     finest: Level
     coarsest: Level
+    doubt_km_s2: float = 0.0
 
 
 def _steady_thrust(steps: Steps, fields: Array) -> Array:
@@ -57,7 +61,7 @@ def _steady_thrust(steps: Steps, fields: Array) -> Array:
     spans = np.where(steps.spans > 0, steps.spans, np.nan)
     thrust = steps.defects[:, -3:] / spans[:, None]
     sizes = np.linalg.norm(thrust, axis=1)
-    strong = sizes > np.maximum(_LEAST_THRUST_KM_S2, _CONTRAST * np.linalg.norm(fields[:, -3:], axis=1) / spans)
+    strong = sizes > np.maximum(_LEAST_STEADY_KM_S2, _CONTRAST * np.linalg.norm(fields[:, -3:], axis=1) / spans)
     alike = np.linalg.norm(np.diff(thrust, axis=0), axis=1) < _STEADY * np.minimum(sizes[1:], sizes[:-1])
     burning = np.zeros(len(sizes), dtype=bool)
     for first, stop in runs(alike & strong[1:] & strong[:-1]):

@@ -38,7 +38,7 @@ class Survey(NamedTuple):
 
     `states` has one for each row, with a guess at any velocity that is lacking. `on_coasts` says which rows are
     ballistic. Each of the `jumps` ends a coast, and so does each of the `ends`, which are rows beyond which the flight
-    cannot be followed. `noise_km` is the usual error of a position.
+    cannot be followed.
     """
 
     data: Samples
@@ -48,7 +48,6 @@ class Survey(NamedTuple):
     jumps: list[Jump]
     ends: list[int]
     left_out: list[LeftOut]
-    noise_km: float
 
 
 def _check_aloft(data: Samples, dynamics: EphemerisModel, stretches: list[tuple[int, int]]) -> None:
@@ -107,5 +106,4 @@ def survey(samples: Samples, models: Sequence[EphemerisModel], fit_pressure: boo
     for first, stop in runs(reasons != ""):
         reason = ground.phase_of_flight(data, dynamics, first, stop) or reasons[first]
         left_out.append(LeftOut(float(seconds[first]), float(seconds[stop - 1]), reason))
-    noise_km = float(np.sqrt(3 * np.median(main.finest.noise.row_covariances[:, 0, 0])))
-    return Survey(data, dynamics, states, on_coasts, jumps, ends, left_out, noise_km)
+    return Survey(data, dynamics, states, on_coasts, jumps, ends, left_out)

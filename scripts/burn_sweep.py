@@ -58,7 +58,7 @@ def outcome(flight: Case) -> tuple[Counter[str], list[str]]:
             counts["wrong" if near else "invented"] += 1
             faults.append(f"{'wrong' if near else 'invented'}: {burn} at step {time / step_s:.2f}")
     faults += [
-        f"missed: {np.linalg.norm(true.vector_m_s):.3f} m/s at step {true.time / step_s:.2f}, for {true.duration_s:.0f} s"
+        f"missed: {np.linalg.norm(true.vector_m_s):.3f} m/s at step {true.time / step_s:.2f}"
         for true in left.values()
         if true.clear
     ]

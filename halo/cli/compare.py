@@ -89,7 +89,7 @@ def _record(result: "Comparison") -> dict[str, Any]:
     names = ("rms_km", "max_km", "max_percent", "phase", "clock", "suggested_utc_offset_hours", "hint")
     columns = {"epoch": samples_of(result.data).instants.iso(), **error_columns(result)}
     updates = result.navigation_updates
-    return {name: getattr(result, name) for name in (*names, "solar_pressure_m2_kg")} | {
+    return {name: getattr(result, name) for name in (*names, "doubt", "solar_pressure_m2_kg")} | {
         "time_scale": result.data.time_scale,
         "orbit": result.orbit and reports.orbit_record(result.orbit),
         "burns": reports.table_records(result.trajectory.burns.table()),

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from halo.ephemeris.dynamics import EphemerisModel
-from halo.flight_data.noise import solved
+from halo.flight_data.noise import field_effects, solved
 from halo.flight_data.search import Level, Search, search
 from halo.flight_data.steps import Steps
 from halo.frames.samples import Samples
@@ -17,9 +17,10 @@ from halo.numerics.arrays import Array
 
 USUAL_PRESSURE_M2_KG = 0.02
 MOST_PRESSURE_M2_KG = 100.0  # a large solar sail's
-# Above ten times the usual, a pressure must explain nearly all the defects: other errors can mimic much of it.
+# Above ten times the usual, a pressure must explain most of the defects: errors of other kinds can mimic a little.
 _PLAUSIBLE_M2_KG = 10 * USUAL_PRESSURE_M2_KG
-_MOST_LEFT = 0.05
+_MOST_LEFT = 0.25
+_ABOVE_FIELDS = 10.0  # times what the built-in fields do; the rest of a field can do as much as they
 _SIGNIFICANT = 4.0  # standard errors
 _SMALL_CHANGE = 0.002  # of the pressure: it would not change what a search finds
 _KM_S2_PER_M2_KG = 4.6e-9  # what sunlight does near the Earth
@@ -65,16 +66,23 @@ def _better(found: Search, other: EphemerisModel | None, fit_pressure: bool) -> 
     if other:
         other = other.with_pressure(pressure)
         for level in [found.finest] + [found.coarsest] * (found.coarsest is not found.finest):
-            amounts, errors, _ = _regression(level, _patterns(level, [other, *pushed]))
-            if amounts[0] > max(0.5, _SIGNIFICANT * errors[0]):
+            amounts, errors, left = _regression(level, _patterns(level, [other, *pushed]))
+            if amounts[0] > max(0.5, _SIGNIFICANT * errors[0]) and (level is found.coarsest or left < _MOST_LEFT):
                 return other, 0.0
     if not fit_pressure:
         return dynamics, 0.0
 
-    # A pressure is taken if it stands clear of its error, and one beyond the usual only if it explains the defects.
-    (amount,), (error,), left = _regression(found.coarsest, _patterns(found.coarsest, pushed))
+    # A pressure is taken if it stands clear of its error. One beyond the usual must explain the defects, and be more
+    # than the gravity fields could mimic.
+    level = found.coarsest
+    (pattern,) = _patterns(level, pushed)
+    (amount,), (error,), left = _regression(level, [pattern])
     fitted, error = max(pressure + amount * USUAL_PRESSURE_M2_KG, 0.0), error * USUAL_PRESSURE_M2_KG
-    plausible = fitted < max(_PLAUSIBLE_M2_KG, 2 * pressure) or (fitted < MOST_PRESSURE_M2_KG and left < _MOST_LEFT)
+    plausible = fitted < max(_PLAUSIBLE_M2_KG, 2 * pressure) or (
+        fitted < MOST_PRESSURE_M2_KG
+        and left < _MOST_LEFT
+        and np.nanmedian(np.abs(amount * pattern[:, -3:])) > _ABOVE_FIELDS * np.median(np.abs(field_effects(level.steps)[:, -3:]))
+    )
     if plausible and fitted > _SIGNIFICANT * error:
         return dynamics.with_pressure(float(fitted)), error
     return dynamics, min(float(np.hypot(fitted - pressure, error)), USUAL_PRESSURE_M2_KG)

@@ -10,7 +10,7 @@ from halo.flight_data.durations import fitted_duration
 from halo.flight_data.edges import edge
 from halo.flight_data.meetings import LEAST_THRUST_KM_S2, Coasts, Meeting, meeting
 from halo.flight_data.noise import squared_sigmas
-from halo.flight_data.search import LEAST_JUMP_KM, Search, search
+from halo.flight_data.search import LEAST_JUMP_KM, LEAST_STEADY_KM_S2, Search, search
 from halo.flight_data.steps import Steps
 from halo.frames.burns import Measured
 from halo.numerics.arrays import Array, runs
@@ -154,7 +154,7 @@ class _Gap:
         elif len(self.strays()):
             sides, rows = (np.arange(len(since)) >= split).astype(int), np.arange(len(since))
             sigmas = np.sqrt(np.einsum("mii->mi", self._covariances[sides, rows]))
-            longest = 2 * np.abs(since).max()
+            longest = min(2 * np.abs(since).max(), np.linalg.norm(met.change[3:]) / LEAST_STEADY_KM_S2)
             duration = fitted_duration(since, self._residuals[sides, rows], sigmas, met.change[3:], longest)
 
         # The sum of a long burn's thrust differs from its impulse by the gravity loss, and its middle lies a little
@@ -190,17 +190,22 @@ def _separate_burns(found: Search, first: int, before: int, after: int, last: in
 
 
 def _end_burn(found: Search, coast: tuple[int, int], sense: int) -> tuple[Jump, int] | None:
-    """A burn beyond the first or the last coast, and the farthest row, if just enough rows are left to fix a state."""
+    """A burn beyond the first or the last coast, from the fewest rows that fix a state; and the farthest of those."""
     steps = found.finest.steps
     followed = np.concatenate([[False], ~found.sparse, [False]])  # entry k is the step that ends at row k
-    edge_row = far = coast[sense > 0]
-    while followed[far + (sense > 0)]:
-        far += sense
-    near = far - sense * (not steps.has_velocities)
-    if not 1 <= sense * (near - edge_row) <= 1 + (not steps.has_velocities):
+    edge_row = farthest = coast[sense > 0]
+    while followed[farthest + (sense > 0)]:
+        farthest += sense
+    if abs(farthest - edge_row) > _WIDEST_PARTED:
         return None
-    burn = (_Gap(found, *coast, near, far) if sense > 0 else _Gap(found, far, near, *coast)).exact_burn()
-    return burn and (burn, far)
+
+    # The outermost rows may lie beyond yet another jump, so move inwards until a coast meets the known one.
+    extra = sense * (not steps.has_velocities)
+    for far in range(farthest, edge_row + extra, -sense):
+        gap = _Gap(found, *coast, far - extra, far) if sense > 0 else _Gap(found, far, far - extra, *coast)
+        if burn := gap.exact_burn():
+            return burn, far
+    return None
 
 
 def findings(found: Search, least_km_s: float = LEAST_BURN_KM_S) -> Findings:

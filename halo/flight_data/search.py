@@ -20,11 +20,12 @@ JUMP_SIGMAS = 8.0
 _FRINGE_SIGMAS = 3.5  # a step beside a flagged one is taken for a part of the same jump from here on
 LEAST_JUMP_KM = 0.02  # a smaller jump in position is no navigation update worth a new arc
 _SHARE_IN_ONE_DEFECT = 0.25  # of a jump: what at least one of the defects that it is spread over will show
+_FAINT = 0.01  # of the largest defect in a run
 
 # A long burn would pass for its own neighbours' noise, so it is told by its steady thrust and its sharp ends.
 _STEADY = 0.5  # the most that thrust changes from step to step, as a share of itself
 _FEWEST_STEADY = 3  # links between steps; a shorter burn does not move the medians
-_LEAST_STEADY_KM_S2 = 1e-8  # a hundred times the solar pressure on a usual spacecraft, which has sharp ends too
+LEAST_STEADY_KM_S2 = 1e-8  # a hundred times the solar pressure on a usual spacecraft, which has sharp ends too
 _CONTRAST = 4.0  # thrust is so many times the acceleration beside it, and that of the gravity fields
 _PARTIAL_STEPS = 2  # at each end, which the burn fills only in part
 _STEPS_BESIDE = 3
@@ -61,7 +62,7 @@ def _steady_thrust(steps: Steps, fields: Array) -> Array:
     spans = np.where(steps.spans > 0, steps.spans, np.nan)
     thrust = steps.defects[:, -3:] / spans[:, None]
     sizes = np.linalg.norm(thrust, axis=1)
-    strong = sizes > np.maximum(_LEAST_STEADY_KM_S2, _CONTRAST * np.linalg.norm(fields[:, -3:], axis=1) / spans)
+    strong = sizes > np.maximum(LEAST_STEADY_KM_S2, _CONTRAST * np.linalg.norm(fields[:, -3:], axis=1) / spans)
     alike = np.linalg.norm(np.diff(thrust, axis=0), axis=1) < _STEADY * np.minimum(sizes[1:], sizes[:-1])
     burning = np.zeros(len(sizes), dtype=bool)
     for first, stop in runs(alike & strong[1:] & strong[:-1]):
@@ -83,13 +84,26 @@ def _with_fringes(flags: Array, fringes: Array) -> Array:
     return out
 
 
+def _faint_ends(flags: Array, km_s: Array) -> Array:
+    """Flags at an end of the data that are slight beside a jump in their run. They must serve as that jump's coast."""
+    faint = np.zeros(len(flags), dtype=bool)
+    for first, stop in runs(flags):
+        slight = km_s[first:stop] < _FAINT * np.nan_to_num(km_s[first:stop]).max()
+        if first == 0:
+            faint[first:stop] |= np.logical_and.accumulate(slight)
+        if stop == len(flags):
+            faint[first:stop] |= np.logical_and.accumulate(slight[::-1])[::-1]
+    return faint
+
+
 def _judged(
     steps: Steps, known: Array, least_km_s: float, covariances: Array | None = None, neighbours: int = NEIGHBOURS
 ) -> tuple[Level, Array]:
     """One level, and which of its defects are jumps. Those that are `known` to span one take no part."""
     fields = field_effects(steps)
     sizes = np.linalg.norm(steps.defects.reshape(len(known), -1, 3), axis=2)
-    large = (sizes > _SHARE_IN_ONE_DEFECT * np.array([LEAST_JUMP_KM, least_km_s])[-sizes.shape[1] :]).any(axis=1)
+    least = np.column_stack([LEAST_JUMP_KM + least_km_s * steps.spans, np.full(len(known), least_km_s)])
+    large = (sizes > _SHARE_IN_ONE_DEFECT * least[:, -sizes.shape[1] :]).any(axis=1)
     usable = ~known & np.isfinite(sizes[:, 0])
     thrust = _steady_thrust(steps, fields) & usable
 
@@ -101,7 +115,7 @@ def _judged(
         flags, earlier = _with_fringes(thrust | (large & (sigmas > JUMP_SIGMAS)), sigmas > _FRINGE_SIGMAS), flags
         if (flags == earlier).all():
             break
-    return Level(steps, noise, usable & ~flags), flags
+    return Level(steps, noise, usable & ~flags), flags & ~_faint_ends(flags, sizes[:, -1])
 
 
 def _as_steps(flags: Array, steps: Steps) -> Array:

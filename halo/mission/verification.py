@@ -14,7 +14,6 @@ from halo.errors import ConvergenceError, warn
 from halo.numerics.arrays import Array
 
 _SAME_RMS = 1e-6  # of the distance from the nearer body; two ways to measure one error differ by rounding alone
-_MEANINGLESS = 0.5  # of that distance: with such errors, a model hardly does better than the body's own position
 
 
 class UnmetError(ConvergenceError):
@@ -98,21 +97,8 @@ def verify(flight: Flight, requirements: Iterable[Requirement] = ()) -> Gaps:
     return flight.gaps
 
 
-def verify_residuals(errors_km: Array, distances_km: Array, claimed_rms_km: float | None, settled: bool) -> None:
-    """Hold a fit's errors, measured afresh, against what its solver claims and against the data's own scale.
-
-    That scale is each point's distance from the nearer body.
-    """
+def verify_residuals(errors_km: Array, distances_km: Array, claimed_rms_km: float) -> None:
+    """Hold a fit's errors, measured afresh, against what its solver claims. The distances are from the nearer body."""
     rms_km = float(np.sqrt(np.mean(errors_km**2)))
-    if claimed_rms_km is not None and not abs(rms_km - claimed_rms_km) < _SAME_RMS * np.median(distances_km):
+    if not abs(rms_km - claimed_rms_km) < _SAME_RMS * np.median(distances_km):
         raise UnmetError(f"The fit claims {claimed_rms_km:,.3f} km rms, but lies {rms_km:,.3f} km rms from the data.")
-    if not np.median(errors_km / distances_km) < _MEANINGLESS:
-        warn(
-            f"The fit is {rms_km:,.0f} km rms from data that lie {np.median(distances_km):,.0f} km from the nearer "
-            "body, so it explains nothing. Check the model, and the data's centre, unit and span."
-        )
-    elif not settled:
-        warn(
-            f"The fit stopped at {rms_km:,.3f} km rms before it had settled, so a better one may exist. Fit a shorter "
-            "span, or check the data for burns and outliers."
-        )

@@ -150,11 +150,6 @@ def test_a_fits_error_is_measured_again(relay, queqiao, monkeypatch):
         halo.compare(relay, queqiao)
 
 
-def test_a_fit_that_explains_nothing_is_told(queqiao):
-    with pytest.warns(halo.HaloWarning, match="explains nothing"):
-        halo.compare(halo.find_orbit("halo", point="L1", az_km=13_000), queqiao)
-
-
 def test_a_fit_that_passes_through_the_moon_is_told():
     with pytest.raises(halo.ImpactError) as caught:
         halo.propagate([6000, 0, 0, 0, 0.55, 0], EPOCH, 1, center="moon")
@@ -180,4 +175,4 @@ def test_a_jump_in_position_at_a_burn_is_counted_and_told():
 def test_a_torus_fit_names_the_system_in_which_the_data_fly():
     webb = halo.find_orbit("halo", point="L2", system="sun-earth", az_km=400_000)
     with pytest.raises(halo.ConvergenceError, match="which fly in sun-earth"):
-        halo.fit_torus(halo.to_j2000(webb, EPOCH, step_s=864_000))
+        halo.fit_torus(halo.to_j2000(webb, EPOCH, step_s=864_000), system="earth-moon")

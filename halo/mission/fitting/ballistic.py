@@ -18,7 +18,8 @@ from halo.flight_data.survey import Survey, survey
 from halo.flight_data.velocities import guessed_states
 from halo.frames.samples import Samples
 from halo.mission.fitting import coasts
-from halo.mission.fitting.ephemeris_fit import Fit, Pressure, as_fit, dynamics_of, verified, with_best_pressure, without
+from halo.mission.fitting.ephemeris_fit import Fit, Pressure, as_fit, dynamics_of, verified, with_best_pressure
+from halo.mission.fitting.left_out import warn_of_left_out, without
 from halo.mission.fitting.residuals import Comparison
 from halo.mission.fitting.time_zones import with_time_zone_hint
 from halo.numerics.threads import one_thread
@@ -122,16 +123,17 @@ def fit_ballistic(
     found = survey(samples.thinned(_MOST_FITTED), [dynamics], False, 1e-3 * _NOTICED_M_S)
     _check_no_burns(found)
     left_out = [item for item in found.left_out if item.reason in PHASES]
-    samples = without(samples, found, left_out)
+    whole, samples = samples, without(samples, found, left_out)
+    warn_of_left_out(whole, left_out)
 
     fit_under = partial(_one_arc, samples, effort=_FULL_FIT, progress=progress)
     asked = isinstance(solar_pressure_m2_kg, str)
     fit = with_best_pressure(samples, dynamics, fit_under) if asked else fit_under(dynamics)
     data = wrap(samples) if left_out else trajectory
-    result = verified(Comparison(data, wrap(fit.samples), _left_out=tuple(left_out)), fit, asked)
+    result = Comparison(data, wrap(fit.samples), _left_out=tuple(left_out))
 
     def rms_of(shifted: Samples) -> float:
         model = EphemerisModel(shifted.instants, fit.dynamics.physics, shifted.ephemeris_path)
         return Comparison(wrap(shifted), wrap(_one_arc(shifted, model, _ROUGH_FIT, None).samples)).rms_km
 
-    return with_time_zone_hint(result, rms_of) if result.rms_km > _POOR_FIT_KM else result
+    return verified(with_time_zone_hint(result, rms_of) if result.rms_km > _POOR_FIT_KM else result, fit, asked)

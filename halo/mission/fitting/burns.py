@@ -15,11 +15,12 @@ from halo.ephemeris.force_settings import Forces, ForcesName
 from halo.errors import ConvergenceError, InputError, warn
 from halo.flight_data.jumps import LEAST_BURN_KM_S, Jump
 from halo.flight_data.surroundings import Surroundings
-from halo.flight_data.survey import Survey, survey
+from halo.flight_data.survey import OUTLIER, LeftOut, Survey, survey
 from halo.frames.burns import Burn, measured_burn
 from halo.frames.samples import Samples
 from halo.mission.fitting import coasts
-from halo.mission.fitting.ephemeris_fit import Fit, Pressure, as_fit, dynamics_of, verified, with_best_pressure, without
+from halo.mission.fitting.ephemeris_fit import Fit, Pressure, as_fit, dynamics_of, verified, with_best_pressure
+from halo.mission.fitting.left_out import rows_within, warn_of_left_out, without
 from halo.mission.fitting.residuals import Comparison
 from halo.mission.verification import Flight, verify
 from halo.numerics.arrays import Array
@@ -110,6 +111,14 @@ def _misses_km(dynamics: EphemerisModel, legs: Legs, jumps: list[Jump]) -> list[
     times = np.array([jump.time for jump in jumps])
     leaps = legs.at(dynamics, times) - legs.at(dynamics, np.nextafter(times, -np.inf))
     return np.linalg.norm(leaps[:, :3], axis=1).tolist()
+
+
+def _gross_outliers(data: Samples, fitted: Samples, found: Survey) -> list[LeftOut]:
+    """Those with a row whose squared error is more than that of all the sound rows together."""
+    outliers = {item: rows_within(data, item) for item in found.left_out if item.reason == OUTLIER}
+    squares = ((fitted.states[:, :3] - data.states[:, :3]) ** 2).sum(axis=1)
+    sound = squares[~np.any([np.zeros(len(squares), dtype=bool), *outliers.values()], axis=0)].sum()
+    return [item for item, rows in outliers.items() if not squares[rows].max(initial=0.0) <= sound]
 
 
 def _warn_of_doubtful_jumps(found: Survey, burns: list[Jump], updates: list[Jump], rms_km: float) -> None:
@@ -212,12 +221,20 @@ def fit_burns(
     hidden = [jump for jump in found.jumps if not jump.is_burn or jump.delta_v_m_s < least_m_s]
     burns = [measured_burn(samples.instants.at(jump.time), 1e3 * jump.change[3:], jump.measured) for jump in listed]
 
-    # Fit the coasts to the rows that are left.
-    samples = without(samples, found, found.left_out)
-    fit_under = partial(_whole_flight, samples, found, burns, hidden, progress)
-    fit = with_best_pressure(samples, found.dynamics, fit_under) if asked else fit_under(found.dynamics)
+    # Fit the coasts. No outlier takes part, but only those that would rule the errors are dropped from the result.
+    left_out = [item for item in found.left_out if item.reason != OUTLIER]
+    aloft = without(samples, found, left_out)
+    fit = _whole_flight(aloft, found, burns, hidden, progress, found.dynamics)
+    gross = _gross_outliers(aloft, fit.samples, found)
+    left_out = sorted([*left_out, *gross])
+    kept = without(samples, found, left_out)
+    if asked:
+        fit = with_best_pressure(kept, found.dynamics, partial(_whole_flight, kept, found, burns, hidden, progress))
+    elif gross:
+        fit = fit._replace(samples=without(fit.samples, found, gross))
+    warn_of_left_out(samples, left_out)
     table = np.reshape([(jump.time, np.linalg.norm(jump.change[:3]), jump.delta_v_m_s) for jump in updates], (-1, 3))
-    data = wrap(samples) if found.left_out else trajectory
-    result = Comparison(data, wrap(fit.samples), _updates=table, _left_out=tuple(found.left_out))
+    data = wrap(kept) if left_out else trajectory
+    result = Comparison(data, wrap(fit.samples), _updates=table, _left_out=tuple(left_out))
     _warn_of_doubtful_jumps(found, listed, updates, result.rms_km)
     return verified(result, fit, asked)

@@ -12,7 +12,9 @@ from halo.errors import InputError
 from halo.frames.pulsating import CLOCKS, Clock
 from halo.frames.samples import Samples
 from halo.mission.fitting.phase_fit import SCANNED_EPOCHS, Fit, RotatingData, TorusFit
-from halo.mission.fitting.residuals import Comparison, verified_fit
+from halo.mission.fitting.residuals import Comparison, from_nearest_km
+from halo.mission.fitting.verdicts import judged
+from halo.mission.verification import verify_residuals
 from halo.mission.fitting.time_zones import with_time_zone_hint
 from halo.mission.fitting.two_trajectories import of_trajectories
 from halo.numerics.threads import one_thread
@@ -84,7 +86,7 @@ def compare(
     -----
     HaloWarning
         If moving the epochs by whole hours would cut the error severalfold. They are never moved. Also if some lie
-        outside the trajectory that they are held against, or if the orbit is no nearer the data than the bodies are.
+        outside the trajectory that they are held against, or if the orbit is too far off to explain them.
 
     Examples
     --------
@@ -115,5 +117,7 @@ def compared(orbit: Orbit | Torus, trajectory: Trajectory, clock: str, settled: 
     rms_km, phase = fit(data)
     placed = place(motion_of(orbit, phase), data.frame, samples.instants, samples.center)
     model = wrap(replace(placed, ephemeris_path=samples.ephemeris_path, breaks=samples.breaks))
-    result = verified_fit(Comparison(trajectory, model, orbit, phase, clock), rms_km, settled)
-    return with_time_zone_hint(result, lambda shifted: fit(RotatingData(shifted, orbit.system, clock)).rms_km)
+    result = Comparison(trajectory, model, orbit, phase, clock)
+    verify_residuals(result.errors_km, from_nearest_km(result), rms_km)
+    result = with_time_zone_hint(result, lambda shifted: fit(RotatingData(shifted, orbit.system, clock)).rms_km)
+    return judged(result, settled, data.spread_km())

@@ -55,6 +55,10 @@ class RotatingData:
         """The root mean square of `misses_km`, over the epochs."""
         return np.sqrt((self.misses_km(states, rows) ** 2).sum(axis=-1).mean(axis=-1))
 
+    def spread_km(self) -> float:
+        """The rms distance of the data from their mean place."""
+        return float(self.rms_km(self.positions.mean(axis=0)))
+
     def _rms(self, series: Series, phases: Array, rows: Array | slice) -> Array:
         return self.rms_km(series.at_times(phases[:, None] * series.period + self.times[rows]), rows)
 

@@ -67,6 +67,12 @@ class Comparison(Value):
     hint: str | None = None
     _updates: Array | None = None  # for each, its seconds and its jumps in km and m/s
     _left_out: tuple[LeftOut, ...] = ()
+    _doubt: str | None = None
+
+    @property
+    def doubt(self) -> str | None:
+        """Why the fit cannot be trusted, and what to try, as its warning said. It is None for a sound fit."""
+        return self._doubt or self.hint
 
     @property
     def solar_pressure_m2_kg(self) -> float | None:
@@ -136,7 +142,8 @@ class Comparison(Value):
         return Table({"epoch": self.data.epochs, **error_columns(self)})
 
     def __repr__(self) -> str:
-        return f"<Comparison of {len(self.data):,} epochs: rms {self.rms_km:,.3f} km, max {self.max_km:,.3f} km>"
+        errors = f"rms {self.rms_km:,.3f} km, max {self.max_km:,.3f} km"
+        return f"<Comparison of {len(self.data):,} epochs: {errors}{'; in doubt' if self.doubt else ''}>"
 
     def __str__(self) -> str:
         model = model_text(self)
@@ -166,7 +173,8 @@ class Comparison(Value):
         if self._updates is not None:
             burns = self.trajectory.burns
             total = sum(burn.delta_v_m_s for burn in burns)
-            lines.append(f"{len(burns)} burns, {total:,.2f} m/s in all, and {len(self._updates)} navigation updates")
+            updates = _counted(len(self._updates), "navigation update")
+            lines.append(f"{_counted(len(burns), 'burn')}, {total:,.2f} m/s in all, and {updates}")
             lines += map(_burn_line, burns)
             lines += [
                 f"  {dates.at(time).text()}{km:>12,.3f} km and {m_s:,.3f} m/s, update"
@@ -176,10 +184,14 @@ class Comparison(Value):
             f"left out, {reason}: {dates.at(first).text()} to {dates.at(last).text()}"
             for first, last, reason in self._left_out
         ]
-        return "\n".join(lines)
+        return "\n".join(lines + [f"in doubt: {self.doubt}"] * bool(self.doubt))
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(str(self))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def _burn_line(burn: Burn) -> str:
@@ -220,11 +232,9 @@ def _percentages(result: Comparison) -> dict[str, Array]:
     return {body: 100 * result.errors_km / distances for body, distances in _distances_km(result).items()}
 
 
-def verified_fit(result: Comparison, claimed_rms_km: float | None = None, settled: bool = True) -> Comparison:
-    """A fit that has passed verification."""
-    distances = _distances_km(result) | from_planets_km(samples_of(result.data))
-    verify_residuals(result.errors_km, np.min(list(distances.values()), axis=0), claimed_rms_km, settled)
-    return result
+def from_nearest_km(result: Comparison) -> Array:
+    """The data's distances from whichever body is nearest."""
+    return np.min([*(_distances_km(result) | from_planets_km(samples_of(result.data))).values()], axis=0)
 
 
 def error_columns(result: Comparison) -> dict[str, Array]:

@@ -194,7 +194,7 @@ def _nearest_point(data: RotatingData, system: System) -> str:
 def fit_torus(
     trajectory: Trajectory,
     *,
-    system: System | SystemName = "earth-moon",
+    system: System | SystemName | None = None,
     point: PointName | int | None = None,
     clock: Clock = "lunar",
     progress: Progress | bool | None = None,
@@ -205,8 +205,9 @@ def fit_torus(
     ----------
     trajectory : Trajectory
         Positions at six epochs or more, about a collinear libration point. Leave out the transfer that leads there.
-    system : System or str, default "earth-moon"
-        The one whose libration point the flight is about.
+    system : System or str, optional
+        The one whose libration point the flight is about. The default is the one in which it flies, or else
+        "earth-moon".
     point : {"L1", "L2", "L3"} or int, optional
         The default is the one nearest the data.
     clock : {"lunar", "uniform"}, default "lunar"
@@ -226,6 +227,11 @@ def fit_torus(
     ConvergenceError
         If no torus about that point resembles the data.
 
+    Warns
+    -----
+    HaloWarning
+        As for `compare`, or if the search had not settled.
+
     Examples
     --------
     >>> torus = halo.find_lissajous(point="L1", ay_km=9000, az_km=4000)
@@ -234,13 +240,15 @@ def fit_torus(
     ('Lissajous', 9000, 4000)
     """
     samples = samples_of(trajectory).thinned(_FITTED_EPOCHS)
+    flown = system_flown(samples)
+    if system is None:
+        system = flown if flown and primaries_of(flown) != primaries_of(as_system("earth-moon")) else "earth-moon"
     system = as_system(system)
     clock_name = checks.choice("clock", clock, CLOCKS)
     progress = checks.progress(progress)
     if len(samples.states) < _FEWEST_EPOCHS:
         raise InputError(f"Fitting a torus takes positions at {_FEWEST_EPOCHS} epochs or more.")
     data = RotatingData(samples, system, clock_name)
-    flown = system_flown(samples)
     if flown is not None and primaries_of(flown) != primaries_of(system):
         raise ConvergenceError(
             f"No torus of {label(system)} resembles these data, which fly in {label(flown)}. Give that as the system."
@@ -260,7 +268,7 @@ def fit_torus(
             best_of_kind[kind] = min(best_of_kind.get(kind, candidate), candidate, key=lambda item: item.rms_km)
 
     # Refine the hopeful ones, and finish the best that explains the data.
-    spread_km = float(data.rms_km(data.positions.mean(axis=0)))
+    spread_km = data.spread_km()
     least_km = min((candidate.rms_km for candidate in best_of_kind.values()), default=0.0)
     hopeful = [item for item in best_of_kind.values() if item.rms_km < min(spread_km, _HOPEFUL * least_km)]
     refined = sorted((_refined(candidate, data) for candidate in hopeful), key=lambda item: item.rms_km)

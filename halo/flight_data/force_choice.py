@@ -21,10 +21,11 @@ MOST_PRESSURE_M2_KG = 100.0  # a large solar sail's
 _PLAUSIBLE_M2_KG = 10 * USUAL_PRESSURE_M2_KG
 _MOST_LEFT = 0.25
 _ABOVE_FIELDS = 10.0  # times what the built-in fields do; the rest of a field can do as much as they
+_LEAST_LEANING = 0.15  # normal points absorb most of a lacking force, so even the true model may show no more
 _SIGNIFICANT = 4.0  # standard errors
 _SMALL_CHANGE = 0.002  # of the pressure: it would not change what a search finds
 _KM_S2_PER_M2_KG = 4.6e-9  # what sunlight does near the Earth
-_MOST_SEARCHES = 4
+_MOST_SEARCHES = 3
 _REWEIGHTINGS = 4
 _FEWEST_DEFECTS = 4
 
@@ -55,37 +56,42 @@ def _patterns(level: Level, models: Sequence[EphemerisModel]) -> list[Array]:
     return [steps.defects_of(steps.ends_under(model) - steps.ends) for model in models]
 
 
-def _better(found: Search, other: EphemerisModel | None, fit_pressure: bool) -> tuple[EphemerisModel, float]:
-    """The search's own dynamics, with whatever changes its defects call for; and the error of its pressure."""
-    dynamics = found.finest.steps.dynamics
-    pressure = dynamics.physics.solar_pressure_m2_kg
-    pushed = [dynamics.with_pressure(pressure + USUAL_PRESSURE_M2_KG)] if fit_pressure else []
+def _pushed(dynamics: EphemerisModel) -> EphemerisModel:
+    return dynamics.with_pressure(dynamics.physics.solar_pressure_m2_kg + USUAL_PRESSURE_M2_KG)
 
-    # The other forces are taken if the data lie nearer to them. A large difference is plainest in the single steps,
-    # since it spoils normal points.
-    if other:
-        other = other.with_pressure(pressure)
-        for level in [found.finest] + [found.coarsest] * (found.coarsest is not found.finest):
-            amounts, errors, left = _regression(level, _patterns(level, [other, *pushed]))
-            if amounts[0] > max(0.5, _SIGNIFICANT * errors[0]) and (level is found.coarsest or left < _MOST_LEFT):
-                return other, 0.0
-    if not fit_pressure:
-        return dynamics, 0.0
 
-    # A pressure is taken if it stands clear of its error. One beyond the usual must explain the defects, and be more
-    # than the gravity fields could mimic.
-    level = found.coarsest
-    (pattern,) = _patterns(level, pushed)
+def _leaning(found: Search, other: EphemerisModel, fit_pressure: bool) -> float:
+    """How far a search's data lie from its forces towards some others, as a share of the way; zero if unclear."""
+    models = [other] + [_pushed(found.finest.steps.dynamics)] * fit_pressure
+    shares = [0.0]
+
+    # A small difference shows in normal points. A large one spoils those, and is plainer in the single steps.
+    for level in [found.finest] + [found.coarsest] * (found.coarsest is not found.finest):
+        amounts, errors, _ = _regression(level, _patterns(level, models))
+        if amounts[0] > _SIGNIFICANT * errors[0]:
+            shares.append(float(amounts[0]))
+    return max(shares)
+
+
+def _pressure(level: Level) -> tuple[float, float]:
+    """That which a level's defects call for, and its error."""
+    dynamics = level.steps.dynamics
+    used = dynamics.physics.solar_pressure_m2_kg
+    (pattern,) = _patterns(level, [_pushed(dynamics)])
     (amount,), (error,), left = _regression(level, [pattern])
-    fitted, error = max(pressure + amount * USUAL_PRESSURE_M2_KG, 0.0), error * USUAL_PRESSURE_M2_KG
-    plausible = fitted < max(_PLAUSIBLE_M2_KG, 2 * pressure) or (
+    fitted, error = max(used + amount * USUAL_PRESSURE_M2_KG, 0.0), error * USUAL_PRESSURE_M2_KG
+
+    # It is taken if it stands clear of its error. One beyond the usual must explain the defects, and be more than the
+    # gravity fields could mimic.
+    plausible = fitted < max(_PLAUSIBLE_M2_KG, 2 * used) or (
         fitted < MOST_PRESSURE_M2_KG
         and left < _MOST_LEFT
-        and np.nanmedian(np.abs(amount * pattern[:, -3:])) > _ABOVE_FIELDS * np.median(np.abs(field_effects(level.steps)[:, -3:]))
+        and np.nanmedian(np.abs(amount * pattern[:, -3:]))
+        > _ABOVE_FIELDS * np.median(np.abs(field_effects(level.steps)[:, -3:]))
     )
     if plausible and fitted > _SIGNIFICANT * error:
-        return dynamics.with_pressure(float(fitted)), error
-    return dynamics, min(float(np.hypot(fitted - pressure, error)), USUAL_PRESSURE_M2_KG)
+        return float(fitted), float(error)
+    return used, min(float(np.hypot(fitted - used, error)), USUAL_PRESSURE_M2_KG)
 
 
 def search_with_best_forces(
@@ -93,18 +99,22 @@ def search_with_best_forces(
 ) -> tuple[Search, EphemerisModel]:
     """A search, and the dynamics that suit the data: those of the first model, unless the data show the second's."""
     dynamics = models[0]
-    other = models[1] if len(models) > 1 else None
-    doubt = 0.0
-    for _ in range(_MOST_SEARCHES):
+    found = search(Steps(data, dynamics), least_km_s)
+
+    # If the data lean towards the other forces, try those, and keep them unless the data lean back.
+    if len(models) > 1 and (leaning := _leaning(found, models[1], fit_pressure)) > _LEAST_LEANING:
+        other = search(Steps(data, models[1]), least_km_s)
+        if _leaning(other, dynamics, fit_pressure) < min(leaning / 2, _LEAST_LEANING):
+            found, dynamics = other, models[1]
+    if not fit_pressure:
+        return found, dynamics
+
+    # Fit the pressure and search under it, until that changes no more than its error.
+    for searches in range(1, _MOST_SEARCHES + 1):
+        used = dynamics.physics.solar_pressure_m2_kg
+        pressure, error = _pressure(found.coarsest)
+        dynamics = dynamics.with_pressure(pressure) if pressure != used else dynamics
+        if abs(pressure - used) <= max(error, _SMALL_CHANGE * used) or searches == _MOST_SEARCHES:
+            break
         found = search(Steps(data, dynamics), least_km_s)
-        if other is None and not fit_pressure:
-            break
-        used = dynamics.physics
-        dynamics, error = _better(found, other, fit_pressure)
-        change = abs(dynamics.physics.solar_pressure_m2_kg - used.solar_pressure_m2_kg)
-        doubt = float(np.hypot(change, error))
-        if dynamics.physics.forces != used.forces:
-            other = None
-        elif change <= max(error, _SMALL_CHANGE * used.solar_pressure_m2_kg):
-            break
-    return found._replace(doubt_km_s2=doubt * _KM_S2_PER_M2_KG), dynamics
+    return found._replace(doubt_km_s2=float(np.hypot(pressure - used, error)) * _KM_S2_PER_M2_KG), dynamics

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 import numpy as np
 
 from halo.engine.dynamics import Dynamics, Gaps, Legs
-from halo.errors import ConvergenceError, warn
+from halo.errors import ConvergenceError
 from halo.numerics.arrays import Array
 
 _SAME_RMS = 1e-6  # of the distance from the nearer body; two ways to measure one error differ by rounding alone

@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 import halo
 import truth
-from halo.mission.fitting.residuals import verified_fit
+from halo.mission.fitting.verdicts import judged
 
 NAIF_IDS = {"venus": 2, "mars": 4, "jupiter": 5}
 STATE = [3e5, 1e5, -2e5, 0.1, 0.3, 0.2]
@@ -106,4 +106,4 @@ def test_a_misfit_about_mars_is_judged_by_the_distance_from_mars(tmp_path):
     flown = mars_orbiter(tmp_path)
     opposite = halo.Trajectory(flown.epochs, -flown.positions_km, center="mars")
     with pytest.warns(halo.HaloWarning, match="explains nothing"):
-        verified_fit(halo.Comparison(flown, opposite))
+        judged(halo.Comparison(flown, opposite), settled=True)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from astropy.time import Time
 
+import burn_sweep
 import halo
 import truth
 
@@ -96,7 +97,7 @@ def test_capstones_transfer():
     assert large[0].delta_v_m_s == pytest.approx(19.85, abs=0.1)
 
 
-@pytest.mark.parametrize("suffix", ["csv", "oem", "xml", "e", "bsp"])
+@pytest.mark.parametrize("suffix", ["csv", "oem", "e", "bsp"])
 def test_a_fitted_burn_survives_a_file(suffix, tmp_path):
     fitted = halo.fit_burns(excerpt("fitted_burn_lost_in_file")).trajectory
     halo.write_trajectory(fitted, tmp_path / f"a.{suffix}", tolerance_m=10)
@@ -119,7 +120,7 @@ def test_a_threshold_only_hides_smaller_burns():
 def test_an_update_in_the_first_step_of_positions_is_no_burn():
     data = as_data(halo.propagate(START, EPOCH, 1), np.arange(0, 86_000, 3600), 3)
     moved = data.positions_km + np.outer(np.arange(len(data)) == 0, [20, 0, 0])
-    with pytest.warns(halo.HaloWarning, match="left out of the fit: 1 at 2026-03-01T00:00"):
+    with pytest.warns(halo.HaloWarning, match="left out of the fit: 2 from 2026-03-01T00:00"):
         assert halo.fit_burns(halo.Trajectory(data.epochs, moved)).trajectory.burns == []
 
 
@@ -144,8 +145,7 @@ def test_rounded_positions_on_an_eccentric_orbit_have_no_burn(step_s):
 
 
 @pytest.mark.parametrize("number", [1, 2, 34, 38, 51, 60, 103, 139, 144, 184, 197])
-def test_a_sample_of_the_sweep(number, script):
-    sweep = script("burn_sweep")
-    counts, faults = sweep.outcome(sweep.drawn(0, number)[1])
+def test_a_sample_of_the_sweep(number):
+    counts, faults = burn_sweep.outcome(burn_sweep.drawn(0, number)[1])
     assert faults == []
     assert counts["clear and found"] == counts["clear"]

@@ -53,7 +53,8 @@ def test_an_orbit_of_another_system_is_told_so(relay, webb_data):
 
 
 def test_the_command_takes_the_system_flown_and_prints_any_doubt(webb_data, command):
-    halo.write_trajectory(webb_data, "a.csv")
+    with pytest.warns(halo.HaloWarning, match="tolerance_m"):
+        halo.write_trajectory(webb_data, "a.csv")
     assert json.loads(command("compare a.csv halo --point L2 --az-km 400000 --json").out)["rms_km"] < 1
     wrong = command("compare a.csv halo --point L2 --az-km 13000 --system earth-moon --json")
     assert "fly in sun-earth" in json.loads(wrong.out)["doubt"]

@@ -13,10 +13,10 @@ from halo.frames.pulsating import CLOCKS, Clock
 from halo.frames.samples import Samples
 from halo.mission.fitting.phase_fit import SCANNED_EPOCHS, Fit, RotatingData, TorusFit
 from halo.mission.fitting.residuals import Comparison, from_nearest_km
-from halo.mission.fitting.verdicts import judged
-from halo.mission.verification import verify_residuals
 from halo.mission.fitting.time_zones import with_time_zone_hint
 from halo.mission.fitting.two_trajectories import of_trajectories
+from halo.mission.fitting.verdicts import judged
+from halo.mission.verification import verify_residuals
 from halo.numerics.threads import one_thread
 from halo.orbits.family import Family, branch_of
 from halo.orbits.identity import identity_of

@@ -13,7 +13,6 @@ from halo.flight_data.survey import LeftOut
 from halo.frames.burns import Burn, instant_of
 from halo.frames.neighbourhood import from_planets_km
 from halo.frames.pulsating import mean_units, primaries_of
-from halo.mission.verification import verify_residuals
 from halo.numerics.arrays import Array, evenly_chosen, frozen
 from halo.orbits.identity import identity_of
 from halo.orbits.motion import Phase

@@ -96,6 +96,18 @@ def test_events_about_mars_are_where_spice_puts_them(spice, tmp_path):
         assert spice.vsep(-here, sun) == pytest.approx(discs, abs=1e-5)
 
 
+@pytest.mark.parametrize("body", ["earth", "moon"])
+def test_mars_hides_its_orbiter_from_a_site(body, tmp_path):
+    flown = mars_orbiter(tmp_path)
+    passes = halo.visibility(flown, body, latitude_deg=90, longitude_deg=0, min_elevation_deg=-90)
+    hidden = [event for event in halo.eclipses(flown, source="earth") if event.kind == "umbra"]
+    assert len(passes) == len(hidden) + 1 == 4
+
+    # From Mars, the Earth's radius spans 0.05 s of this orbit, and the Moon's distance up to 3 s.
+    for ended, begun, event in zip(passes["end"], passes["start"][1:], hidden, strict=False):
+        assert max(abs((ended - event.start).sec), abs((begun - event.end).sec)) < (0.2 if body == "earth" else 5)
+
+
 def test_a_fit_about_mars_names_the_flattening_that_it_lacks(tmp_path):
     assert halo.fit_ballistic(mars_orbiter(tmp_path)).rms_km < 0.01
     with pytest.warns(halo.HaloWarning, match="Mars, which is a point mass"):

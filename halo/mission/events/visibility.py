@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from halo import checks, units
 from halo.ephemeris import shadows
 from halo.frames import orientation
+from halo.frames.neighbourhood import bodies_near
 from halo.frames.samples import Samples
 from halo.mission.events import search
 from halo.mission.events.tables import event_table, window_table
@@ -46,9 +48,8 @@ class _Site:
         elevation = np.degrees(np.arctan2(up, np.hypot(east, north)))
         return elevation, np.degrees(np.arctan2(east, north)) % 360, np.linalg.norm(local, axis=1)
 
-    def clearance(self, seconds: Array, states: Array) -> Array:
-        """The angle by which the line of sight misses the other of the Earth and the Moon, seen from the spacecraft."""
-        other = "earth" if self.body == "moon" else "moon"
+    def clearance(self, other: str, seconds: Array, states: Array) -> Array:
+        """The angle by which the line of sight misses another body, seen from the spacecraft."""
         from_site = self._local(seconds, states[:, :3])
         centre = self._local(seconds, self.samples.ephemeris.positions(other, self.samples.center, seconds))
         return -shadows.view(from_site, from_site - centre, other, None).penumbra()
@@ -120,6 +121,8 @@ def visibility(
 ) -> Table:
     """When a site sees the spacecraft: above a least elevation, and not behind the Moon or the Earth.
 
+    Near another planet, that one hides it too. There is no light time.
+
     Parameters
     ----------
     trajectory : Trajectory
@@ -168,6 +171,7 @@ def visibility(
 
     # A site on the Earth turns faster than the bodies move, so its grid must follow that too.
     along = search.Search(samples, _EARTH_TURN_INTERVAL_S) if site.body == "earth" else search.Search(samples)
-    found = along.windows(above_mask, site.clearance)
+    clearances = [partial(site.clearance, other) for other in bodies_near(samples) if other != site.body]
+    found = along.windows(above_mask, *clearances)
     along.warn_of_doubts("passes")
     return window_table(samples, found, max_elevation_deg=found.peaks + least)

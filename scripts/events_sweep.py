@@ -20,7 +20,7 @@ import numpy as np
 import halo
 from halo.frames.samples import Samples
 from halo.mission.events import search
-from halo.trajectories.trajectory import samples_of, wrap
+from halo.trajectories.trajectory import path_of, samples_of, wrap
 from sweeps import thinned_flights
 from sweeps.thinned_flights import Case
 
@@ -144,10 +144,20 @@ def judged_windows(case: Case, windows: Windows, found: np.ndarray | None, state
                 move[:] = np.abs(other[twin] - true[index])[:2]
         return np.linalg.norm(moves.reshape(3, 2, 2).max(axis=1), axis=0)
 
+    # Where a step is left out, a window that runs on into it is cut at its end, as the warning says.
+    rows, path = _seconds(case.flight, case.data.epochs), path_of(case.data)
+    left_out = np.flatnonzero(path.lost(path.middles)) if path else np.arange(0)
+
+    def expected(index: int, reported: np.ndarray) -> np.ndarray:
+        start, end = true[index, :2]
+        starts, ends = (rows[steps][(start < rows[steps]) & (rows[steps] < end)] for steps in (left_out + 1, left_out))
+        middle = reported[:2].mean()
+        return np.array([starts[starts < middle].max(initial=start), ends[ends > middle].min(initial=end)])
+
     # The shifted flights cost time, so they are searched only for a window that is not plainly right.
     wrong = 0
     for i, j in pairs:
-        off = np.abs(found[j] - true[i])[:2] - _TOLERANCE_S
+        off = np.abs(found[j, :2] - expected(i, found[j])) - _TOLERANCE_S
         wrong += bool((off > 0).any() and (off > reach_s(i, stated_km)).any())
     extra = np.delete(found, [j for _, j in pairs], axis=0)
     false = [any(_twins(window[None], other) for other in shifted(stated_km)) for window in extra]

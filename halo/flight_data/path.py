@@ -23,6 +23,7 @@ from halo.numerics.interpolation import interpolate
 TOLERANCE_KM = 1.0  # a user is told of a path that may err by more
 
 _LOST_SHARE = 0.5  # of the distance from the nearest body: with such an error, a path says nothing
+_OUTER_CAUTION = 5.0  # a burn in the first or last step of positions gives its polynomial a quarter of the error
 _MARGIN_STEPS = 16  # on each side of a stretch, from which the noise at its ends is known
 _MOST_STEPS = 256  # of a stretch: its margins then add little to its cost, and one epoch costs under a second
 
@@ -50,6 +51,9 @@ class Path:
             self._segments[rows] = rows.start, rows.stop
             self._bounds_km[rows.start : rows.stop - 1] = with_noise(errors, data.states.shape[1])
             self._add_stretches(rows.start, rough_steps(part, errors, self.environment))
+            if part.states.shape[1] == 3 and len(errors):
+                outer = np.array([rows.start, rows.stop - 2])
+                self._bounds_km[outer[self._owners[outer] >= 0]] *= _OUTER_CAUTION
 
     def _part(self, rows: slice) -> Samples:
         data = self.data

@@ -3,14 +3,14 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, minimum_filter
 
 from halo.flight_data.bridges import Bridges, Spans, misses_km
 from halo.flight_data.environment import Environment
 from halo.flight_data.force_choice import search_with_best_forces
 from halo.flight_data.jumps import LEAST_BURN_KM_S, Jump, findings
 from halo.flight_data.polynomials import CAUTION, EXACT_KM, NOISE_SIGMAS, polynomial_errors, with_noise
-from halo.flight_data.search import Level
+from halo.flight_data.search import Level, Search
 from halo.flight_data.steps import Steps
 from halo.flight_data.unmarked import Cut, cut_at, may_lie_beyond
 from halo.frames.samples import Samples
@@ -23,6 +23,7 @@ _SHARE_OF_SHORT = 0.25
 _SHARE_OF_LONG = 0.6
 _SHORT_AND_LONG = (2.0, 2 * np.pi)  # radians of orbital motion
 _SHARE_WITHOUT_VELOCITIES = 1.0  # those that come from the positions hide three quarters of an unseen burn
+_MOST_WINDING_DEFECT = 0.005  # of the orbital speed: arcs of the wrong revolutions or sense may join to a few percent
 _LEAST_MISS_KM = 1e-9  # so that an infinite share of it is infinite
 _ACTING_ANGLE = 4.0  # an error δv moves an orbit of rate n by δv/n across its plane, and up to 4 δv/n along it
 _BRIEF_S = 300.0  # in so short a step, a bridge is good to metres under either set of forces
@@ -62,6 +63,11 @@ def _angles(steps: Steps) -> Array:
     return np.diff(steps.seconds) * np.maximum(steps.around.rates[1:], steps.around.rates[:-1])
 
 
+def _kinks_km_s(steps: Steps) -> Array:
+    """The size of the defect at each row of some positions; NaN unless an arc lies on each side."""
+    return np.pad(np.linalg.norm(steps.defects, axis=1), 1, constant_values=np.nan)
+
+
 def _shares(steps: Steps) -> Array:
     """For each step, its bridge's error over the distance between its arcs; infinite if that distance tells nothing."""
     if steps.has_velocities:
@@ -70,7 +76,13 @@ def _shares(steps: Steps) -> Array:
     # An arc joins its own two positions whatever happened between them, so only the arcs beside it can test it.
     followed = np.pad(steps.followed, 1).astype(int)
     beside = followed[2:] + followed[:-2]
-    return _SHARE_WITHOUT_VELOCITIES * np.array([np.inf, 2.0, 1.0])[beside]
+    shares = _SHARE_WITHOUT_VELOCITIES * np.array([np.inf, 2.0, 1.0])[beside]
+
+    # Over half a revolution, several arcs join them. Only a close fit to a neighbour shows that this is the right one.
+    rates = np.minimum(steps.around.rates[1:], steps.around.rates[:-1])
+    kinks = _kinks_km_s(steps)
+    vouched = np.fmin(kinks[1:], kinks[:-1]) < _MOST_WINDING_DEFECT * rates * steps.around.size_km[1:]
+    return np.where(vouched | (rates * np.diff(steps.seconds) < np.pi), shares, np.inf)
 
 
 def _noise_km(level: Level) -> Array:
@@ -107,6 +119,29 @@ def _untested_km(steps: Steps, jumps: list[Jump]) -> Array:
     return out
 
 
+def _unexplained_km(found: Search, jumps: list[Jump]) -> Array:
+    """For each flagged step between two positions, the error if what no jump accounts for is a burn after all.
+
+    A polynomial hardly feels one that lies near an outer row, since that row alone is off the coast.
+    """
+    steps = found.finest.steps
+    flagged = found.flagged & ~found.sparse & (not steps.has_velocities)
+    if not flagged.any():
+        return np.zeros(len(flagged))
+
+    # A steady force, such as a lander's, bends the path at every row and spoils no polynomial.
+    kinks = _kinks_km_s(steps)
+    steady = minimum_filter(np.nan_to_num(kinks, nan=np.inf), _NEIGHBOURS, mode="mirror")
+    kinks = np.nan_to_num(kinks - steady)
+    for jump in jumps:
+        kinks[jump.before : jump.after + 1] = 0.0
+
+    # A burn at a share f of a step shows as (1 − f) Δv and f Δv at its rows, and lies f (1 − f) Δv T off the arc.
+    shares = np.full(len(flagged), _SHARE_OF_SHORT)
+    shares[[0, -1]] = 1.0  # one row is all that shows there
+    return np.where(flagged, shares * (kinks[1:] + kinks[:-1]) * np.diff(steps.seconds), 0.0)
+
+
 class Stretch:
     """The path over the `own` steps of some rows of one segment. The other rows are a margin, which only informs it.
 
@@ -135,11 +170,12 @@ class Stretch:
         found, _ = search_with_best_forces(data, models if choosing else models[:1], choosing, LEAST_BURN_KM_S)
         steps = found.finest.steps
         dynamics = steps.dynamics
-        jumps = [jump for jump in findings(found).jumps if self._spoils(jump)]
+        every_jump = findings(found).jumps
+        jumps = [jump for jump in every_jump if self._spoils(jump)]
         spans = Spans(np.column_stack([self._seconds[:-1], self._seconds[1:]]), _end_states(steps, data, jumps))
         if jumps:
             self._part_polynomials(jumps)
-        untested = _untested_km(steps, jumps)
+        untested = np.maximum(_untested_km(steps, jumps), _unexplained_km(found, every_jump))
         self.errors_km = np.maximum(with_noise(self.errors_km, data.states.shape[1]), untested)
 
         # The arcs' misses at the far ends, and the noise of the rows, tell which steps are worth a bridge.

@@ -14,6 +14,7 @@ import halo
 import truth
 from halo.flight_data.stretches import Stretch
 from halo.numerics.interpolation import interpolate, step_errors
+from halo.trajectories.trajectory import path_of
 
 pytestmark = pytest.mark.filterwarnings("error::halo.HaloWarning")
 
@@ -125,6 +126,29 @@ def test_positions_do_not_show_when_in_the_first_step_a_burn_was():
     with pytest.warns(halo.HaloWarning, match="uncertain") as caught:
         error = errors_km(data, flight, [600])[0]
     assert 1 < error < stated_km(caught) < 10 * error
+
+
+@pytest.mark.parametrize("time", [290, 86_110])
+def test_a_burn_beside_an_outer_position_is_told_even_if_it_is_not_found(time, monkeypatch):
+    monkeypatch.setattr("halo.flight_data.jumps._end_burn", lambda *_: None)
+    flight = with_burns((time, [0, 8, 0]))
+    data = as_data(flight, np.arange(0, 86_401, 2400), velocities=False, noise_km=0.003)
+    with pytest.warns(halo.HaloWarning, match="uncertain") as caught:
+        error = errors_km(data, flight, [time])[0]
+    assert 1 < error < stated_km(caught) < 3 * error
+
+
+def test_arcs_of_the_wrong_revolutions_are_not_trusted_for_nearly_joining():
+    case = events_sweep.thinned_flights.case(np.random.default_rng([0, 45]), "low lunar")  # positions 9 turns apart
+    path = path_of(case.data)
+    seconds = path.middles[:, None] + np.linspace(-4000, 4000, 9)
+    seconds = seconds[~path.lost(path.middles)].ravel()
+    true = case.flight.at(path.data.instants.at(seconds).time()).positions_km
+    assert len(seconds) and (np.linalg.norm(path(seconds)[:, :3] - true, axis=1) < path.errors_km(seconds)).all()
+
+    # The first sample lies in shadow, before a step that is left out. That makes no eclipse of no length.
+    with pytest.warns(halo.HaloWarning, match="left out|uncertain"):
+        assert all(2600 < event.duration_s < 2700 for event in halo.eclipses(case.data))
 
 
 def test_two_burns_among_the_revolutions_of_one_step():

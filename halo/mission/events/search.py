@@ -49,8 +49,8 @@ def searchable(trajectory: Trajectory, lone_samples: bool = False) -> Samples:
             raise InputError(f"The data do not show the path, so no events can be found: {path.doubt(path.gaps)}")
         steps = len(samples.states) - len(samples.segments())
         warn(
-            f"Events are left out in {len(path.gaps):,} of the {steps:,} steps, where the data do not show the path: "
-            + path.doubt(path.gaps)
+            f"Events are left out in {len(path.gaps):,} of the {steps:,} steps, and any that is under way is cut at "
+            f"their ends, as the data do not show the path: {path.doubt(path.gaps)}"
         )
     return path.followed
 
@@ -126,6 +126,8 @@ class Search:
         self._every_sample = every_sample and self._path is not None
         self._doubts: list[Array] = []
         pieces = _pieces(samples) if every_sample else coasts(samples)
+        if path := self._path:  # a sample between steps that are left out would make an event of no length
+            pieces = [each for each in pieces if len(each.states) > 1 or not path.lost(each.instants.seconds)[0]]
         self._grids = [(coast, grid(coast, longest_s, spans)) for coast in pieces]
 
     def windows(self, *conditions: Function) -> Windows:

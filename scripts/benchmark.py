@@ -21,6 +21,7 @@ PARTS = {
     "growth": tasks.growth,
     "commands": tasks.commands,
     "reading": tasks.reading,
+    "flights": tasks.flights,
     "catalog": tasks.catalog,
 }
 

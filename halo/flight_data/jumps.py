@@ -108,12 +108,13 @@ class _Gap:
         if self._steps.has_velocities or not self._shortest.any():
             return self.burn(met)
 
-        # That position may also lie within the burn, off its coast by what the Δv covers in an eighth of the duration.
+        # That position may also lie within the burn. If steady thrust for a time T gives it the offset that the impulse
+        # would in a time t, it is off its coast by what the Δv covers in (√(T/2) − √t)². Half of that is the error.
         speed = float(np.linalg.norm(met.change[3:]))
         step_s = np.diff(self._seconds).min()
-        longest_s = min(speed / LEAST_THRUST_KM_S2, step_s, met.longest_s)
+        longest_s = min(speed / LEAST_THRUST_KM_S2, 2 * step_s, met.longest_s)
         apart_s = np.abs(self._seconds[[0, -1]] - met.time)[self._shortest].min()
-        off_s = min(apart_s, longest_s / 8) * (apart_s < longest_s / 2) / 2
+        off_s = max(math.sqrt(longest_s / 2) - math.sqrt(apart_s), 0.0) ** 2 / 2
         errors = {
             "error_km_s": np.hypot(met.error_km_s, speed * off_s / step_s),
             "time_error_s": np.hypot(met.time_error_s, off_s),

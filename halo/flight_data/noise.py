@@ -90,6 +90,7 @@ class Noise:
         self, steps: Steps, sound: Array, fields: Array, row_covariances: Array | None = None,
         neighbours: int = NEIGHBOURS,
     ) -> None:  # fmt: skip
+        self.fields = fields
         self._sound = sound
         self._neighbours = neighbours
         self._squares = _squares(steps.defects)

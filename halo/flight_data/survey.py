@@ -11,7 +11,7 @@ from halo.errors import InputError
 from halo.flight_data import ground
 from halo.flight_data.force_choice import search_with_best_forces
 from halo.flight_data.jumps import Jump, findings
-from halo.flight_data.search import search
+from halo.flight_data.search import Level, search
 from halo.flight_data.steps import Steps, distinct
 from halo.flight_data.surroundings import Surroundings
 from halo.frames.samples import Samples
@@ -38,7 +38,8 @@ class Survey(NamedTuple):
 
     `states` has one for each row, with a guess at any velocity that is lacking. `on_coasts` says which rows are
     ballistic. Each of the `jumps` ends a coast, and so does each of the `ends`, which are rows beyond which the flight
-    cannot be followed.
+    cannot be followed. For each row, `scatter_km` is the rms noise of its position, and `fields_km_s2` is what the
+    built-in gravity fields do there.
     """
 
     data: Samples
@@ -48,6 +49,8 @@ class Survey(NamedTuple):
     jumps: list[Jump]
     ends: list[int]
     left_out: list[LeftOut]
+    scatter_km: Array
+    fields_km_s2: Array
 
 
 def _check_aloft(data: Samples, dynamics: EphemerisModel, stretches: list[tuple[int, int]]) -> None:
@@ -57,6 +60,15 @@ def _check_aloft(data: Samples, dynamics: EphemerisModel, stretches: list[tuple[
             f"These positions lie inside {titled(dynamics.body_names[nearest])}, on it or in its atmosphere, so there "
             "is no coast to fit. Check the data's unit and centre."
         )
+
+
+def _row_errors(level: Level) -> tuple[Array, Array]:
+    """For each row, the rms noise of its position, and the acceleration by the gravity fields."""
+    steps, noise = level.steps, level.noise
+    with np.errstate(divide="ignore", invalid="ignore"):  # a step of no length says nothing of a force
+        fields = np.nan_to_num(np.linalg.norm(noise.fields[:, -3:], axis=1) / steps.spans, posinf=0.0)
+    scatter_km = np.sqrt(np.einsum("mii->m", noise.row_covariances[:, :3, :3]))
+    return scatter_km, np.pad(fields, (1, len(scatter_km) - len(fields) - 1), "edge")
 
 
 def survey(samples: Samples, models: Sequence[EphemerisModel], fit_pressure: bool, least_km_s: float) -> Survey:
@@ -77,12 +89,14 @@ def survey(samples: Samples, models: Sequence[EphemerisModel], fit_pressure: boo
     states = np.zeros((len(seconds), 6))
     on_coasts = np.zeros(len(seconds), dtype=bool)
     reasons = np.full(len(seconds), NOT_BALLISTIC, dtype=object)
+    scatter_km, fields_km_s2 = np.zeros((2, len(seconds)))
     jumps, ends = [], []
     for first, stop in stretches:
         rows = slice(first, stop)
         found = main if (first, stop) == longest else search(Steps(data.rows(rows), dynamics), least_km_s)
         own = findings(found, least_km_s)
         states[rows], on_coasts[rows] = found.finest.steps.states, ~own.strays
+        scatter_km[rows], fields_km_s2[rows] = _row_errors(found.finest)
         reasons[rows] = ""
         for begin, end in runs(own.strays):
             at_end = begin == 0 or end == stop - first
@@ -106,4 +120,4 @@ def survey(samples: Samples, models: Sequence[EphemerisModel], fit_pressure: boo
     for first, stop in runs(reasons != ""):
         reason = ground.phase_of_flight(data, dynamics, first, stop) or reasons[first]
         left_out.append(LeftOut(float(seconds[first]), float(seconds[stop - 1]), reason))
-    return Survey(data, dynamics, states, on_coasts, jumps, ends, left_out)
+    return Survey(data, dynamics, states, on_coasts, jumps, ends, left_out, scatter_km, fields_km_s2)

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ from typing import Any
 
 import numpy as np
 import psutil
+from astropy.time import Time, TimeDelta
 
 import halo
 from benchmarks import shooters, timing
@@ -181,6 +183,37 @@ def reading(repeats: int) -> None:
                 [[float(word) for word in run().split()] for _ in range(min(repeats, 3))], axis=0
             )
             timing.row([suffix.upper(), path.stat().st_size >> 20, _shown(seconds), f"{peak_kb / 1024:.0f}"])
+
+
+def _flight(state: list[float], step_s: float, count: int, width: int) -> halo.Trajectory:
+    """Rows about the Moon with 10 m of noise, and an unmarked burn of 0.3 m/s after every 1,000."""
+    dates = Time(EPOCH) + TimeDelta(step_s * np.arange(count), format="sec")
+    burns = [halo.Burn(date, [0, 0, 0.3]) for date in dates[500::1000] + TimeDelta(step_s / 3, format="sec")]
+    days = count * step_s / 86_400
+    flown = halo.propagate(state, EPOCH, days, step_s=86_400, center="moon", forces="full", burns=burns).at(dates)
+    noise = np.random.default_rng(0).normal(0, np.repeat([0.01, 1e-6], 3), (count, 6))
+    rows = np.hstack([flown.positions_km, flown.velocities_km_s]) + noise
+    return halo.Trajectory(dates, *np.hsplit(rows[:, :width], width // 3), center="moon")
+
+
+def flights(repeats: int) -> None:
+    """Whole commands on long flights, each timed once."""
+    sizes = (5000, 20_000, 80_000)
+    low, high = [1937, 0, 0, 0, 0.3, 1.563], [12_000, 0, 0, 0, -0.5, 0.3]
+    timing.header("flight", "command", *(f"{size:,} samples" for size in sizes))
+    with tempfile.TemporaryDirectory() as folder:
+        for name, state, step_s, width in (
+            ("low lunar orbit, states 60 s apart", low, 60, 6),
+            ("high lunar orbit, positions 600 s apart", high, 600, 3),
+        ):
+            paths = [Path(folder) / f"{size}.csv" for size in sizes]
+            for size, path in zip(sizes, paths, strict=True):
+                with warnings.catch_warnings(action="ignore", category=halo.HaloWarning):  # the burns are unmarked
+                    halo.write_trajectory(_flight(state, step_s, size, width), path)
+            for words in ("compare --fit-burns", "events"):
+                _run(f"{words} {paths[0]}")  # compiles
+                runs = [_run(f"{words} {path}") for path in paths]
+                timing.row([name, f"`{words}`", *(f"{_shown(seconds)}, {mb:.0f} MB" for seconds, mb in runs)])
 
 
 def catalog(repeats: int) -> None:

@@ -12,13 +12,13 @@ from halo.engine.dynamics import Gaps, Legs
 from halo.engine.least_squares import Effort
 from halo.ephemeris.dynamics import TOLERANCES, EphemerisModel
 from halo.ephemeris.force_settings import Forces, ForcesName
-from halo.errors import ConvergenceError, InputError, warn
+from halo.errors import ConvergenceError, InputError
 from halo.flight_data.jumps import LEAST_BURN_KM_S, Jump
-from halo.flight_data.surroundings import Surroundings
 from halo.flight_data.survey import OUTLIER, LeftOut, Survey, survey
 from halo.frames.burns import Burn, measured_burn
 from halo.frames.samples import Samples
 from halo.mission.fitting import coasts
+from halo.mission.fitting.doubtful_jumps import warn_of_doubtful_jumps, warn_of_hidden_jumps
 from halo.mission.fitting.ephemeris_fit import Fit, Pressure, as_fit, dynamics_of, verified, with_best_pressure
 from halo.mission.fitting.left_out import rows_within, warn_of_left_out, without
 from halo.mission.fitting.residuals import Comparison
@@ -31,11 +31,6 @@ from halo.trajectories.trajectory import Trajectory, repeats, samples_of, wrap
 MOST_JUMPS = 2000
 _MOST_IN_A_COAST = 400  # rows that are fitted
 _COAST_FIT = Effort(range(7, 9), 1e-4, first_stage=4)  # a coast is known to be ballistic, so its defects start small
-# Two coasts may miss each other at a burn by so many times the rms error, and by what its Δv covers in this time or in
-# a tenth of its duration.
-_LARGE_JUMP = 10.0
-_DATING_S = 10.0
-_LARGE_UPDATE = 0.01  # of the orbital speed: no navigation is so far off
 
 
 def _coasts(found: Survey) -> list[tuple[float, Array, bool]]:
@@ -121,27 +116,6 @@ def _gross_outliers(data: Samples, fitted: Samples, found: Survey) -> list[LeftO
     return [item for item, rows in outliers.items() if not squares[rows].max(initial=0.0) <= sound]
 
 
-def _warn_of_doubtful_jumps(found: Survey, burns: list[Jump], updates: list[Jump], rms_km: float) -> None:
-    """Of burns whose coasts do not quite meet, and of updates too large to be any."""
-    for jump in [*burns, *updates]:
-        when = found.data.instants.at(jump.time).text()
-        jump_km = np.linalg.norm(jump.change[:3])
-        if jump.measured:
-            lasting_s = _DATING_S + (jump.measured.duration_s or 0.0) / _LARGE_JUMP
-            if not jump.exact and jump_km > _LARGE_JUMP * rms_km + lasting_s * 1e-3 * jump.delta_v_m_s:
-                warn(
-                    f"The fit jumps by {jump_km:,.1f} km at the burn of {when}, so no one impulse explains the data "
-                    "there. That burn may be long, or have a navigation update beside it."
-                )
-            continue
-        around = Surroundings(found.dynamics, found.data.instants.seconds[[jump.before]], jump.state_before[None])
-        if 1e-3 * jump.delta_v_m_s > _LARGE_UPDATE * around.rates[0] * around.size_km[0]:
-            warn(
-                f"The jump of {jump.delta_v_m_s:,.1f} m/s near {when} is listed as a navigation update, since no one "
-                "burn explains it; but it is too large for one. It may be several burns: give denser data there."
-            )
-
-
 @units.quantities
 @one_thread()
 def fit_burns(
@@ -187,8 +161,8 @@ def fit_burns(
     Warns
     -----
     HaloWarning
-        If samples are left out, or a jump is neither one burn nor a likely navigation update. Also of a poor fit, as
-        for `fit_ballistic`.
+        If samples are left out, a jump is neither one burn nor a likely navigation update, or a coast seems to hide
+        one. Also of a poor fit, as for `fit_ballistic`.
 
     Examples
     --------
@@ -236,5 +210,6 @@ def fit_burns(
     table = np.reshape([(jump.time, np.linalg.norm(jump.change[:3]), jump.delta_v_m_s) for jump in updates], (-1, 3))
     data = wrap(kept) if left_out else trajectory
     result = Comparison(data, wrap(fit.samples), _updates=table, _left_out=tuple(left_out))
-    _warn_of_doubtful_jumps(found, listed, updates, result.rms_km)
+    warn_of_doubtful_jumps(found, listed, updates, result.rms_km)
+    warn_of_hidden_jumps(found, [rows for _, rows, _ in _coasts(found)], kept.instants.seconds, result.errors_km)
     return verified(result, fit, asked)

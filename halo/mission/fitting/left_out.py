@@ -14,7 +14,7 @@ _MEANINGS = {
     LAUNCH: "the launch",
     ENTRY: "the entry into the atmosphere",
     LANDING: "the descent and landing",
-    TOO_SPARSE: "too sparse to fit",
+    TOO_SPARSE: "too sparse to fit, or to show a jump there",
     NOT_BALLISTIC: "not ballistic, as within a burn that is under way",
     OUTLIER: "outliers, which lie on neither coast beside them",
     SPLICE: "a coast that was continued into a burn, as far as a splice",

@@ -90,13 +90,14 @@ def test_the_end_of_a_flight_is_named(name, reason, rows):
 def test_capstones_transfer():
     """Its first correction is published as 19.85 m/s, and its insertion was on 14 November 2022."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Samples are left out")
+        warnings.filterwarnings("ignore", "Samples are left out|The coast from 2022-07-04")
         burns = halo.fit_burns(halo.read_trajectory(truth.reference("flights/capstone_transfer.csv"))).trajectory.burns
     large = [burn for burn in burns if burn.delta_v_m_s > 10]
     assert [burn.epoch.iso[:10] for burn in large] == ["2022-07-07", "2022-07-26", "2022-11-14"]
     assert large[0].delta_v_m_s == pytest.approx(19.85, abs=0.1)
 
 
+@pytest.mark.filterwarnings("ignore:The coast from 2026-04-02T23:01")
 @pytest.mark.parametrize("suffix", ["csv", "oem", "e", "bsp"])
 def test_a_fitted_burn_survives_a_file(suffix, tmp_path):
     fitted = halo.fit_burns(excerpt("fitted_burn_lost_in_file")).trajectory
@@ -142,6 +143,18 @@ def test_rounded_positions_on_an_eccentric_orbit_have_no_burn(step_s):
     result = halo.fit_burns(halo.Trajectory(flown.epochs, flown.positions_km.round()))
     assert (result.trajectory.burns, len(result.navigation_updates)) == ([], 0)
     assert result.rms_km == pytest.approx(0.5, abs=0.03)  # that of rounding three coordinates
+
+
+def test_jumps_too_crowded_to_find_are_told():
+    """Three burns and an update, among 57 positions with 2 km of noise in each coordinate."""
+    with pytest.warns(halo.HaloWarning, match=r"lies 5\d\.\d+ km rms from data that scatter by [234]\."):
+        halo.fit_burns(burn_sweep.drawn(1, 173)[1].data)
+
+
+def test_the_last_two_positions_may_lie_within_a_burn():
+    flight = burn_sweep.drawn(1, 109)[1]
+    (true,), (burn,) = flight.burns, halo.fit_burns(flight.data).trajectory.burns
+    assert 0.5 < np.linalg.norm(burn.vector_m_s - true.vector_m_s) / burn.uncertainty_m_s < 3
 
 
 @pytest.mark.parametrize("number", [1, 2, 34, 38, 51, 60, 103, 139, 144, 184, 197])

@@ -208,7 +208,8 @@ def flights(repeats: int) -> None:
         ):
             paths = [Path(folder) / f"{size}.csv" for size in sizes]
             for size, path in zip(sizes, paths, strict=True):
-                with warnings.catch_warnings(action="ignore", category=halo.HaloWarning):  # the burns are unmarked
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore", halo.HaloWarning)  # others could not interpolate across its burns
                     halo.write_trajectory(_flight(state, step_s, size, width), path)
             for words in ("compare --fit-burns", "events"):
                 _run(f"{words} {paths[0]}")  # compiles

@@ -97,7 +97,7 @@ def test_capstones_transfer():
     assert large[0].delta_v_m_s == pytest.approx(19.85, abs=0.1)
 
 
-@pytest.mark.filterwarnings("ignore:The coast from 2026-04-02T23:01")
+@pytest.mark.filterwarnings("ignore:The coast from 2026-04-02T23")
 @pytest.mark.parametrize("suffix", ["csv", "oem", "e", "bsp"])
 def test_a_fitted_burn_survives_a_file(suffix, tmp_path):
     fitted = halo.fit_burns(excerpt("fitted_burn_lost_in_file")).trajectory

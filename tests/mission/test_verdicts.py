@@ -68,6 +68,7 @@ def test_a_torus_is_fitted_in_the_system_flown():
 
 
 @pytest.mark.parametrize("fit", [halo.fit_ballistic, halo.fit_burns])
+@pytest.mark.filterwarnings("ignore:The coast from")
 def test_data_that_no_coast_can_follow_are_told(fit):
     """A circle flown a fifth too slowly."""
     seconds = np.arange(0, 2e5, 3600)

@@ -42,7 +42,8 @@ def polynomial_errors(data: Samples, environment: Environment) -> Array:
         errors = there.gravity_km_s2.max() * spans**2 / 8
     else:
         bends = np.linalg.norm(np.diff(np.diff(states, axis=0) / spans[:, None], axis=0), axis=1)
-        if (bends < _STRAIGHT * there.gravity_km_s2[1:-1] * spans[1:]).all():
+        acting_s = spans[1:] / np.maximum(spans[1:] * there.rates[1:-1], 1.0)  # beyond a radian, gravity turns back
+        if (bends < _STRAIGHT * there.gravity_km_s2[1:-1] * acting_s).all():
             return errors
 
     # Nor can positions show a whole revolution between them, as the daily ones of a geostationary orbit do not.

@@ -24,6 +24,7 @@ _SHARE_OF_LONG = 0.6
 _SHORT_AND_LONG = (2.0, 2 * np.pi)  # radians of orbital motion
 _SHARE_WITHOUT_VELOCITIES = 1.0  # those that come from the positions hide three quarters of an unseen burn
 _MOST_WINDING_DEFECT = 0.005  # of the orbital speed: arcs of the wrong revolutions or sense may join to a few percent
+_SHARE_OF_MIRRORED = 0.02  # of the usual defect between arcs of the wrong sense, which may be far less by chance
 _LEAST_MISS_KM = 1e-9  # so that an infinite share of it is infinite
 _ACTING_ANGLE = 4.0  # an error δv moves an orbit of rate n by δv/n across its plane, and up to 4 δv/n along it
 _BRIEF_S = 300.0  # in so short a step, a bridge is good to metres under either set of forces
@@ -68,7 +69,35 @@ def _kinks_km_s(steps: Steps) -> Array:
     return np.pad(np.linalg.norm(steps.defects, axis=1), 1, constant_values=np.nan)
 
 
-def _shares(steps: Steps) -> Array:
+def _unambiguous(steps: Steps, jumps: list[Jump]) -> Array:
+    """Whether each arc between two positions surely has the right sense and number of revolutions.
+
+    Beyond half a revolution several arcs join them, and only a close fit to a neighbour shows which was flown.
+    """
+    around, dynamics = steps.around, steps.dynamics
+    rates = np.minimum(around.rates[1:], around.rates[:-1])
+    angles = rates * np.diff(steps.seconds)
+    if (angles < np.pi).all():
+        return angles < np.pi
+
+    # Near whole revolutions the positions lie a small angle δ apart. After an orbital motion θ, arcs of the opposite
+    # sense then join each other too, to about δ²/θ of the speed.
+    places = [dynamics.ephemeris.positions(name, dynamics.origin, steps.seconds) for name in dynamics.body_names]
+    offsets = steps.data.states - np.array(places)[around.rulers, np.arange(len(steps.seconds))]
+    apart = np.arctan2(np.linalg.norm(np.cross(offsets[1:], offsets[:-1]), axis=1), (offsets[1:] * offsets[:-1]).sum(1))
+    most = np.minimum(_MOST_WINDING_DEFECT, _SHARE_OF_MIRRORED * apart**2 / angles) * rates * around.size_km[1:]
+    kinks = _kinks_km_s(steps)
+    sure = (angles < np.pi) | (np.fmin(kinks[1:], kinks[:-1]) < most)
+
+    # The path across a jump rests on the coasts at its sides.
+    beside = np.pad(sure, 1)
+    for jump in jumps:
+        within = slice(jump.before, jump.after)
+        sure[within] = (angles[within] < np.pi) | (beside[jump.before] & beside[jump.after + 1])
+    return sure
+
+
+def _shares(steps: Steps, jumps: list[Jump]) -> Array:
     """For each step, its bridge's error over the distance between its arcs; infinite if that distance tells nothing."""
     if steps.has_velocities:
         return np.interp(_angles(steps), _SHORT_AND_LONG, [_SHARE_OF_SHORT, _SHARE_OF_LONG])
@@ -77,12 +106,7 @@ def _shares(steps: Steps) -> Array:
     followed = np.pad(steps.followed, 1).astype(int)
     beside = followed[2:] + followed[:-2]
     shares = _SHARE_WITHOUT_VELOCITIES * np.array([np.inf, 2.0, 1.0])[beside]
-
-    # Over half a revolution, several arcs join them. Only a close fit to a neighbour shows that this is the right one.
-    rates = np.minimum(steps.around.rates[1:], steps.around.rates[:-1])
-    kinks = _kinks_km_s(steps)
-    vouched = np.fmin(kinks[1:], kinks[:-1]) < _MOST_WINDING_DEFECT * rates * steps.around.size_km[1:]
-    return np.where(vouched | (rates * np.diff(steps.seconds) < np.pi), shares, np.inf)
+    return np.where(_unambiguous(steps, jumps), shares, np.inf)
 
 
 def _noise_km(level: Level) -> Array:
@@ -179,7 +203,7 @@ class Stretch:
         self.errors_km = np.maximum(with_noise(self.errors_km, data.states.shape[1]), untested)
 
         # The arcs' misses at the far ends, and the noise of the rows, tell which steps are worth a bridge.
-        shares, noise = _shares(steps), _noise_km(found.finest)
+        shares, noise = _shares(steps, jumps), _noise_km(found.finest)
         misses = np.where(steps.followed, misses_km(dynamics, spans), np.inf)
         usual = _medians(misses, _NEIGHBOURS)
         errors = np.max([shares * np.maximum(misses, usual).clip(_LEAST_MISS_KM), noise, untested], axis=0)
@@ -208,7 +232,8 @@ class Stretch:
             bridged = np.append(np.flatnonzero(wanted), owners).astype(int)[order]
             self._bridges = Bridges(dynamics, every.chosen(order), self._data.center)
             np.maximum.at(errors, bridged, shares[bridged] * self._bridges.apart_km.clip(_LEAST_MISS_KM))
-            self.errors_km[bridged] = errors[bridged]
+            untestable = np.maximum(self.errors_km, 2 * steps.around.size_km[1:])  # it may be anywhere on the orbit
+            self.errors_km[bridged] = np.where(np.isfinite(errors), errors, untestable)[bridged]
             self._bridged[bridged] = True
 
     def _spoils(self, jump: Jump) -> bool:

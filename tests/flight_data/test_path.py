@@ -140,15 +140,25 @@ def test_a_burn_beside_an_outer_position_is_told_even_if_it_is_not_found(time, m
 
 def test_arcs_of_the_wrong_revolutions_are_not_trusted_for_nearly_joining():
     case = events_sweep.thinned_flights.case(np.random.default_rng([0, 45]), "low lunar")  # positions 9 turns apart
-    path = path_of(case.data)
-    seconds = path.middles[:, None] + np.linspace(-4000, 4000, 9)
-    seconds = seconds[~path.lost(path.middles)].ravel()
-    true = case.flight.at(path.data.instants.at(seconds).time()).positions_km
-    assert len(seconds) and (np.linalg.norm(path(seconds)[:, :3] - true, axis=1) < path.errors_km(seconds)).all()
+    with pytest.raises(halo.InputError, match="do not show the path"):
+        case.data.at(case.data.epochs[4] + TimeDelta(1000, format="sec"))
 
-    # The first sample lies in shadow, before a step that is left out. That makes no eclipse of no length.
-    with pytest.warns(halo.HaloWarning, match="left out|uncertain"):
-        assert all(2600 < event.duration_s < 2700 for event in halo.eclipses(case.data))
+
+@pytest.mark.parametrize("turns", [2.01, 6])
+def test_positions_whole_revolutions_apart_do_not_show_the_sense_of_motion(turns):
+    flight = halo.propagate(LOW_LUNAR, EPOCH, 4.2, center="moon")
+    period_s = np.diff((halo.apsides(flight)["epoch"][::2] - EPOCH).sec).mean()
+    data = as_data(flight, np.arange(9) * turns * period_s, velocities=False, noise_km=0.05)
+    with pytest.raises(halo.InputError, match=r"do not show the path.* off by [\d,]+ km"):
+        halo.apsides(data)
+
+
+def test_a_burn_among_the_revolutions_between_two_positions_has_a_finite_error():
+    case = events_sweep.thinned_flights.case(np.random.default_rng([3, 108]), "low lunar")  # 23 m/s in the fourth step
+    path = path_of(case.data)
+    true = case.flight.at(path.data.instants.at(path.middles).time()).positions_km
+    errors, stated = np.linalg.norm(path(path.middles)[:, :3] - true, axis=1), path.errors_km(path.middles)
+    assert (errors < stated).all() and stated.max() < 100
 
 
 def test_two_burns_among_the_revolutions_of_one_step():
@@ -186,6 +196,17 @@ def test_a_gap_is_left_out_of_events_and_comparisons(low):
     with pytest.warns(halo.HaloWarning, match="2 epochs are left out"):
         result = halo.compare(data, low.at(after([100, 5100, 30_000, 40_000])))
     assert len(result.data) == 2 and result.rms_km < 1e-3
+
+
+def test_a_sample_in_shadow_before_a_gap_makes_no_eclipse_of_no_length(low):
+    seconds = np.append(0, np.arange(66_000, 86_001, 200))
+    rows = np.array(low.at(after(seconds)).positions_km)
+    sun = halo.body_trajectory("sun", EPOCH).with_center("moon").positions_km[0]
+    rows[0] = -1800 * sun / np.linalg.norm(sun)
+    assert len(halo.eclipses(halo.Trajectory(after(seconds[:1]), rows[:1], center="moon"))) == 2
+    with pytest.warns(halo.HaloWarning, match="left out in 1 of .* cut at their ends"):
+        found = halo.eclipses(halo.Trajectory(after(seconds), rows, center="moon"))
+    assert [event for event in found if event.start < after(65_999)] == []
 
 
 def test_two_trajectories_are_compared_along_the_path(low):
@@ -247,7 +268,7 @@ def test_a_sample_of_the_sweep():
 
 @pytest.mark.slow
 def test_a_larger_sample_of_the_sweep():
-    total = swept([0, 3, 4, 5, 7, 8, 34, 45, 48, 115, 196])
+    total = swept([0, 3, 4, 5, 7, 8, 34, 45, 48, 82, 115, 196])
     assert events_sweep.passed(total) and total["found"] > 200
 
 

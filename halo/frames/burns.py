@@ -22,7 +22,7 @@ _MEASURED_COLUMNS = ("uncertainty_m_s", "epoch_uncertainty_s", "start", "duratio
 
 
 class Measured(NamedTuple):
-    """What flight data show of a burn besides its impulse. `lead_s` is the time from its start to its epoch."""
+    """What flight data show of a burn besides its impulse."""
 
     uncertainty_m_s: float
     epoch_uncertainty_s: float
@@ -89,9 +89,9 @@ class Burn(Value):
     @property
     def start(self) -> Time | None:
         """When a fitted burn began, if the data show it. Its `epoch` is then its middle."""
-        if self._measured is None or self._measured.lead_s is None:
+        if self.duration_s is None:
             return None
-        return self._instant.at(self._instant.seconds - self._measured.lead_s).time()[0]
+        return self._instant.at(self._instant.seconds - self.duration_s / 2).time()[0]
 
     @property
     def duration_s(self) -> float | None:

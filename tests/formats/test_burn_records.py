@@ -20,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings("error::halo.HaloWarning")
 SUFFIXES = ["oem", "csv", "e", "bsp"]
 START = instant("epoch", "2016-12-31T23:00:00.1234567")  # an hour before a leap second
 VECTORS = [[1.0, 2.0, 3.0], [-30.0, 0.1 + 0.2, 5.0], [0.0, 200.0, -1e-7], [4.0, 0.0, 0.0]]
-MEASURED = [None, Measured(0.25, 3.5), Measured(1 / 3, 12.0, 100.0, 240.0), None]
+MEASURED = [None, Measured(0.25, 3.5), Measured(1 / 3, 12.0, duration_s=240.0), None]
 
 
 def straight(vectors, measured, rows=6):
@@ -94,7 +94,7 @@ def test_burns_between_rows_are_kept_and_never_interpolated_across(through, suff
 @pytest.mark.parametrize("suffix", ["oem", "csv"])
 def test_thousands_of_burns_with_the_longest_numbers(through, tmp_path, suffix):
     long = 1.2345678901234567e-100
-    many = straight([[-long] * 3] * 2100, [Measured(*[long] * 4)] * 2100, rows=2)
+    many = straight([[-long] * 3] * 2100, [Measured(long, long, duration_s=long)] * 2100, rows=2)
     assert_burns(through(many, suffix), many.burns)
     assert suffix != "oem" or max(map(len, (tmp_path / "a.oem").read_text().splitlines())) <= 254
 
@@ -104,9 +104,17 @@ def test_another_reader_opens_the_oem(tmp_path):
     assert len(oem.OrbitEphemerisMessage.open(tmp_path / "a.oem").states) == len(FLIGHT) - 2
 
 
-def test_a_table_without_burns_has_no_columns_for_them_and_keeps_its_system(through, relay, tmp_path):
-    assert through(halo.to_j2000(relay, "2026-01-01", 0.1), "csv").system == halo.get_system("earth-moon")
-    assert "burn" not in (tmp_path / "a.csv").read_text()
+def test_an_earth_moon_table_without_burns_has_the_released_columns(through, relay, tmp_path):
+    through(halo.to_j2000(relay, "2026-01-01", 0.1), "csv")
+    states = "epoch_utc,x_km,y_km,z_km,vx_km_s,vy_km_s,vz_km_s"
+    assert (tmp_path / "a.csv").read_text().startswith(f"{states},center,frame,name,segment,halo_format,model\n")
+
+
+@pytest.mark.parametrize("suffix", ["oem", "csv"])
+def test_a_burns_start_follows_from_its_duration_and_is_not_stored(through, tmp_path, suffix):
+    burn = through(FLIGHT, suffix).burns[2]
+    assert (burn.epoch - burn.start).sec == pytest.approx(120, abs=1e-5)
+    assert "lead" not in (tmp_path / f"a.{suffix}").read_text()
 
 
 TABLE_EDITS = {

@@ -25,7 +25,8 @@ from halo.numerics.arrays import Array
 
 # A record's numbers. The mismatch is how far the vector lay from the jump in the velocities when it was written, so an
 # edit to either shows. It is there only if two segments met at the burn.
-_FIELDS = ("dvx_m_s", "dvy_m_s", "dvz_m_s", "mismatch_m_s", *Measured._fields)
+_MEASURED = ("uncertainty_m_s", "epoch_uncertainty_s", "duration_s")
+_FIELDS = ("dvx_m_s", "dvy_m_s", "dvz_m_s", "mismatch_m_s", *_MEASURED)
 COLUMNS = tuple(f"burn_{name}" for name in (*_FIELDS, "before_row_s"))  # the last is for a burn between two rows
 _KEY = "HALO_BURN"
 _COMMENT = re.compile(rf"{_KEY}[ \t]*=([^\n<]*)")
@@ -61,9 +62,7 @@ def _mismatch_m_s(samples: Samples, row: int, burn: Burn) -> float | None:
 def _values(samples: Samples, row: int, burn: Burn) -> Values:
     # An SPK cannot hold a segment of one state, so nothing may be expected of the jump onto the last row.
     mismatch = _mismatch_m_s(samples, row, burn) if row < len(samples.states) - 1 else None
-    measured = [
-        None if value is None else float(value) for value in measured_of(burn) or [None] * len(Measured._fields)
-    ]
+    measured = [None if (value := getattr(burn, name)) is None else float(value) for name in _MEASURED]
     return [*burn.vector_m_s.tolist(), mismatch and round(mismatch, _MISMATCH_DECIMALS), *measured]
 
 
@@ -99,12 +98,12 @@ def table_cells(samples: Samples) -> tuple[list[str], dict[int, list[Values]]]:
 
 def _record(epoch: epochs.Instants, values: Array, rotation: Array) -> Record:
     """From numbers in the order of `_FIELDS`, with NaN for those that are absent. Raises if they cannot be a burn's."""
-    mismatch, uncertainty, epoch_uncertainty, lead, duration = (
+    mismatch, uncertainty, epoch_uncertainty, duration = (
         None if np.isnan(value) else value for value in values[3:].tolist()
     )
     measured = None
     if uncertainty is not None and epoch_uncertainty is not None:
-        measured = Measured(uncertainty, epoch_uncertainty, lead, duration)
+        measured = Measured(uncertainty, epoch_uncertainty, duration_s=duration)
     if (measured is None and not np.isnan(values[4:]).all()) or (values[3:] < 0).any() or np.isinf(values[:4]).any():
         raise InputError("These are not the numbers of a burn.")
     return Record(measured_burn(epoch, rotation @ values[:3], measured), mismatch)

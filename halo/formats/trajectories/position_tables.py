@@ -233,7 +233,7 @@ def write(samples: Samples, file: TextIO) -> None:
     extra = {"model": as_cell(samples.model_name or labels.UNKNOWN)}
     if samples.object_id:
         extra["object_id"] = as_cell(samples.object_id)
-    if samples.system:
+    if labels.system_name(samples) not in (None, "earth-moon"):  # which is what a file with none is taken for
         extra["crtbp_system"] = as_cell(labels.system_name(samples) or "")
     described = ["center", "frame", "name", "segment", "halo_format", *extra]
     burn_headings, burns = burn_records.table_cells(samples)

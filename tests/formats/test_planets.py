@@ -108,6 +108,15 @@ def test_mars_hides_its_orbiter_from_a_site(body, tmp_path):
         assert max(abs((ended - event.start).sec), abs((begun - event.end).sec)) < (0.2 if body == "earth" else 5)
 
 
+@pytest.mark.parametrize("planet", ["venus", "mars"])
+def test_an_oem_for_gmat_may_be_about_a_planet(planet, tmp_path):
+    flown = halo.propagate(STATE, "2027-01-01", 0.01, step_s=60, center=planet)
+    halo.write_trajectory(flown, tmp_path / "a.oem", for_tool="gmat")
+    assert f"CENTER_NAME = {planet.title()}\n" in (tmp_path / "a.oem").read_text()
+    with pytest.raises(halo.InputError, match="halo's Jupiter"):
+        halo.write_trajectory(flown.with_center("jupiter"), tmp_path / "a.oem", for_tool="gmat")
+
+
 def test_a_fit_about_mars_names_the_flattening_that_it_lacks(tmp_path):
     assert halo.fit_ballistic(mars_orbiter(tmp_path)).rms_km < 0.01
     with pytest.warns(halo.HaloWarning, match="Mars, which is a point mass"):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from halo import checks
-from halo.bodies import AU_KM, DAY_S
+from halo.bodies import AU_KM, BODIES, DAY_S
 from halo.disk import Text
 from halo.errors import InputError, warn
 from halo.formats.trajectories import time_words
@@ -22,6 +22,7 @@ SCALE = "time_scale (--time-scale)"
 UNIT = "unit (--unit)"
 EPOCH = "epoch (--epoch)"
 KM = {"km": 1.0, "m": 1e-3, "au": AU_KM}
+BODY_CENTERS = (*BODIES, "venus", "mars")  # these planets lie within a metre of their barycentres
 _SAME_AXES = (
     "j2000",
     "eme2000",

@@ -6,10 +6,9 @@ from typing import TextIO
 
 import numpy as np
 
-from halo.bodies import BODIES
 from halo.errors import InputError
 from halo.formats.tables import numbers
-from halo.formats.trajectories import interpolators, labels
+from halo.formats.trajectories import headers, interpolators, labels
 from halo.frames import epochs
 from halo.frames.samples import Samples
 from halo.numerics.arrays import chunks
@@ -32,7 +31,7 @@ FORMAT = interpolators.Format(interpolators.LAGRANGE, (interpolators.OREKIT,), i
 
 def write(samples: Samples, file: TextIO) -> None:
     """In J2000 and km, with the times of any burns as segment boundaries."""
-    if samples.center not in (*BODIES, "venus", "mars"):
+    if samples.center not in headers.BODY_CENTERS:
         raise InputError(
             "An STK ephemeris is about a body, not a barycentre such as halo's Jupiter; change the center."
         )

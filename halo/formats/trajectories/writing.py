@@ -11,9 +11,8 @@ from typing import Literal, TextIO
 import numpy as np
 
 from halo import checks, disk, units
-from halo.bodies import BODIES
 from halo.errors import InputError, warn
-from halo.formats.trajectories import interpolators, oem_writing, position_tables, spk, stk_writing, tolerances
+from halo.formats.trajectories import headers, interpolators, oem_writing, position_tables, spk, stk_writing, tolerances
 from halo.formats.trajectories.reading import checked_naif_id
 from halo.frames.samples import Samples
 from halo.trajectories.trajectory import Trajectory, samples_of, wrap
@@ -150,8 +149,11 @@ def written(
         raise InputError(
             "OEM, SPK and GMAT need velocities, and this trajectory has none. Write CSV, or fit_ballistic first."
         )
-    if for_gmat and (suffix == ".csv" or (suffix == ".oem" and trajectory.center not in BODIES)):
-        raise InputError("GMAT reads .oem, .e and .bsp, and an OEM only about a body. Choose another name or center.")
+    if for_gmat and (suffix == ".csv" or (suffix == ".oem" and trajectory.center not in headers.BODY_CENTERS)):
+        raise InputError(
+            "GMAT reads .oem, .e and .bsp, and an OEM only about a body, not a barycentre such as halo's Jupiter. "
+            "Choose another name or center."
+        )
 
     samples, warning = _export(trajectory, target, scale, tolerance_m)
     samples = replace(samples, name=name or samples.name, object_id=object_id or samples.object_id)

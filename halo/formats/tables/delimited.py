@@ -1,12 +1,12 @@
 """Delimited tables as people save them: any separator, title rows, blank rows, comments."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
 from halo.disk import Text
-from halo.formats.tables import cells, numbers, table_headers
+from halo.formats.tables import cells, numbers, phrases, table_headers
 from halo.formats.tables.table_headers import Header, Layout, Renamer
 from halo.numerics.arrays import Array
 
@@ -62,18 +62,19 @@ def _is_footer(line: str, rest: list[str]) -> bool:
     return bool(wordy) and not any(len(re.findall(r"\d+", other)) > _NUMBERS_IN_FOOTER for other in (line, *rest))
 
 
-def _fewest_cells(header: Header, opening: list[str]) -> int:
+def _fewest_cells(header: Header, layout: Layout, opening: list[str], split: Callable[[str], list[str]]) -> int:
     """How many cells a row needs, since programs leave out empty notes at its end.
 
     A column holds notes if it has words and no numbers, or if it is headed like one and has no numbers. Numbers could
     slip into the place of a missing cell unseen.
     """
     fewest = len(header.headings)
-    rows = [header.split(line) for line in opening[header.start :][:_ROWS_FOR_NOTES] if cells.is_data(line)]
+    sparse = {header.places.get(name) for name in layout.sparse}
+    rows = [split(line) for line in opening[header.start :][:_ROWS_FOR_NOTES] if cells.is_data(line)]
     for place, heading in list(enumerate(header.headings))[:0:-1]:
         filled = [row[place] for row in rows if len(row) > place and row[place]]
         wordy = (filled or _NOTES.search(heading)) and not any(map(cells.is_number, filled))
-        if not (heading.startswith("burn_") or (wordy and place not in header.places.values())):
+        if not (place in sparse or (wordy and place not in header.places.values())):
             break
         fewest = place
     return fewest
@@ -82,14 +83,16 @@ def _fewest_cells(header: Header, opening: list[str]) -> int:
 class _Rows:
     """Cuts the lines under a header into rows, a page at a time."""
 
-    def __init__(self, text: Text, header: Header, opening: list[str], stretchy: int | None) -> None:
+    def __init__(self, text: Text, header: Header, layout: Layout, opening: list[str]) -> None:
         self._text = text
         self._header = header
         self._header_text = opening[header.start - 1] if header.start == header.line else None  # some tools repeat it
-        self._stretchy = stretchy
+        self._stretchy = next((header.places[name] for name in layout.stretchy if name in header.places), None)
         self._width = len(header.headings)
-        self._fewest = _fewest_cells(header, opening)
         self._ends_in_number = any(header.places.get(name) == self._width - 1 for name in ("z", "vz"))
+        self._has_phrases = False  # then the number of words in a row does not show that it is plain
+        self._usual_words: int | None = None  # of a full row in which only the date holds spaces
+        self._fewest = _fewest_cells(header, layout, opening, self._cells)
         self.started = False
 
     def _note_units(self, row: list[str]) -> None:
@@ -105,25 +108,36 @@ class _Rows:
         delimited = isinstance(self._header.split, cells.Delimited)
         return delimited and bool(re.match(r"\W*[^\W\d]{2}", beyond)) and cells.is_number(row[self._width - 1])
 
-    def _split(self, line: str) -> list[str]:
+    def _cells(self, line: str) -> list[str]:
+        """Those that a line has, with its date and its note each in one."""
         row = self._header.split(line)
         while len(row) > self._width and not row[-1]:
             row.pop()
-        if self._fewest <= len(row) < self._width and not self._text.content.endswith(line):
-            return row + [""] * (self._width - len(row))
         if self._ends_in_number and self._has_remark(row):
             return row[: self._width]
         if len(row) > self._width and self._header.split is cells.spaced and len(cells.aligned(line)) == self._width:
             return cells.aligned(line)
+        unusual = self._header.split is cells.spaced and len(row) != self._usual_words
+        if unusual and (joined := phrases.with_phrases_joined(row, self._header, self._stretchy)):
+            self._has_phrases |= joined != row
+            if len(joined) == self._width and " ".join(joined[:-1]) == " ".join(row[:-1]):
+                self._usual_words = len(row)
+            return joined
         if len(row) > self._width and self._stretchy is not None:
             end = self._stretchy + len(row) - self._width + 1
             row[self._stretchy : end] = [" ".join(row[self._stretchy : end])]
         return row
 
+    def _split(self, line: str) -> list[str]:
+        row = self._cells(line)
+        if self._fewest <= len(row) < self._width and not self._text.content.endswith(line):
+            return row + [""] * (self._width - len(row))
+        return row
+
     def quickly(self, page: str, first_line: int) -> Page | None:
         """A page that is all plain rows, if this is one."""
         separator = self._header.split.separator if isinstance(self._header.split, cells.Delimited) else None
-        columns = cells.regular_columns(page, separator, self._width)
+        columns = None if self._has_phrases else cells.regular_columns(page, separator, self._width)
         if columns is None:
             return None
         return Page(self._text, self._header, columns, range(first_line, first_line + len(columns[0])))
@@ -153,6 +167,8 @@ class _Rows:
                 cut_short = len(row) < self._width and self._text.content.rstrip().endswith(line.rstrip())
                 advice = "the file looks truncated. Get it again" if cut_short else "correct it"
                 message = f"this row has {len(row)} cells, and the header {self._width}; {advice} or remove the row."
+                if self._header.split is cells.spaced and not cut_short:
+                    message += " Spaces separate the cells, so put names and notes in quotes."
                 raise self._text.row_error(number, message)
             rows.append(row)
             places.append(number)
@@ -179,8 +195,7 @@ def read(
     pages = text.pages()
     opening = lines_of(next(pages)[1], 1)
     header = table_headers.find(text, opening, layout, columns, rename)
-    stretchy = next((header.places[name] for name in layout.stretchy if name in header.places), None)
-    rows = _Rows(text, header, opening, stretchy)
+    rows = _Rows(text, header, layout, opening)
     first = rows.carefully(opening[header.start :], header.start + 1, skipped)
     rest = (
         (None if skipped else rows.quickly(page, number)) or rows.carefully(lines_of(page, number), number, skipped)

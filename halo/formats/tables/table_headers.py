@@ -41,7 +41,8 @@ class Layout:
 
     `lacking` gives the needed columns that a set of names lacks. The first of the `stretchy` columns that is present
     may hold the separator, as a date does its spaces; if none is, a first column with an unknown heading is taken for
-    it. `headless` names the columns of a table with no header, by how many numbers follow its date.
+    it. `headless` names the columns of a table with no header, by how many numbers follow its date. The `sparse`
+    columns are empty in most rows, so a row may end before them.
     """
 
     recognisers: tuple[Recogniser, ...]  # each is tried on the whole header, in turn
@@ -49,6 +50,7 @@ class Layout:
     advice: str
     stretchy: tuple[str, ...] = ()
     headless: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
+    sparse: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -72,6 +72,7 @@ LAYOUT = Layout(
     "It needs columns such as epoch, x_km, y_km, z_km.",
     CLOCKS,
     {3: ("epoch", *STATE[:3]), 6: ("epoch", *STATE)},
+    burn_records.COLUMNS,
 )
 
 

@@ -1,5 +1,8 @@
 """What other tools really write, and that no heading's time scale, frame or plane is ignored."""
 
+import re
+import warnings
+
 import numpy as np
 import pytest
 
@@ -60,7 +63,7 @@ def test_a_whole_missing_step_is_a_truncation(read):
 
 def test_no_state_is_invented_at_a_useable_time_far_from_any_row():
     """This is the standard's own example, which leaves out all but a few rows."""
-    with pytest.warns(halo.HaloWarning, match="too far apart"):
+    with pytest.warns(halo.HaloWarning, match="too far apart"), pytest.warns(halo.HaloWarning, match="useable"):
         found = halo.read_trajectory(truth.reference("files/multisegment_mars.oem"))
     assert (found.center, len(found), found.positions_km[-1, 0]) == ("mars", 8, 2164.375)
 
@@ -232,3 +235,65 @@ def test_astroquerys_columns_in_any_order_and_case(read):
     plain = read("".join(",".join(row) + "\n" for row in rows), frame="ecliptic")
     changed = read("".join(",".join(row[::-1]).upper() + "\n" for row in rows), frame="ecliptic")
     assert np.array_equal(truth.states_of(changed), truth.states_of(plain))
+
+
+@pytest.mark.parametrize("date", ["2027-01-0{}T00:00:00", "2027-01-0{} 00:00:00 UTC", "{} Jan 2027 00:00:00.000"])
+@pytest.mark.parametrize("more", ["", " note"])
+@pytest.mark.parametrize(
+    "notes", [("start of coast", "burn one", "end"), ("", "burn 1 at 12:00", ""), ("TCM 2", "coast", "# 3 more")]
+)
+def test_spaced_rows_may_end_in_notes_of_several_words(read, date, more, notes):
+    rows = "".join(f"{date.format(day)} {day}e5 2e5 3e5 {note}\n" for day, note in enumerate(notes, 1))
+    found = read(f"epoch x_km y_km z_km{more}\n{rows}")
+    assert found.positions_km.tolist() == [[day * 1e5, 2e5, 3e5] for day in (1, 2, 3)]
+    assert found.epochs[2].isot == "2027-01-03T00:00:00.000"
+
+
+def test_notes_after_a_julian_date_and_a_further_number(read):
+    found = read("JD x_km y_km z_km r_km note\n2461406.5 1e5 2e5 3e5 374166 first of two\n")
+    assert (found.epochs[0].isot, found.positions_km[0].tolist()) == ("2027-01-01T00:00:00.000", EQUATORIAL)
+
+
+@pytest.mark.parametrize("ending", ["100 000 2e5 3e5 coast", "1e5 2e5 3e5 3 sigma", "1e5 2e5 3e5 4e5"])
+@pytest.mark.parametrize("more", ["", " note"])
+def test_a_spaced_row_with_a_number_too_many_is_refused(read, ending, more):
+    rows = f"2027-01-01 00:00:00 1e5 2e5 3e5 a note\n2027-01-02 00:00:00 {ending} 5\n"
+    with pytest.raises(halo.InputError, match=r"line 3: this row has . cells.*notes in quotes"):
+        read(f"epoch x_km y_km z_km{more}\n{rows}")
+
+
+def lunar_oem(tmp_path, step_s):
+    """An orbit 100 km above the Moon, and its samples as an OEM."""
+    flown = halo.propagate([1837, 0, 0, 0, 0.3, 1.62], "2026-01-01", 0.3, center="moon", step_s=step_s)
+    data = halo.Trajectory(flown.epochs, flown.positions_km, flown.velocities_km_s, center="moon")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of how sparse it is
+        halo.write_trajectory(data, tmp_path / "low.oem")
+    return flown, (tmp_path / "low.oem").read_text()
+
+
+@pytest.mark.filterwarnings("error::halo.HaloWarning")
+def test_the_state_at_a_useable_time_follows_the_dynamics(read, tmp_path):
+    flown, content = lunar_oem(tmp_path, 1800)
+    found = read(content.replace("STOP_TIME", "USEABLE_START_TIME = 2026-01-01T00:15:00\nSTOP_TIME"))
+    assert found.epochs[0].isot == "2026-01-01T00:15:00.000"
+    assert found.positions_km[0] == pytest.approx(flown.at(found.epochs[0]).positions_km[0], abs=1e-3)
+
+
+@pytest.mark.filterwarnings("error::halo.HaloWarning")
+def test_so_do_those_at_the_ends_of_a_nested_segment(read, tmp_path):
+    flown, content = lunar_oem(tmp_path, 1800)
+    dates = [f"2026-01-01T00:{minute}:00" for minute in range(12, 19)]
+    halo.write_trajectory(flown.at(dates), tmp_path / "inner.oem")
+    found = read(content + (tmp_path / "inner.oem").read_text())
+    assert len(found) == len(flown) + len(dates) + 2
+    assert found.positions_km == pytest.approx(flown.at(found.epochs).positions_km, abs=1e-3)
+
+
+def test_a_doubtful_state_at_a_useable_time_is_warned_of(read, tmp_path):
+    _, content = lunar_oem(tmp_path, 1800)
+    x = re.search(r"^2026-01-01T00:00:00.0* +(\S+)", content, re.M)
+    content = content.replace(x[0], x[0].replace(x[1], "1857.0"))
+    with pytest.warns(halo.HaloWarning, match=r"file, line .* at 2026-01-01T00:15:00.* may be off by"):
+        found = read(content.replace("STOP_TIME", "USEABLE_START_TIME = 2026-01-01T00:15:00\nSTOP_TIME"))
+    assert found.epochs[0].isot == "2026-01-01T00:15:00.000"

@@ -7,6 +7,7 @@ import numpy as np
 
 from halo.disk import Text
 from halo.errors import InputError, warn
+from halo.flight_data.path import TOLERANCE_KM, Path, rounded
 from halo.formats.trajectories.headers import Options
 from halo.frames import epochs
 from halo.frames.epochs import Instants
@@ -16,7 +17,7 @@ from halo.numerics.arrays import Array
 
 _FARTHEST_KM = 1e12  # far outside the solar system
 _SAME_POSITION_KM = 1e-2  # two rows at one epoch may differ by the rounding of their digits
-_MOST_DOUBT = 0.05  # of the distance between two rows; their cubic errs by this if they are a third of a turn apart
+_ROWS_FOR_PATH = 32  # on each side of a window's end: they show its noise, and a long file then costs no more
 _SAME_END_S = 1e-3  # a window's ends are often written to the millisecond
 
 
@@ -36,26 +37,34 @@ class Segment:
     window: tuple[float, float] | None = None
 
 
-def _can_interpolate(samples: Samples, time: float) -> bool:
-    """Whether the rows are near enough to give the state at a time: the two about it must nearly do so alone."""
+def _state_between_rows(text: Text, line: int, samples: Samples, time: float) -> Array | None:
+    """The path's state at an end of the segment on some line, or None if it is lost there. A warning tells of doubt."""
     after = int(np.searchsorted(samples.instants.seconds, time))
-    pair = samples.rows(slice(after - 1, after + 1))
-    full, rough = (rows.evaluate(np.array([time]))[0, :3] for rows in (samples, pair))
-    chord = np.linalg.norm(np.diff(pair.states[:, :3], axis=0))
-    return bool(np.linalg.norm(full - rough) < _MOST_DOUBT * chord + _SAME_POSITION_KM)
+    path = Path(samples.rows(slice(max(after - _ROWS_FOR_PATH, 0), after + _ROWS_FOR_PATH)))
+    times = np.array([time])
+    lost = path.lost(times)[0]
+    error_km = path.errors_km(times)[0]
+    if lost or error_km > TOLERANCE_KM:
+        end = f"the part of this segment that counts has an end between rows, at {samples.instants.at(times).text()}"
+        outcome = f"The state that is added there may be off by {rounded(error_km)} km"
+        if lost:
+            outcome = "They are too far apart to give a state there, so only the file's own are kept"
+        warn(str(text.error(line, f"{end}. {outcome}. Export a state at that time, or denser ones.")))
+    return None if lost else path(times)[0, : samples.states.shape[1]]
 
 
-def _within(samples: Samples, start: float, stop: float) -> Samples:
-    """The rows in a window, and one interpolated at each end that has none, where the rows allow. There may be none."""
+def _within(text: Text, line: int, samples: Samples, start: float, stop: float) -> Samples:
+    """The rows in a window, and the path's state at each end that has none, where the rows allow. There may be none."""
     times = samples.instants.seconds
     inside = times[(start - _SAME_END_S <= times) & (times <= stop + _SAME_END_S)]
-    ends = [end for end in (start, stop) if times[0] < end < times[-1] and not (abs(inside - end) <= _SAME_END_S).any()]
-    added = np.unique([end for end in ends if _can_interpolate(samples, end)])
-    places = np.searchsorted(times, added)
+    ends = {end for end in (start, stop) if times[0] < end < times[-1] and not (abs(inside - end) <= _SAME_END_S).any()}
+    found = {end: _state_between_rows(text, line, samples, end) for end in sorted(ends)}
+    added = {end: state for end, state in found.items() if state is not None}
+    places = np.searchsorted(times, list(added))
     widened = replace(
         samples,
-        instants=samples.instants.at(np.insert(times, places, added)),
-        states=np.insert(samples.states, places, samples.evaluate(added), axis=0) if len(added) else samples.states,
+        instants=samples.instants.at(np.insert(times, places, list(added))),
+        states=np.insert(samples.states, places, list(added.values()), axis=0) if added else samples.states,
         breaks=tuple(row + int(np.count_nonzero(places <= row)) for row in samples.breaks),
     )
     times = widened.instants.seconds
@@ -120,10 +129,9 @@ def _sorted(text: Text, segment: Segment, options: Options) -> Samples:
     start, stop = segment.window
     if start > stop or start > instants.seconds[-1] + _SAME_END_S or stop < instants.seconds[0] - _SAME_END_S:
         raise text.error(lines[0], "no state lies within the times for which this segment is valid; correct them.")
-    useable = _within(samples, start, stop)
+    useable = _within(text, lines[0], samples, start, stop)
     if not len(useable.states):
-        message = "no state lies within this segment's useable times, and its rows are too far apart to give one."
-        warn(str(text.error(lines[0], f"{message} The rows outside those times are kept.")))
+        warn(str(text.error(lines[0], "no state lies within this segment's useable times, so those outside are kept.")))
     return useable if len(useable.states) else samples
 
 
@@ -138,19 +146,22 @@ def uncovered(span: Array, others: Array) -> list[tuple[float, float]]:
     return parts
 
 
-def _ruling(parts: list[Samples]) -> list[Samples]:
-    """The pieces that count, in order, of some parts with one origin. Within its span, one that starts later rules."""
-    parts = sorted(parts, key=lambda part: part.instants.seconds[0])
-    spans = np.array([part.instants.seconds[[0, -1]] for part in parts])
+def _ruling(text: Text, lines: list[int], parts: list[Samples]) -> list[Samples]:
+    """The pieces that count, in order, of some parts with one origin, which begin on some lines.
+
+    Within its span, a part that starts later rules.
+    """
+    placed = sorted(zip(lines, parts, strict=True), key=lambda pair: pair[1].instants.seconds[0])
+    spans = np.array([part.instants.seconds[[0, -1]] for _, part in placed])
     pieces = []
-    for place, part in enumerate(parts):
+    for place, (line, part) in enumerate(placed):
         ruled = uncovered(spans[place], spans[place + 1 :])
         if ruled == [tuple(spans[place])]:
             pieces.append(part)
         elif len(ruled) == 1 and ruled[0][0] == spans[place, 0]:  # the next takes over for good
             pieces.append(part.rows(part.instants.seconds < ruled[0][1] + SAME_INSTANT))
         else:
-            pieces += [piece for span in ruled if len((piece := _within(part, *span)).states)]
+            pieces += [piece for span in ruled if len((piece := _within(text, line, part, *span)).states)]
 
     # A lone state gives way to a piece that starts at its epoch.
     pieces.sort(key=lambda piece: piece.instants.seconds[[0, -1]].mean())
@@ -164,7 +175,8 @@ def joined(text: Text, segments: list[Segment], name: str | None, options: Optio
     first = segments[0]
     parts = [_sorted(text, segment, options).about(first.center) for segment in segments]
     origin = first.instants.origin
-    pieces = _ruling([replace(part, instants=first.instants.at(part.instants.since(origin))) for part in parts])
+    parts = [replace(part, instants=first.instants.at(part.instants.since(origin))) for part in parts]
+    pieces = _ruling(text, [segment.lines[0] for segment in segments], parts)
     offsets = np.cumsum([0, *(len(piece.states) for piece in pieces[:-1])]).tolist()
     breaks = [offset + row for offset, piece in zip(offsets, pieces, strict=True) for row in (0, *piece.breaks)]
     return replace(

@@ -113,9 +113,13 @@ def _noise_km(level: Level) -> Array:
     """For each step, how far the noise of its rows may move a bridge."""
     steps, angles = level.steps, _angles(level.steps)
     if steps.has_velocities:
-        # Take from each defect in position what a steady force would explain. Errors grow as the arc's angle squared.
+        # Take from each defect in position what a steady force would explain.
         unexplained = steps.defects[:, :3] - steps.spans[:, None] / 2 * steps.defects[:, 3:]
-        return _NOISE_REACH * _medians(np.linalg.norm(unexplained, axis=1) / (1 + angles**2), _NOISE_NEIGHBOURS)
+
+        # The arc magnifies its first row's noise, by no more than its angle squared.
+        by_start = steps.stms[:, :3, :3] - steps.spans[:, None, None] / 2 * steps.stms[:, 3:, :3]
+        growth = np.fmin(np.sqrt((3 + (by_start**2).sum(axis=(1, 2))) / 6), 1 + angles**2)
+        return _NOISE_REACH * _medians(np.linalg.norm(unexplained, axis=1) / growth, _NOISE_NEIGHBOURS)
 
     # Two positions fix an arc badly if they are near a multiple of half a revolution apart. The velocity that their
     # noise then gives it acts for a part of one.

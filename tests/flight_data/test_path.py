@@ -177,6 +177,13 @@ def test_noise_counts_in_the_error(coast, velocities):
     assert 1 < error < stated_km(caught) < 30 * error
 
 
+def test_noise_counts_in_steps_of_a_quarter_revolution(low):
+    data = as_data(low, np.arange(0, 86_401, 1700), noise_km=0.5)
+    with pytest.warns(halo.HaloWarning, match="uncertain") as caught:
+        error = errors_km(data, low, np.arange(10, 85_000, 1700)).max()
+    assert 1 < error < stated_km(caught) < 4 * error
+
+
 def test_what_the_data_cannot_show_is_refused(low):
     data = as_data(low, [0, 40_000], velocities=False)
     for ask in (lambda: data.at(after(20_000)), lambda: halo.apsides(data), lambda: halo.eclipses(data)):

@@ -59,8 +59,8 @@ def _force_model(physics: Physics, bodies: list[Body], ephemeris: Ephemeris, spa
 
     # A gravity field turns with its body. Its axes are further links, and the Earth's spin is added to those.
     harmonics = []
-    for name in (MOON.name, EARTH.name):
-        field = field_of(physics.forces, name)
+    turning = [(name, field_of(physics.forces, name)) for name in (MOON.name, EARTH.name)]
+    for name, field in [*turning, (physics.origin, physics.planet_field)]:
         spin = orientation.EARTH_SPIN if name == EARTH.name else 0.0
         angle = float(orientation.earth_angles(span[0])[0] - spin * span.seconds[0]) if spin else 0.0
         tables = gravity_field.no_tables()

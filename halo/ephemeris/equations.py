@@ -26,6 +26,7 @@ class ForceModel(NamedTuple):
     solar_pressure_m2_kg: float
     moon_field: Harmonics
     earth_field: Harmonics
+    planet_field: Harmonics
 
 
 @helper
@@ -49,7 +50,7 @@ def derivative(model: ForceModel, t: float, values: Array, places: Array, pull: 
     for row in range(4):
         for axis in range(3):
             pull[row, axis] = 0.0
-    for field in (model.moon_field, model.earth_field):
+    for field in (model.moon_field, model.earth_field, model.planet_field):
         if len(field.sums):
             gravity_field.add(field, model.ephemeris, t, places, values, pull)
     if model.solar_pressure_m2_kg:

@@ -2,9 +2,18 @@
 
 import numpy as np
 
+from halo.bodies import PLANETS
 from halo.formats.gravity.reading import Field
 
 BUILT_IN_DEGREE = 4
+
+# Each planet's reference radius in km, and its J2, J4 and so on in millionths. They are from MGNP180U (Konopliv et al.,
+# 1999), MRO120D (Konopliv et al., 2016) and Juno (Iess et al., 2018).
+_ZONALS = {
+    "venus": (6051.0, [4.404435]),
+    "mars": (3396.0, [1956.609]),
+    "jupiter": (71_492.0, [14_696.572, -586.609, 34.198]),
+}
 
 
 def _field(name: str, gm_km3_s2: float, radius_km: float, rows: list[list[tuple[float, float]]], degree: int) -> Field:
@@ -33,3 +42,12 @@ def built_in(body: str, degree: int) -> Field:
          (0.990856767, -0.200956724), (-0.188519633, 0.308803882)],
     ]  # fmt: skip
     return _field("EGM2008", 398_600.4415, 6378.1363, rows, degree)
+
+
+def flattening(planet: str) -> Field:
+    """A planet's even zonal harmonics."""
+    radius_km, zonals = _ZONALS[planet]
+    degrees = 2 * np.arange(1, len(zonals) + 1)
+    coefficients = np.zeros((degrees[-1] + 1,) * 2, dtype=complex)
+    coefficients[degrees, 0] = -1e-6 * np.array(zonals) / np.sqrt(2 * degrees + 1)
+    return Field("flattening", PLANETS[planet].gm_km3_s2, radius_km, coefficients)

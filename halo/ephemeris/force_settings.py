@@ -9,17 +9,13 @@ from typing import Any, Literal, get_args
 from halo import checks
 from halo.bodies import ALL_BODIES, BODIES, EARTH, MOON, PLANETS, Body
 from halo.ephemeris import fields
-from halo.errors import InputError, warn
+from halo.errors import InputError
 from halo.formats.gravity import reading as gravity
-from halo.frames.neighbourhood import from_planets_km
 from halo.frames.pulsating import primaries_of
-from halo.frames.samples import Samples
 from halo.orbits.system import System
 from halo.values import Value
 
 ForcesName = Literal["point-masses", "full"]
-_POINT_MASS_RADII = 100  # beyond these, a planet's flattening and moons change its pull by under 1e-5
-_CLOSE_FIT_KM = 0.01  # a fit that is this near lacks no force worth naming
 _MOST_M2_KG = 1000  # beyond any solar sail
 
 
@@ -45,7 +41,8 @@ class Forces(Value):
     """The terms of the ephemeris model, beyond the Earth, the Moon and the Sun as point masses.
 
     `Forces()` is the same as `forces="full"`. Solar pressure belongs to the spacecraft, so its size is given beside the
-    forces, as `solar_pressure_m2_kg`.
+    forces, as `solar_pressure_m2_kg`. About Venus, Mars or Jupiter, that planet's flattening acts whenever the Earth's
+    or the Moon's field does.
 
     Parameters
     ----------
@@ -147,6 +144,12 @@ class Physics:
         """The body about which states are integrated."""
         return self.planet or EARTH.name
 
+    @property
+    def planet_field(self) -> gravity.Field | None:
+        """The planet's flattening, which acts along with any other field."""
+        acts = self.forces.moon_degree or self.forces.earth_degree
+        return fields.flattening(self.planet) if self.planet and acts else None
+
     def bodies(self) -> list[Body]:
         """Those that attract. The Earth, the Moon and the Sun come first."""
         planets = [name for name in PLANETS if self.forces.planets or name == self.planet]
@@ -154,7 +157,8 @@ class Physics:
 
     def __str__(self) -> str:
         pressure = f", with solar pressure of {self.solar_pressure_m2_kg:.4g} m2/kg" * bool(self.solar_pressure_m2_kg)
-        return _bodies_text(self.forces, self.planet) + pressure
+        flattening = f", with the flattening of {self.origin.title()}" if self.planet_field else ""
+        return _bodies_text(self.forces, self.planet) + flattening + pressure
 
 
 def checked_pressure(solar_pressure_m2_kg: Any) -> float:
@@ -170,14 +174,3 @@ def physics_of(forces: Any, solar_pressure_m2_kg: Any, system: System | None, ce
     """From a user's arguments. The planet is the system's, or else the centre if that is one."""
     planet = primaries_of(system).planet if system else center if center in PLANETS else None
     return Physics(as_forces(forces), checked_pressure(solar_pressure_m2_kg), planet)
-
-
-def warn_of_point_masses(data: Samples, rms_km: float) -> None:
-    """For a fit that misses data near a planet, since only the Earth and the Moon have more than their mass."""
-    for name, distances in from_planets_km(data).items():
-        if rms_km > _CLOSE_FIT_KM and distances.min() < _POINT_MASS_RADII * PLANETS[name].radius_km:
-            warn(
-                f"The data come within {distances.min():,.0f} km of the centre of {name.title()}, which is a point "
-                f"mass in this model. Its flattening and any moons are left out, which may cause the {rms_km:,.2f} km "
-                "rms, or be taken for burns. Fit a shorter span, or only the part that is far from the planet."
-            )

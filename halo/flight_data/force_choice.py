@@ -24,10 +24,9 @@ _ABOVE_FIELDS = 10.0  # times what the built-in fields do; the rest of a field c
 _LEAST_LEANING = 0.15  # normal points absorb most of a lacking force, so even the true model may show no more
 _SIGNIFICANT = 4.0  # standard errors
 _SMALL_CHANGE = 0.002  # of the pressure: it would not change what a search finds
-_KM_S2_PER_M2_KG = 4.6e-9  # what sunlight does near the Earth
-_MOST_SEARCHES = 3
-_REWEIGHTINGS = 4
-_FEWEST_DEFECTS = 4
+_MOST_SEARCHES = 3  # the pressure acts almost linearly, so the second nearly always confirms the first
+_REWEIGHTINGS = 4  # enough for the weights to settle
+_FEWEST_DEFECTS = 4  # for two unknowns, and a median that one jump does not decide
 
 
 def _regression(level: Level, patterns: Sequence[Array]) -> tuple[Array, Array, float]:
@@ -58,6 +57,13 @@ def _patterns(level: Level, models: Sequence[EphemerisModel]) -> list[Array]:
 
 def _pushed(dynamics: EphemerisModel) -> EphemerisModel:
     return dynamics.with_pressure(dynamics.physics.solar_pressure_m2_kg + USUAL_PRESSURE_M2_KG)
+
+
+def _push_km_s2(steps: Steps, pressure_m2_kg: float) -> float:
+    """The acceleration by some solar pressure, at the sunniest of the rows."""
+    states = np.nan_to_num(steps.states)
+    pushed, free = (steps.dynamics.with_pressure(each).rates(steps.seconds, states) for each in (pressure_m2_kg, 0.0))
+    return float(np.nan_to_num(np.linalg.norm(pushed - free, axis=1)).max())
 
 
 def _leaning(found: Search, other: EphemerisModel, fit_pressure: bool) -> float:
@@ -117,4 +123,5 @@ def search_with_best_forces(
         if abs(pressure - used) <= max(error, _SMALL_CHANGE * used) or searches == _MOST_SEARCHES:
             break
         found = search(Steps(data, dynamics), least_km_s)
-    return found._replace(doubt_km_s2=float(np.hypot(pressure - used, error)) * _KM_S2_PER_M2_KG), dynamics
+    doubt_m2_kg = float(np.hypot(pressure - used, error))
+    return found._replace(doubt_km_s2=_push_km_s2(found.finest.steps, doubt_m2_kg)), dynamics

@@ -10,8 +10,7 @@ from halo.flight_data.durations import fitted_duration
 from halo.flight_data.edges import edge
 from halo.flight_data.meetings import LEAST_THRUST_KM_S2, Coasts, Meeting, meeting
 from halo.flight_data.noise import squared_sigmas
-from halo.flight_data.search import LEAST_JUMP_KM, LEAST_STEADY_KM_S2, Search, search
-from halo.flight_data.steps import Steps
+from halo.flight_data.search import LEAST_JUMP_KM, LEAST_STEADY_KM_S2, Search
 from halo.frames.burns import Measured
 from halo.numerics.arrays import Array, runs
 
@@ -163,8 +162,9 @@ class _Gap:
         lasting_s = duration or min(met.longest_s, np.ptp(since))
         angle = met.rate * lasting_s
         error_m_s = 1e3 * math.hypot(met.error_km_s, np.linalg.norm(met.change[3:]) * angle**2 / 24)
-        time_error_s = math.hypot(met.time_error_s, lasting_s * angle**3 / 320)
-        measured = Measured(error_m_s, time_error_s, duration and duration / 2, duration)
+        unseen = met.error_km_s / np.linalg.norm(met.change[3:]) * bool(duration)  # a share, at one end of the thrust
+        time_error_s = math.hypot(met.time_error_s, lasting_s * angle**3 / 320, lasting_s * unseen / 2)
+        measured = Measured(error_m_s, time_error_s, duration)
         return self._jump(split, met.time, met.change)._replace(measured=measured, exact=met.exact)
 
 
@@ -236,8 +236,3 @@ def findings(found: Search, least_km_s: float = LEAST_BURN_KM_S) -> Findings:
             jumps.append(gap.update())
             strays[jumps[-1].before + 1 : jumps[-1].after] = True
     return Findings(jumps + ([trailing[0]] if trailing else []), strays)
-
-
-def find_jumps(steps: Steps, least_km_s: float = LEAST_BURN_KM_S) -> list[Jump]:
-    """The burns and the navigation updates among some steps, in order."""
-    return findings(search(steps, least_km_s), least_km_s).jumps if len(steps.defects) else []

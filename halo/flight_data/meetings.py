@@ -25,6 +25,10 @@ _MOST_SLACK_S = 300.0
 _LONGEST_ANGLE = 1.5  # radians of the orbit; a longer burn wastes so much that it is split
 _VELOCITY_PER_MISS = 3.0  # times the orbital rate: estimates that differ in position differ so much in velocity
 _RIVAL_SQUARES = 9.0  # a time whose χ² is within this of the best is possible too, at three standard errors
+_CLEAR_IF_EXACT = 3.0  # times its error, for an impulse to count
+_CLEAR_IF_NOT = 4.0  # if its coasts miss each other, since that error is then only a guess
+_FEW_CROSSINGS = 3.0  # so many may be counted for one pass, since the rate is that of the meeting
+_MOST_CHANCE = 0.1
 _GRID = 9  # times in a window, at the least
 _ITERATIONS = 5
 _LEAST_ERROR = 1e-6  # of a burn: the last digit that is worth claiming
@@ -146,7 +150,12 @@ def meeting(coasts: Coasts, first: float, last: float) -> Meeting | None:
         _LEAST_ERROR * speed,
     ]
     error = float(np.linalg.norm(errors))
-    if not speed > 3 * error:
+    if not speed > (_CLEAR_IF_EXACT if exact else _CLEAR_IF_NOT) * error:
+        return None
+
+    # Coasts that wind about a body cross twice in each revolution, and may come near at one of those by chance.
+    crossings = rate * (last - first) / np.pi
+    if not exact and crossings > _FEW_CROSSINGS and crossings * rate * miss / speed > _MOST_CHANCE:
         return None
 
     # Steady thrust for a time T leaves the coasts about Δv ω³ T⁴ / 320 apart, so their miss bounds the duration.

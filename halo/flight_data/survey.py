@@ -14,7 +14,7 @@ from halo.flight_data.jumps import Jump, findings
 from halo.flight_data.search import Level, search
 from halo.flight_data.steps import Steps, distinct
 from halo.flight_data.surroundings import Surroundings
-from halo.frames.samples import Samples
+from halo.frames.samples import SAME_INSTANT, Samples
 from halo.numerics.arrays import Array, runs
 
 TOO_SPARSE = "too sparse"
@@ -22,11 +22,12 @@ SPLICE = "splice"
 OUTLIER = "outlier"
 NOT_BALLISTIC = "not ballistic"
 _MOST_SEARCHED = 200_000  # rows; more would add time and little accuracy
+_BESIDE_S = 5 * SAME_INSTANT  # a time so far from a row is not that row's
 _FEWEST_ROWS = 3  # of a stretch: six unknowns, and something to check them by
 
 
 class LeftOut(NamedTuple):
-    """The times of the first and the last of some rows, and why no coast holds them."""
+    """The times of the first and the last of some rows, and why no coast holds them; or the inside of a step."""
 
     first: float
     last: float
@@ -80,7 +81,8 @@ def survey(samples: Samples, models: Sequence[EphemerisModel], fit_pressure: boo
     seconds = data.instants.seconds
 
     # Set aside launch, entry and landing. The longest of the stretches between them chooses the forces.
-    stretches = [pair for pair in runs(ground.aloft(data, models[0])) if pair[1] - pair[0] >= _FEWEST_ROWS]
+    aloft = ground.aloft(data, models[0])
+    stretches = [pair for pair in runs(aloft) if pair[1] - pair[0] >= _FEWEST_ROWS]
     _check_aloft(data, models[0], stretches)
     longest = max(stretches, key=lambda pair: pair[1] - pair[0])
     main, dynamics = search_with_best_forces(data.rows(slice(*longest)), models, fit_pressure, least_km_s)
@@ -90,7 +92,7 @@ def survey(samples: Samples, models: Sequence[EphemerisModel], fit_pressure: boo
     on_coasts = np.zeros(len(seconds), dtype=bool)
     reasons = np.full(len(seconds), NOT_BALLISTIC, dtype=object)
     scatter_km, fields_km_s2 = np.zeros((2, len(seconds)))
-    jumps, ends = [], []
+    jumps, ends, left_out = [], [], []
     for first, stop in stretches:
         rows = slice(first, stop)
         found = main if (first, stop) == longest else search(Steps(data.rows(rows), dynamics), least_km_s)
@@ -107,6 +109,9 @@ def survey(samples: Samples, models: Sequence[EphemerisModel], fit_pressure: boo
             on_coasts[placed.before + 1 : placed.after] = False
             if not jump.is_burn and found.sparse[jump.before : jump.after].any():
                 ends.append(placed.before)
+                if placed.after == placed.before + 1:  # no row is left out to tell of it
+                    begin_s, end_s = seconds[[placed.before, placed.after]].tolist()
+                    left_out.append(LeftOut(begin_s + _BESIDE_S, end_s - _BESIDE_S, TOO_SPARSE))
                 continue
             jumps.append(placed)
 
@@ -116,8 +121,9 @@ def survey(samples: Samples, models: Sequence[EphemerisModel], fit_pressure: boo
             on_coasts[spliced], reasons[spliced] = False, SPLICE
         ends.append(stop - 1)
 
-    left_out = []
     for first, stop in runs(reasons != ""):
-        reason = ground.phase_of_flight(data, dynamics, first, stop) or reasons[first]
+        # A stray row in a low orbit is no landing: that takes rows that are down, or else the end of the data.
+        powered = not aloft[first:stop].all() or (stop - first >= _FEWEST_ROWS and (first == 0 or stop == len(seconds)))
+        reason = (powered and ground.phase_of_flight(data, dynamics, first, stop)) or reasons[first]
         left_out.append(LeftOut(float(seconds[first]), float(seconds[stop - 1]), reason))
-    return Survey(data, dynamics, states, on_coasts, jumps, ends, left_out, scatter_km, fields_km_s2)
+    return Survey(data, dynamics, states, on_coasts, jumps, ends, sorted(left_out), scatter_km, fields_km_s2)

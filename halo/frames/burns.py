@@ -26,7 +26,6 @@ class Measured(NamedTuple):
 
     uncertainty_m_s: float
     epoch_uncertainty_s: float
-    lead_s: float | None = None
     duration_s: float | None = None
 
 

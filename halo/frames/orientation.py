@@ -1,4 +1,6 @@
-"""How the Moon and the Earth are turned in J2000, and where a site on either lies."""
+"""How the bodies are turned in J2000, and where a site on the Moon or the Earth lies."""
+
+from functools import partial
 
 import numpy as np
 from erfa import ufunc as erfa
@@ -37,7 +39,14 @@ _PRIME_MERIDIAN = (38.3213, 13.17635815, -1.4e-12)  # in powers of days
 _CENTURY_DAYS = 36_525.0
 _TO_PRINCIPAL_AXES = np.radians(np.array([0.30, 78.56, 67.92]) / 3600)  # about x, y and z, for DE421 (NAIF)
 
-# Chebyshev records that follow either body's axes to 1e-10. They lie on a fixed grid, so any span gives the same ones.
+# The planets' poles, from the same report: right ascension and declination at J2000, and their rates in a century.
+_PLANET_POLES = {
+    "venus": ((272.76, 67.16), (0.0, 0.0)),
+    "mars": ((317.68143, 52.88650), (-0.1061, -0.0609)),
+    "jupiter": ((268.056595, 64.495303), (-0.006499, 0.002413)),
+}
+
+# Chebyshev records that follow any body's axes to 1e-10. They lie on a fixed grid, so any span gives the same ones.
 _RECORD_S = 4 * DAY_S
 _RECORD_TERMS = 9
 
@@ -70,14 +79,22 @@ def earth_angles(times: Instants) -> Array:
     return erfa.era00(*Instants(times.origin, times.seconds, "utc").julian())
 
 
+def planet_equator(planet: str, origin: float, seconds: Array) -> Array:
+    """The matrices from J2000 to a planet's axes before its spin."""
+    pole, rates = np.radians(_PLANET_POLES[planet])
+    right_ascension, declination = pole[:, None] + np.outer(rates, (origin + seconds) / DAY_S / _CENTURY_DAYS)
+    return erfa.rx(np.pi / 2 - declination, erfa.rz(np.pi / 2 + right_ascension, np.eye(3)))
+
+
 def axes_records(body: str, span: Instants) -> list[list[chebyshev.Records]]:
-    """The rows of `moon_principal_axes` or `earth_equator` over a span, as three links of a Chebyshev table."""
+    """The rows of the axes of a body's gravity field over a span, as three links of a Chebyshev table."""
     first, last = np.floor((span.origin + np.array([span.seconds.min(), span.seconds.max()])) / _RECORD_S)
     begins = np.arange(first, last + 1) * _RECORD_S - span.origin
     spans = np.column_stack([begins, begins + _RECORD_S / 2, np.full_like(begins, _RECORD_S / 2)])
     nodes = np.cos(np.pi * (np.arange(_RECORD_TERMS) + 0.5) / _RECORD_TERMS)
     seconds = spans[:, [chebyshev.MIDDLE]] + nodes * _RECORD_S / 2
-    axes = (moon_principal_axes if body == MOON.name else earth_equator)(span.origin, seconds.ravel())
+    axes_at = {MOON.name: moon_principal_axes, EARTH.name: earth_equator}.get(body, partial(planet_equator, body))
+    axes = axes_at(span.origin, seconds.ravel())
     to_coefficients = np.linalg.inv(chebvander(nodes, _RECORD_TERMS - 1))
     return [[(spans, to_coefficients @ axes[:, row].reshape(*seconds.shape, 3))] for row in range(3)]
 

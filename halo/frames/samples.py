@@ -69,6 +69,7 @@ class Samples(Value):
     system: System | None = field(default=None, compare=False)  # the three-body system that it was designed in
     physics: Any = field(default=None, compare=False)  # the `Physics` of the ephemeris model that made it
     burns: tuple[Burn, ...] = ()  # those of its model, or those that its file lists; in order
+    unlisted_jumps: tuple[float, ...] = ()  # the seconds at which a fit's model has an update, or a hidden burn
     departure_km: float | None = None
     source: Motion | None = field(default=None, compare=False)  # what `to_ephemeris_model` made it follow
 
@@ -109,9 +110,9 @@ class Samples(Value):
         return tuple(found)
 
     def split_at_burns(self) -> "Samples":
-        """With a segment for each coast, and so two rows at each burn: the states before and after it."""
+        """With a segment for each coast, and so two rows at each burn or other jump: the states before and after it."""
         seconds = self.instants.seconds
-        times = burn_times(self.burns, self.instants.origin)
+        times = np.sort(np.append(burn_times(self.burns, self.instants.origin), self.unlisted_jumps))
         inner = (seconds[0] + SAME_INSTANT < times) & (times <= seconds[-1] + SAME_INSTANT)
         if self.model is None or not inner.any():
             return self

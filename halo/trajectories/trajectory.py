@@ -88,7 +88,8 @@ def _resampled(trajectory: Trajectory, wanted: Instants) -> Samples:
     _in_order(times, all_pairs=jumps == len(pairs))
 
     # A model spans its burns, so its samples need no segments but those that pairs make.
-    breaks = tuple(sorted({*pairs, *(() if samples.model and samples.burns else changes(segments))}))
+    spanned = samples.model and (samples.burns or samples.unlisted_jumps)
+    breaks = tuple(sorted({*pairs, *(() if spanned else changes(segments))}))
     return replace(samples, instants=times.at(seconds), states=states, breaks=breaks).with_own_burns()
 
 

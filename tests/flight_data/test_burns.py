@@ -1,6 +1,7 @@
 """What `fit_burns` finds in hard stretches of real flights, and in simulated ones."""
 
 import warnings
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -118,6 +119,50 @@ def test_a_threshold_only_hides_smaller_burns():
         assert (len(result.navigation_updates), result.max_km < 1e-4) == (0, True)
 
 
+def low_lunar(seconds, burns, width=6, radius_km=1837):
+    burns = [halo.Burn(Time(EPOCH) + timedelta(seconds=time), vector) for time, vector in burns.items()]
+    speed = np.sqrt(4902.8 / radius_km)
+    state = [radius_km, 0, 0, 0, 0.28 * speed, 0.96 * speed]
+    flown = halo.propagate(state, EPOCH, seconds[-1] / 86_400, center="moon", burns=burns)
+    return flown, as_data(flown, seconds, width)
+
+
+def test_a_hidden_burn_leaves_no_hole_in_the_trajectory(tmp_path):
+    flown, data = low_lunar(np.arange(0, 36_001, 3600), {20_000: [0, 0.3, 0.4]})
+    fitted = halo.fit_burns(data, min_burn_m_s=1).trajectory
+    assert fitted.burns == []
+    found, true = (halo.apsides(each.between("2026-03-01T01:00"))["altitude_km"].value for each in (fitted, flown))
+    assert found == pytest.approx(true)
+    halo.write_trajectory(fitted, tmp_path / "a.oem", tolerance_m=1)
+    dates = Time(EPOCH) + np.arange(18_500, 21_500, 400) * timedelta(seconds=1)
+    for each in (fitted, halo.read_trajectory(tmp_path / "a.oem")):
+        assert each.at(dates).positions_km == pytest.approx(flown.at(dates).positions_km, abs=2e-3)
+
+
+def test_burns_in_a_gap_of_the_tracking_are_told():
+    data = low_lunar(np.r_[0:8001:200, 68_000:76_001:200], {30_000: [0, 10, 20], 40_000: [10, 0, 20]}, 3)[1]
+    with pytest.warns(halo.HaloWarning, match="the step from 2026-03-01T02:13:20 UTC to 2026-03-01T18:53:20 UTC"):
+        result = halo.fit_burns(data)
+    assert (len(result.data), list(result.left_out["reason"])) == (len(data), ["too sparse"])
+
+
+@pytest.mark.parametrize("row", [0, 30])
+def test_a_stray_row_near_the_ground_is_no_launch_or_landing(row):
+    data = low_lunar(np.arange(0, 7200, 120), {}, radius_km=1757)[1]
+    moved = data.positions_km + np.outer(np.arange(60) == row, [0, 2, 0])
+    with pytest.warns(halo.HaloWarning, match="left out"):
+        result = halo.fit_burns(halo.Trajectory(data.epochs, moved, data.velocities_km_s, center="moon"))
+    assert list(result.left_out["reason"]) == ["outlier" if row else "not ballistic"]
+
+
+@pytest.mark.parametrize(("fit", "words"), [(halo.fit_burns, "too large for one"), (halo.fit_ballistic, "jump by 14")])
+def test_two_burns_in_one_step_put_a_fit_in_doubt(fit, words):
+    burns = [halo.Burn("2026-03-02T12:07", [0, 10, 0]), halo.Burn("2026-03-02T16:33", [0, 0, 10])]
+    flown = halo.propagate([200_000, 0, 0, 0, 1.2, 0.3], EPOCH, 3, burns=burns)
+    with pytest.warns(halo.HaloWarning, match=words):
+        assert words in fit(as_data(flown, np.arange(0, 259_201, 21_600))).doubt
+
+
 def test_an_update_in_the_first_step_of_positions_is_no_burn():
     data = as_data(halo.propagate(START, EPOCH, 1), np.arange(0, 86_000, 3600), 3)
     moved = data.positions_km + np.outer(np.arange(len(data)) == 0, [20, 0, 0])
@@ -148,7 +193,7 @@ def test_rounded_positions_on_an_eccentric_orbit_have_no_burn(step_s):
 def test_jumps_too_crowded_to_find_are_told():
     """Three burns and an update, among 57 positions with 2 km of noise in each coordinate."""
     with pytest.warns(halo.HaloWarning, match=r"lies 5\d\.\d+ km rms from data that scatter by [234]\."):
-        halo.fit_burns(burn_sweep.drawn(1, 173)[1].data)
+        assert halo.fit_burns(burn_sweep.drawn(1, 173)[1].data).doubt
 
 
 def test_the_last_two_positions_may_lie_within_a_burn():

@@ -1,9 +1,12 @@
 """Files centred on Venus, Mars and Jupiter."""
 
 import datetime
+from functools import partial
 
+import astropy.units as u
 import numpy as np
 import pytest
+from astropy.coordinates import UnitSphericalRepresentation
 from astropy.time import Time
 from scipy.integrate import solve_ivp
 
@@ -63,13 +66,15 @@ def test_jupiter_itself_is_told_from_its_barycentre(tmp_path):
 
 
 def mars_orbiter(tmp_path, j2=0.0):
-    """Three revolutions at 400 km from SciPy, through a file. The axis of any flattening is z."""
+    """Three revolutions at 400 km from SciPy, through a file. Any flattening is about the IAU's pole for 2027."""
     gm, radius = 42_828.375, 3396.0
+    pole = UnitSphericalRepresentation(317.6528 * u.deg, 52.8701 * u.deg).to_cartesian().xyz.value
 
     def rates(_, state):
         r = np.linalg.norm(state[:3])
-        flattening = 1.5 * j2 * (radius / r) ** 2 * (np.array([1, 1, 3]) - 5 * (state[2] / r) ** 2)
-        return [*state[3:], *(-gm * state[:3] / r**3 * (1 + flattening))]
+        sine = state[:3] @ pole / r
+        flattening = 1.5 * j2 * (radius / r) ** 2 * ((1 - 5 * sine**2) * state[:3] + 2 * sine * r * pole)
+        return [*state[3:], *(-gm * (state[:3] + flattening) / r**3)]
 
     seconds = np.arange(0, 21_000, 120.0)
     states = solve_ivp(rates, seconds[[0, -1]], [3800, 0, 0, 0, 3.2, 1.2], "DOP853", seconds, rtol=1e-11, atol=1e-11).y
@@ -117,10 +122,33 @@ def test_an_oem_for_gmat_may_be_about_a_planet(planet, tmp_path):
         halo.write_trajectory(flown.with_center("jupiter"), tmp_path / "a.oem", for_tool="gmat")
 
 
+@pytest.mark.parametrize("j2", [0.0, 1.956609e-3])
+def test_a_fit_about_mars_takes_its_flattening_if_the_data_show_it(j2, tmp_path):
+    result = halo.fit_burns(mars_orbiter(tmp_path, j2))
+    assert (result.trajectory.burns, result.rms_km < 0.005) == ([], True)
+    assert ("flattening of Mars" in str(result)) == bool(j2)
+
+
 def test_a_fit_about_mars_names_the_flattening_that_it_lacks(tmp_path):
-    assert halo.fit_ballistic(mars_orbiter(tmp_path)).rms_km < 0.01
-    with pytest.warns(halo.HaloWarning, match="Mars, which is a point mass"):
-        assert 1 < halo.fit_burns(mars_orbiter(tmp_path, j2=1.96e-3)).rms_km < 100
+    with pytest.warns(halo.HaloWarning, match=r"Mars, which has only its mass \(try forces='full'\)"):
+        assert 1 < halo.fit_ballistic(mars_orbiter(tmp_path, j2=1.956609e-3)).rms_km < 100
+
+
+@pytest.mark.parametrize(
+    ("planet", "gm", "radius", "pole", "zonals"),
+    [
+        ("venus", 324_858.592, 6051, (272.76, 67.16), {2: 1.96972336e-6 * 5**0.5}),
+        ("jupiter", 126_712_764.8, 71_492, (268.0548, 64.496), {2: 14_696.572e-6, 4: -586.609e-6, 6: 34.198e-6}),
+    ],
+)
+def test_the_flattening_lessens_gravity_above_the_pole(planet, gm, radius, pole, zonals):
+    """There each zonal harmonic pulls straight up, by (n + 1) J (R/r)ⁿ of the whole."""
+    up = UnitSphericalRepresentation(*(pole * u.deg)).to_cartesian().xyz.value
+    fall = partial(halo.propagate, [*(1.2 * radius * up), 0, 0, 0], "2027-01-01", 1 / 86_400, center=planet)
+    round_ = halo.Forces(moon_degree=0, earth_degree=0)
+    gained = fall(forces="full").velocities_km_s[-1] - fall(forces=round_).velocities_km_s[-1]
+    share = sum((n + 1) * j / 1.2**n for n, j in zonals.items())
+    assert gained / (share * gm / (1.2 * radius) ** 2) == pytest.approx(up, abs=1e-4)
 
 
 def test_a_misfit_about_mars_is_judged_by_the_distance_from_mars(tmp_path):

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from halo import checks, units
 from halo.checks import Progress
 from halo.engine.least_squares import Effort
@@ -18,6 +20,7 @@ from halo.flight_data.survey import Survey, survey
 from halo.flight_data.velocities import guessed_states
 from halo.frames.samples import Samples
 from halo.mission.fitting import coasts
+from halo.mission.fitting.doubts import doubts_of_coasts
 from halo.mission.fitting.ephemeris_fit import Fit, Pressure, as_fit, dynamics_of, verified, with_best_pressure
 from halo.mission.fitting.left_out import warn_of_left_out, without
 from halo.mission.fitting.residuals import Comparison
@@ -69,6 +72,18 @@ def _check_no_burns(found: Survey) -> None:
     if largest.delta_v_m_s >= _REFUSED_M_S:
         raise InputError(message)
     warn(message)
+
+
+def _doubts(found: Survey, result: Comparison) -> list[str]:
+    """Those of the one coast, with the largest jump in it that is no burn."""
+    doubts = doubts_of_coasts(found, [np.flatnonzero(found.on_coasts)], result)
+    if doubts and (updates := [jump for jump in found.jumps if not jump.is_burn]):
+        largest = max(updates, key=lambda jump: jump.delta_v_m_s)
+        doubts[0] += (
+            f" The data jump by {largest.delta_v_m_s:.3g} m/s near {found.data.instants.at(largest.time).text()}: "
+            "try fit_burns (--fit-burns)."
+        )
+    return doubts
 
 
 @units.quantities
@@ -136,4 +151,6 @@ def fit_ballistic(
         model = EphemerisModel(shifted.instants, fit.dynamics.physics, shifted.ephemeris_path)
         return Comparison(wrap(shifted), wrap(_one_arc(shifted, model, _ROUGH_FIT, None).samples)).rms_km
 
-    return verified(with_time_zone_hint(result, rms_of) if result.rms_km > _POOR_FIT_KM else result, fit, asked)
+    doubts = _doubts(found, result)
+    result = with_time_zone_hint(result, rms_of) if result.rms_km > _POOR_FIT_KM else result
+    return verified(result, fit, asked, doubts)

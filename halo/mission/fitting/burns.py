@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,7 +19,7 @@ from halo.flight_data.survey import OUTLIER, LeftOut, Survey, survey
 from halo.frames.burns import Burn, measured_burn
 from halo.frames.samples import Samples
 from halo.mission.fitting import coasts
-from halo.mission.fitting.doubtful_jumps import warn_of_doubtful_jumps, warn_of_hidden_jumps
+from halo.mission.fitting.doubts import doubts_of_coasts, doubts_of_jumps
 from halo.mission.fitting.ephemeris_fit import Fit, Pressure, as_fit, dynamics_of, verified, with_best_pressure
 from halo.mission.fitting.left_out import rows_within, warn_of_left_out, without
 from halo.mission.fitting.residuals import Comparison
@@ -61,7 +62,7 @@ def _whole_flight(
     samples: Samples, found: Survey, burns: list[Burn], hidden: list[Jump], progress: Progress | None,
     dynamics: EphemerisModel,
 ) -> Fit:  # fmt: skip
-    """The coasts as one trajectory. It breaks at each `hidden` jump, which is not among its burns."""
+    """The coasts as one trajectory. Its model spans each `hidden` jump, which is not among its burns."""
     seconds = samples.instants.seconds
 
     # Fit each coast, and let it rule from its meeting with the one before.
@@ -96,7 +97,8 @@ def _whole_flight(
     sides = seconds.copy()
     sides[doubled - 1] = np.nextafter(seconds[doubled - 1], -np.inf)
     whole = dynamics.samples(legs, samples.instants, legs.at(dynamics, sides), burns)
-    cuts = np.searchsorted(seconds, [*begins, *(jump.time for jump in hidden)])
+    whole = replace(whole, unlisted_jumps=tuple(jump.time for jump in hidden))
+    cuts = np.searchsorted(seconds, begins)
     breaks = tuple(sorted({*doubled.tolist(), *np.setdiff1d(cuts, doubled - 1).tolist()} - {0, len(seconds)}))
     return Fit(dynamics, stretches, as_fit(samples, whole, Gaps(*np.max(gaps, axis=0).tolist()), breaks), settled)
 
@@ -210,6 +212,8 @@ def fit_burns(
     table = np.reshape([(jump.time, np.linalg.norm(jump.change[:3]), jump.delta_v_m_s) for jump in updates], (-1, 3))
     data = wrap(kept) if left_out else trajectory
     result = Comparison(data, wrap(fit.samples), _updates=table, _left_out=tuple(left_out))
-    warn_of_doubtful_jumps(found, listed, updates, result.rms_km)
-    warn_of_hidden_jumps(found, [rows for _, rows, _ in _coasts(found)], kept.instants.seconds, result.errors_km)
-    return verified(result, fit, asked)
+    doubts = [
+        *doubts_of_jumps(found, [*listed, *updates], result.rms_km),
+        *doubts_of_coasts(found, [rows for _, rows, _ in _coasts(found)], result),
+    ]
+    return verified(result, fit, asked, doubts)

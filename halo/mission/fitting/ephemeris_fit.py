@@ -9,7 +9,7 @@ import numpy as np
 from halo import checks
 from halo.engine.dynamics import Gaps, Legs
 from halo.ephemeris.dynamics import EphemerisModel
-from halo.ephemeris.force_settings import physics_of, warn_of_point_masses
+from halo.ephemeris.force_settings import physics_of
 from halo.errors import ImpactError, warn
 from halo.flight_data.force_choice import MOST_PRESSURE_M2_KG
 from halo.frames.samples import Samples
@@ -69,8 +69,8 @@ def with_best_pressure(samples: Samples, dynamics: EphemerisModel, fit: Callable
     return tried[ranked()[0]]._replace(settled=False)
 
 
-def verified(result: Comparison, fit: Fit, pressure_was_asked: bool) -> Comparison:
-    """A fit's result, with a warning if it cannot be flown or is poor. Its legs are verified already."""
+def verified(result: Comparison, fit: Fit, pressure_was_asked: bool, doubts: list[str]) -> Comparison:
+    """A fit's result, in doubt if it cannot be flown, is poor, or has some `doubts`. Its legs are verified already."""
     physics = fit.dynamics.physics
     if pressure_was_asked and physics.solar_pressure_m2_kg in (0.0, MOST_PRESSURE_M2_KG):
         warn(
@@ -81,6 +81,5 @@ def verified(result: Comparison, fit: Fit, pressure_was_asked: bool) -> Comparis
         for legs in fit.stretches:
             fit.dynamics.check_clear(legs)
     except ImpactError as error:
-        warn(f"The fit cannot be flown. {error} Leave out any entry or landing, or give denser data.")
-    warn_of_point_masses(fit.samples, result.rms_km)
-    return judged(result, fit.settled)
+        doubts = [f"The fit cannot be flown. {error} Leave out any entry or landing, or give denser data.", *doubts]
+    return judged(result, fit.settled, others=doubts)

@@ -42,7 +42,11 @@ def warn_of_left_out(samples: Samples, left_out: list[LeftOut]) -> None:
     texts = []
     for item in left_out[:_SHOWN]:
         dates, count = samples.instants.at([item.first, item.last]), rows_within(samples, item).sum()
-        rows = f"{count:,} from {dates.text(0)} to {dates.text(1)}" if count > 1 else f"1 at {dates.text()}"
+        span = f"from {dates.text(0)} to {dates.text(1)}"
+        if not count:
+            texts.append(f"the step {span} (it holds a burn or another jump, but is too long to show which)")
+            continue
+        rows = f"{count:,} {span}" if count > 1 else f"1 at {dates.text()}"
         texts.append(f"{rows} ({_MEANINGS[item.reason]})")
     more = f"; and {len(left_out) - _SHOWN:,} more stretches" if len(left_out) > _SHOWN else ""
     if texts:

@@ -1,5 +1,6 @@
 """Whether a fit means anything: its errors against the scales of the data and the model, and what else to try."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -57,8 +58,11 @@ def _of_ephemeris_fit(result: Comparison) -> str | None:
     )
 
 
-def judged(result: Comparison, settled: bool, spread_km: float = 0.0) -> Comparison:
-    """With a doubt and a warning if it is meaningless or was not `settled`, unless its time zone explains that."""
+def judged(result: Comparison, settled: bool, spread_km: float = 0.0, others: Sequence[str] = ()) -> Comparison:
+    """With a doubt if it is meaningless or was not `settled`, and with some `others`; each is a warning too.
+
+    A wrong time zone would explain them all, so a result with that hint gets none.
+    """
     if result.hint:
         return result
     doubt = _of_orbit(result, spread_km) if result.orbit else _of_ephemeris_fit(result)
@@ -67,7 +71,7 @@ def judged(result: Comparison, settled: bool, spread_km: float = 0.0) -> Compari
             f"The fit stopped at {result.rms_km:,.3f} km rms before it had settled, so a better one may exist. Fit a "
             "shorter span, or check the data for burns and outliers."
         )
-    if doubt is None:
-        return result
-    warn(doubt)
-    return replace(result, _doubt=doubt)
+    doubts = [doubt, *others] if doubt else others
+    for each in doubts:
+        warn(each)
+    return replace(result, _doubt=" ".join(doubts) or None)

@@ -106,7 +106,7 @@ def reference_of(samples: Samples) -> Reference:
     """A user's trajectory as a reference. One from a file must be ballistic under one of the named sets of forces."""
     if samples.model_name == "crtbp":
         raise _not_ballistic("is an orbit that was only placed in J2000")
-    if samples.all_burns() or samples.breaks:
+    if samples.all_burns() or samples.split_at_burns().breaks:
         raise _not_ballistic("has burns or gaps")
     if samples.states.shape[1] < 6 or len(samples.states) < 2:
         raise _not_ballistic("has no velocities" if samples.states.shape[1] < 6 else "has a single epoch")

@@ -275,7 +275,7 @@ def test_a_sample_of_the_sweep():
 
 @pytest.mark.slow
 def test_a_larger_sample_of_the_sweep():
-    total = swept([0, 3, 4, 5, 7, 8, 34, 45, 48, 82, 115, 196])
+    total = swept([0, 3, 4, 5, 7, 8, 12, 34, 45, 48, 82, 115, 196])
     assert events_sweep.passed(total) and total["found"] > 200
 
 

@@ -9,7 +9,7 @@ from halo.disk import Text
 from halo.formats.tables.cells import words
 from halo.formats.trajectories import headers, position_tables
 from halo.formats.trajectories.headers import Options
-from halo.formats.trajectories.statements import mentions
+from halo.formats.trajectories.prose import mentions
 from halo.frames.samples import Samples
 from halo.orbits.orbit import STATE
 

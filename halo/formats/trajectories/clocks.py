@@ -25,12 +25,18 @@ GSFC_DAY_ZERO = 2_430_000.0  # GMAT and FreeFlyer count from 5 January 1941
 SAME_EPOCH_S = 1.0  # a user's epoch and the file's agree if they are this near
 _DAY_ZERO = {"gmatmjd": GSFC_DAY_ZERO, "mjd": 2_400_000.5, "jd": 0.0}
 _EVEN_DAYS = re.compile(r"gmatmjd|gsfc|modjulian|jdate", re.I)  # GMAT's and STK's headings; see `headers.read_julian`
-# In a heading's brackets, each of these is most likely a scale or a zone: an abbreviation, 'Mars time' or 'sidereal'.
-_SCALE_LIKE = re.compile(r"[(\[] *((?![YMDHS]+\b)[A-Z]{2,7}\d{0,4}|(?i:\w+(?= time)|sidereal|solar))(?i: time)? *[)\]]")
+# In a heading, each of these is most likely a scale or a zone: a lone word or 'Mars time' in brackets, or anywhere an
+# abbreviation such as TCS or HKT.
+_SCALE_LIKE = re.compile(
+    r"[(\[] *((?![ymdhs]+\b)[a-z]{2,}\d{0,4}[a-z]?|\w+(?= time))(?: time)? *[)\]]"
+    r"|(?<=[\W_])(ut\d[a-z]?|t[a-z]{2}|(?![ymd]+t)[a-z]{1,3}t)(?![a-z\d]|[\W_]+(?:time|epoch|date))",
+    re.I,
+)
 _HARMLESS = {"ut", "iso", "iso8601", "rfc3339", "isot", "doy", "ccsds", "text", "string", "zulu", "met", "scet", "jed"}
-_HARMLESS |= {"universal", "elapsed", "date", "mission", "flight"}
-_ZONE_NAMES = {"local", "lclg", "beijing", "bjt", "cst", "cdt", "est", "edt", "mst", "mdt", "pst", "pdt"}
-_ZONE_NAMES |= {"cet", "cest", "bst", "msk", "jst", "kst", "ist", "aest"}
+_HARMLESS |= {"universal", "elapsed", "date", "mission", "flight", "calendar", "gregorian", "datetime", "datetime64"}
+_HARMLESS |= {"timestamp", "epoch", "dt", "str", "txt", "tag", "the", "fmt", "at", "out", "past", "last", "next"}
+_HARMLESS |= {"start", "end", "mid", "obs", "observed", "predicted", "approx", "nominal", "actual", "julian", "fit"}
+_HARMLESS |= {"rounded", "unix", "posix", "isoc", "astropy", "list", "format"}
 _OWN_ZONE = re.compile(r":\d\d[\d.]* ?(?:[-+]\d|[A-Zg-z]{3}|Z)")  # after a time of day
 _BARE_NUMBER = re.compile(r"[-+]?\d{1,7}(?:[.,]\d*)?(?:[eE][-+]?\d+)?|\d{9,}(?:[.,]\d*)?")
 
@@ -53,6 +59,14 @@ def given_epoch(text: Text, options: Options, scale: str | None, zone: float | N
     return start
 
 
+def _hours(zone: str) -> float | None:
+    """Those of a zone such as 'UTC', 'UTC+8', '+08:00' or '-3.5'."""
+    zone = zone.lower()
+    if re.fullmatch(r"[-+]?\d\d?\.\d+", zone) and abs(float(zone)) <= dates.MOST_ZONE_HOURS:
+        return float(zone)
+    return 0.0 if zone in ("utc", "gmt", "z") else dates.zone_hours(re.sub(r"^(?=\d)", "+", zone))
+
+
 class Clock:
     """Reads a table's column of times, a page at a time."""
 
@@ -68,13 +82,19 @@ class Clock:
         heading = first.header.headings[first.header.places[self._name]]
         self._even_days = bool(_EVEN_DAYS.search(heading))
         self._notes = time_words.in_heading([self._name, *self._notes])
+        self._names_scale = bool(set(self._notes) & set(time_words.SCALE_WORDS))
         self._form = date_forms.form_of(heading)
         self._order = date_forms.order_of(heading)
         self._check_heading(first.header, heading)
         example = date_forms.plain(self._form, example)
         self._in_a1 = False
         self._scale = self._stated_scale(first.header, said)
-        self._zone = self._stated_zone(first.header, said, example)
+        own_zone = bool(_OWN_ZONE.search(example))
+        self._zone_cell = None if own_zone else first.constant("zone")
+        self._zone = self._stated_zone(first, said)
+        firm = own_zone or said.firm("scale") or self._names_scale
+        if not (firm or options.time_scale) and self._zone is None and options.utc_offset_hours is None:
+            self._check_prose(said)
         self._day_zero = next((day for word, day in _DAY_ZERO.items() if word in self._notes), None)
         self._unit_s = next((SECONDS[word] for word in self._notes if word in SECONDS), None)
         numeric = self._day_zero is None and _BARE_NUMBER.fullmatch(example)
@@ -92,9 +112,10 @@ class Clock:
             raise self._text.error(
                 header.line, f"STK's time format in {checks.shown(heading)} is not supported; report the times as UTCG."
             )
-        known = {*time_words.SCALE_WORDS, *_DAY_ZERO, *SECONDS, *_ZONE_NAMES, *_HARMLESS}
+        known = {*time_words.SCALE_WORDS, *_DAY_ZERO, *SECONDS, *time_words.ZONE_NAMES, *_HARMLESS}
         explained = self._options.time_scale or self._options.utc_offset_hours is not None
-        for name in [] if explained else _SCALE_LIKE.findall(heading):
+        explained = explained or self._names_scale
+        for name in [] if explained else map("".join, _SCALE_LIKE.findall(heading)):
             if not known & set(time_words.in_heading([name.lower()]) + time_words.in_heading([name.lower(), "time"])):
                 raise self._text.error(
                     header.line,
@@ -117,27 +138,39 @@ class Clock:
             )
         if found:
             return found.pop()
-        if not stated and not self._options.time_scale:
-            said.refuse_unknown("scale", "time scale", headers.SCALE)
         return (
             self._options.time_scale and self._options.fill("time scale", self._options.time_scale.upper(), "").lower()
         )
 
-    def _stated_zone(self, header: Header, said: Statements, example: str) -> float | None:
+    def _check_prose(self, said: Statements) -> None:
+        """Refuse titles that speak of a clock which is not known, where nothing firmer says what the times are in."""
+        for item in [] if self._scale else said.every("zone_name") + said.every("event_zone"):
+            raise self._text.error(
+                item.line,
+                f"the titles speak of the time zone {item.value!r}. Say which the rows are in, with a title like "
+                f"'Time zone: UTC+8' or with {headers.OFFSET}.",
+            )
+        said.refuse_unknown("scale", "time scale", f"{headers.SCALE} or {headers.OFFSET}")
+
+    def _stated_zone(self, first: Page, said: Statements) -> float | None:
+        """The hours by which the times are ahead of UTC, if the titles, the heading or a column say."""
+        given = self._options.utc_offset_hours is not None
         stated = said.binding("zone", headers.OFFSET, None)
-        if not stated and not self._scale and not _OWN_ZONE.search(example):
-            stated = said.binding("zone_name", headers.OFFSET, self._options.utc_offset_hours)
-        texts = [re.sub(r"^(?=\d)", "+", item.value.lower()) for item in stated]
-        zones = [
-            dates.zone_hours(word) for word in (*self._notes, *(item.value.lower() for item in said.firm("scale")))
-        ]
-        zones += [0.0 if word in ("utc", "gmt") else dates.zone_hours(word) for word in texts]
+        if self._zone_cell:
+            stated = [Statement(self._zone_cell, first.lines[0], True), *stated]
+        words = (*self._notes, *(item.value.lower() for item in said.firm("scale")))
+        zones = [*map(dates.zone_hours, words), *(_hours(item.value) for item in stated)]
         zone = next((hours for hours in zones if hours is not None), None)
-        if (stated or _ZONE_NAMES & set(self._notes)) and zone is None and self._options.utc_offset_hours is None:
-            line = stated[0].line if stated else header.line
+        if (stated or time_words.ZONE_NAMES & set(self._notes)) and zone is None and not given:
+            line = stated[0].line if stated else first.header.line
             raise self._text.error(
                 line, f"the time zone is given by name; write it like UTC+8, or give {headers.OFFSET}."
             )
+        if self._zone_cell and zone and self._names_scale:
+            if given:
+                return None
+            message = f"the heading names a time scale, and a column the zone {self._zone_cell!r}"
+            raise self._text.error(first.lines[0], f"{message}. Say which holds with {headers.OFFSET}.")
         if zone is not None:
             self._options.note("time scale", (self._scale or "utc").upper())
         return zone
@@ -177,6 +210,8 @@ class Clock:
 
     def add(self, page: Page) -> None:
         """Take in a page's times."""
+        if self._zone_cell:
+            page.constant("zone", self._zone_cell)
         if self._day_zero is not None:
             days = page.numbers(self._name)[:, 0]
             self._parts.append(

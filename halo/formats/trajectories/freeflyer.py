@@ -11,7 +11,7 @@ from halo.disk import Text
 from halo.formats.tables import cells, numbers
 from halo.formats.trajectories import clocks, headers, position_columns, position_tables, segments
 from halo.formats.trajectories.headers import KM, Options
-from halo.formats.trajectories.statements import mentions
+from halo.formats.trajectories.prose import mentions
 from halo.frames import epochs
 from halo.frames.samples import Samples
 from halo.numerics.arrays import Array

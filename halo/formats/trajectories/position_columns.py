@@ -7,7 +7,8 @@ from halo.formats.tables.cells import words
 from halo.formats.tables.table_headers import Layout
 from halo.formats.trajectories import burn_records, time_words
 from halo.formats.trajectories.headers import KM
-from halo.formats.trajectories.statements import FRAME_WORDS, KEYS
+from halo.formats.trajectories.prose import FRAME_WORDS
+from halo.formats.trajectories.statements import KEYS
 from halo.frames import dates
 from halo.orbits.orbit import STATE
 
@@ -29,6 +30,7 @@ _SPELLINGS = {
     **{form.format(axis): f"v{axis}" for axis in "xyz" for form in _VELOCITY_FORMS},
     **dict.fromkeys(("t", "calendardate", "utcgregorian"), "epoch"),
     **dict.fromkeys(("elapsedtime", "timeelapsed", "met"), "elapsed"),
+    **dict.fromkeys(("tz", "timezone", "utcoffset"), "zone"),
     **{"juliandate": "jd", **KEYS},
 }
 _JULIAN = {"jd": "jd", "jed": "jd", "mjd": "mjd", "gmatmjd": "mjd"}  # the column that each form of date makes

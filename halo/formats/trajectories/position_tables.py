@@ -11,6 +11,7 @@ import numpy as np
 from halo import checks
 from halo.bodies import EARTH
 from halo.disk import Text, as_cell, from_cell
+from halo.errors import warn
 from halo.formats.tables import delimited
 from halo.formats.tables.cells import words
 from halo.formats.tables.delimited import Page
@@ -48,6 +49,8 @@ def _statements(first: Page) -> Statements:
         said.add_prose(" ".join(word for word in notes if word not in unit_words(notes)), header.line, firm=True)
         for body in set(BODY_WORDS) & set(notes):
             said.add_keyed("center", body, header.line)
+    if any("ecliptic" in header.notes.get(name, []) for name in position_columns.CLOCKS):
+        said.add_keyed("frame", "ecliptic", header.line)
     for aspect in _DESCRIBING:
         value = first.constant(aspect) if aspect != "model" or "halo_format" in header.places else None
         if value:
@@ -79,22 +82,36 @@ def _center(text: Text, said: Statements, options: Options) -> str:
     return _agreed(text, stated, lambda item: headers.center(text, item.line, item.value, options))
 
 
+def _rival_ecliptic(said: Statements, stated: Sequence[Statement]) -> Statement | None:
+    """A word of the ecliptic in prose that the `stated` frames, if any, do not settle.
+
+    J2000 may name just the equinox. A firm EME2000 or ICRF overrules a passing mention, but no declaration:
+    Horizons itself speaks of ICRF with the ecliptic.
+    """
+    if any(headers.frame_name(item.value) != "J2000" for item in stated):
+        return None
+    settled = bool(said.firm("equator"))
+    rivals = (item for item in said.loose("frame") if item.value == "ecliptic")
+    return next((item for item in rivals if (not settled if item.passing else item.alone)), None)
+
+
 def _rotation(text: Text, said: Statements, center: str, options: Options) -> Array:
     stated = said.binding("frame", headers.FRAME, options.frame)
+    if options.frame != "J2000" and (rival := _rival_ecliptic(said, stated)):
+        if options.frame is None:
+            what = (
+                "names both J2000 and the ecliptic"
+                if stated
+                else "speaks of the ecliptic, but perhaps not as its plane"
+            )
+            raise text.error(rival.line, f"the file {what}. Say which plane holds with {headers.FRAME}.")
+        stated = [rival]
     if not stated and options.frame is None and center != EARTH.name:
         stated = [replace(item, value=f"{center} inertial") for item in said.loose("own_axes")]
     if not stated:
         if options.frame is None:
             said.refuse_unknown("frame", "frame", headers.FRAME)
         return headers.rotation(text, None, options.fill("frame", options.frame, "J2000"), options)
-
-    # J2000 may name just the equinox, so it does not overrule a title's word of the ecliptic.
-    of_ecliptic = [item for item in said.loose("frame") if item.value == "ecliptic" and item.alone]
-    if of_ecliptic and all(headers.frame_name(item.value) == "J2000" for item in stated) and options.frame != "J2000":
-        if options.frame is None:
-            message = f"the file names both J2000 and the ecliptic. Say which plane holds with {headers.FRAME}."
-            raise text.error(of_ecliptic[0].line, message)
-        stated = of_ecliptic
     if any(item.value == "ecliptic" for item in stated):  # J2000 beside it names the equinox
         stated = [item for item in stated if item.value != "J2000" or not item.alone]
     return _agreed(text, stated, lambda item: headers.rotation(text, item.line, item.value, options))
@@ -119,10 +136,17 @@ def _length_factors(text: Text, header: Header, said: Statements, options: Optio
         headers.check_unit(text, item.line, unit, options)
         return unit
 
+    # 'Units: m/s' says nothing against a heading in km.
+    of_speeds = {item.line for item in said.firm("velocity_unit")}
+    keyed = [
+        item for item in said.firm("unit") if item.line not in of_speeds and position_columns.length_unit(item.value)
+    ]
     factors = []
     for name in STATE[:3]:
         own = _own_unit(header, name, STATE[:3])
         stated = [Statement(own, header.line, True)] if own else said.binding("unit", headers.UNIT, options.unit)
+        if own and keyed and length(stated[0]) not in (position_columns.length_unit(item.value) for item in keyed):
+            raise text.error(keyed[0].line, f"the file says both {own!r} and {keyed[0].value!r}; correct one.")
         if not stated and options.unit is None:
             raise text.error(
                 header.line,
@@ -210,6 +234,9 @@ def read(text: Text, options: Options, rename: Renamer | None = None) -> Samples
         numbers.append(np.fromiter(map(segment_numbers.__getitem__, cells), np.int32, len(cells)))
     whole = segments.Segment(clock.instants(), clock.offset, states[:count], np.concatenate(lines), center, rotation)
     _check_later_comments(text, later, options)
+    for item in (said.every("light_time") + later.every("light_time"))[:1]:
+        message = "the positions are said to be corrected for light time, but are taken as geometric. Export those."
+        warn(str(text.error(item.line, message)))
     found = [whole]
     if 1 < len(segment_numbers) < (np.inf if "halo_format" in header.places else _MOST_SEGMENTS):
         found = segments.by_label(whole, np.concatenate(numbers))

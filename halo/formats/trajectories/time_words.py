@@ -7,9 +7,11 @@ from halo.frames import dates
 
 SYNONYMS = {"tdt": "tt", "ct": "tdb", "et": "tdb", "teph": "tdb", "gmt": "utc", "gpst": "gps"}
 # These are known only so that they can be refused by name. GMAT's A.1 alone is read, in tables.
-_OTHER_SCALES = ("a1", "ut0", "ut1", "ut2", "tcb", "tcg", "tcl", "ltc", "gmst", "bdt")
+_OTHER_SCALES = ("a1", "ut0", "ut1", "ut1r", "ut2", "tcb", "tcg", "tcl", "ltc", "gmst", "bdt")
 _OTHER_CLOCKS = ("sclk", "obt", "gst", "gal", "galileo", "glonass", "beidou", "qzss", "irnss", "lst", "sidereal")
 SCALE_WORDS = (*dates.SCALES, *SYNONYMS, *_OTHER_SCALES, *_OTHER_CLOCKS)
+ZONE_NAMES = {"local", "lclg", "beijing", "bjt", "cst", "cdt", "est", "edt", "mst", "mdt", "pst", "pdt"}
+ZONE_NAMES |= {"cet", "cest", "bst", "moscow", "msk", "jst", "kst", "ist", "aest", "eastern", "pacific"}
 _AMBIGUOUS = ("gps", "et", "ct", "a1", "gmt", *_OTHER_CLOCKS)  # in prose, these count only where it speaks of time
 _SPANS = "span|step|range|interval|window"  # after 'ephemeris time', these show that it is no scale
 

@@ -6,6 +6,7 @@ from halo.numerics.arrays import Array
 
 _TRIED = 400  # durations, evenly up to the longest; so each is good to a quarter of a percent of that
 _EXPLAINED = 0.85  # the share of the rows' χ² that steady thrust must explain
+_PLAIN_SQUARES = 100.0  # some row must be off by ten standard errors, since those of real data have long tails
 
 
 def fitted_duration(
@@ -15,6 +16,9 @@ def fitted_duration(
 
     The rows lie `since_s` after the impulse, and have `residuals` (m, 3 or 6) from the impulsive path, with `sigmas`.
     """
+    if not ((residuals / sigmas) ** 2).sum(axis=1).max() > _PLAIN_SQUARES:
+        return None
+
     # At a time u from its nearer end, a burn of duration T has left the impulsive path by Δv u² / 2T, at a rate that
     # changes its sign at the impulse.
     durations = np.linspace(0, longest_s, _TRIED + 1)[1:, None]

@@ -61,6 +61,12 @@ def _leading(powered: Array) -> int:
     return coasts[0] if coasts else 0
 
 
+def buried(data: Samples, dynamics: EphemerisModel) -> bool:
+    """Whether some rows all lie deeper in a body than any flight could end, as rows of zeros do."""
+    radii = np.array([[body.radius_km] for body in dynamics.bodies])
+    return bool((_altitudes_km(data, dynamics) < -radii / 2).any(axis=0).all())
+
+
 def phase_of_flight(data: Samples, dynamics: EphemerisModel, first: int, stop: int) -> str | None:
     """What some rows that no coast follows are, if they come near a surface."""
     altitudes = _altitudes_km(data.rows(slice(first, stop)), dynamics)

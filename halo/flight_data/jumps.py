@@ -10,13 +10,14 @@ from halo.flight_data.durations import fitted_duration
 from halo.flight_data.edges import edge
 from halo.flight_data.meetings import LEAST_THRUST_KM_S2, Coasts, Meeting, meeting
 from halo.flight_data.noise import squared_sigmas
-from halo.flight_data.search import LEAST_JUMP_KM, LEAST_STEADY_KM_S2, Search
+from halo.flight_data.search import JUMP_SIGMAS, LEAST_JUMP_KM, LEAST_STEADY_KM_S2, Search
 from halo.frames.burns import Measured
 from halo.numerics.arrays import Array, runs
 
 LEAST_BURN_KM_S = 1e-5  # smaller jumps are not sought unless that is asked for
 _REAL_SQUARES = 30.0  # two estimates of one coast differ by a larger χ² once in 25,000 times
-_SPLICE_ANGLE = 1.0  # radians of the orbit by which a burn's middle may lie from the splice at its end
+_SPLICE_ANGLE = 1.0  # radians of the orbit by which a burn's middle may lie from a splice; few burns last two
+_MUCH_BETTER = 0.25  # of a miss; chance does so well once in sixteen times
 _SAME_DIRECTION = 0.9  # the cosine between the parts of one burn in neighbouring steps
 _WIDEST_PARTED = 5  # steps: two burns with one between them, and one more on each side
 
@@ -123,12 +124,19 @@ class _Gap:
     def meeting(self) -> Meeting | None:
         """Within the gap; or else near enough for the data to have been spliced at the start or the end of a burn."""
         first, last = self._seconds[[0, -1]]
-        if within := meeting(self._coasts, first, last):
+        within = meeting(self._coasts, first, last)
+        if within and (within.exact or first < within.time < last):
             return within
         speed = float(np.linalg.norm(np.nan_to_num(self._states[1, -1, 3:] - self._states[0, -1, 3:])))
         reach = min(speed / LEAST_THRUST_KM_S2 / 2, _SPLICE_ANGLE / self._steps.around.rates[self._rows].min())
         start, stop = self._steps.seconds[[0, -1]]
-        return meeting(self._coasts, max(first - reach, start), min(last + reach, stop))
+        beyond = meeting(self._coasts, max(first - reach, start), min(last + reach, stop))
+
+        # Coasts that come nearest at an edge of the gap may meet much better beyond it.
+        if within and beyond:
+            misses_km = np.linalg.norm([within.change[:3], beyond.change[:3]], axis=1)
+            return beyond if misses_km[1] < _MUCH_BETTER * misses_km[0] else within
+        return within or beyond
 
     def _jump(self, split: int, time: float, change: Array) -> Jump:
         """Rows before the `split` belong to the earlier coast, and the rest to the later, as far as they lie on it."""
@@ -149,23 +157,33 @@ class _Gap:
         since = self._seconds - met.time
         split = int(np.searchsorted(since, 0).clip(1, len(since) - 1))
         duration = None
-        if max(since[0], -since[-1]) > 3 * met.time_error_s:
+        spliced = max(since[0], -since[-1]) > 3 * met.time_error_s
+        if spliced:
             duration = float(2 * np.abs(since[[0, -1]].mean()))
         elif len(self.strays()):
             sides, rows = (np.arange(len(since)) >= split).astype(int), np.arange(len(since))
             sigmas = np.sqrt(np.einsum("mii->mi", self._covariances[sides, rows]))
+            sigmas[:, :3] = np.hypot(sigmas[:, :3], np.linalg.norm(met.change[:3]))  # no row is known better
             longest = min(2 * np.abs(since).max(), np.linalg.norm(met.change[3:]) / LEAST_STEADY_KM_S2)
             duration = fitted_duration(since, self._residuals[sides, rows], sigmas, met.change[3:], longest)
 
         # The sum of a long burn's thrust differs from its impulse by the gravity loss, and its middle lies a little
         # off. Those count as errors too, for the longest duration that the data allow if they show none.
-        lasting_s = duration or min(met.longest_s, np.ptp(since))
+        lasting_s = 2 * np.abs(since).max() if spliced else duration or min(met.longest_s, np.ptp(since))
         angle = met.rate * lasting_s
         error_m_s = 1e3 * math.hypot(met.error_km_s, np.linalg.norm(met.change[3:]) * angle**2 / 24)
         unseen = met.error_km_s / np.linalg.norm(met.change[3:]) * bool(duration)  # a share, at one end of the thrust
         time_error_s = math.hypot(met.time_error_s, lasting_s * angle**3 / 320, lasting_s * unseen / 2)
         measured = Measured(error_m_s, time_error_s, duration)
         return self._jump(split, met.time, met.change)._replace(measured=measured, exact=met.exact)
+
+
+def _without_fringes(found: Search, burns: list[Jump]) -> list[Jump]:
+    """Less any that was flagged only for lying beside a plain one, and would not have been by itself."""
+    reach = not found.finest.steps.has_velocities  # positions show a jump at the rows on both sides of its step
+    sigmas = found.finest.noise.sigmas
+    plain = [burn for burn in burns if (sigmas[max(burn.before - reach, 0) : burn.after] > JUMP_SIGMAS).any()]
+    return plain or burns
 
 
 def _separate_burns(found: Search, first: int, before: int, after: int, last: int) -> list[Jump]:
@@ -186,7 +204,7 @@ def _separate_burns(found: Search, first: int, before: int, after: int, last: in
         coasts = [(first, before), *between, (after, last)]
         burns = [_Gap(found, *earlier, *later).exact_burn() for earlier, later in pairwise(coasts)]
         if all(burn and burn.measured and not burn.measured.duration_s for burn in burns):  # a long one may span a row
-            return [burn for burn in burns if burn]
+            return _without_fringes(found, [burn for burn in burns if burn])
     return []
 
 

@@ -24,6 +24,7 @@ _SLACK_ANGLE = 0.02
 _MOST_SLACK_S = 300.0
 _LONGEST_ANGLE = 1.5  # radians of the orbit; a longer burn wastes so much that it is split
 _VELOCITY_PER_MISS = 3.0  # times the orbital rate: estimates that differ in position differ so much in velocity
+_TRACKING_S = 1e4  # far from any body, that ratio is rather set by the hours of tracking behind each estimate
 _RIVAL_SQUARES = 9.0  # a time whose χ² is within this of the best is possible too, at three standard errors
 _CLEAR_IF_EXACT = 3.0  # times its error, for an impulse to count
 _CLEAR_IF_NOT = 4.0  # if its coasts miss each other, since that error is then only a guess
@@ -145,7 +146,7 @@ def meeting(coasts: Coasts, first: float, last: float) -> Meeting | None:
     )
     errors = [
         np.sqrt(np.trace(covariance[3:, 3:])),
-        0.0 if exact else _VELOCITY_PER_MISS * rate * miss,
+        0.0 if exact else max(_VELOCITY_PER_MISS * rate, 1 / _TRACKING_S) * miss,
         np.linalg.norm(other_burns - change[3:], axis=1).max() / 3,
         _LEAST_ERROR * speed,
     ]

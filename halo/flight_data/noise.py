@@ -90,7 +90,6 @@ class Noise:
         self, steps: Steps, sound: Array, fields: Array, row_covariances: Array | None = None,
         neighbours: int = NEIGHBOURS,
     ) -> None:  # fmt: skip
-        self.fields = fields
         self._sound = sound
         self._neighbours = neighbours
         self._squares = _squares(steps.defects)
@@ -134,6 +133,13 @@ class Noise:
         """The square of the share of a body's field that the model lacks, from the steps quiet enough to tell."""
         with np.errstate(divide="ignore", invalid="ignore"):
             shares = (self._squares / (3 * self.field_variances))[near & self._sound, -1] / _MEDIAN_SHARE
-        telling = shares[shares < 1]
-        measured = float(np.median(telling)) if len(telling) >= _FEWEST_FOR_MEDIAN else np.inf
+        telling = shares < 1
+        if telling.sum() < _FEWEST_FOR_MEDIAN:
+            return _MOST_FIELD_SHARE**2
+
+        # The closest passes say most: there noise counts least, and the higher degrees most. No few of them may decide.
+        weights = np.sqrt(self.field_variances[near & self._sound, -1][telling])
+        order = np.argsort(shares[telling])
+        running = np.cumsum(weights.clip(max=np.sort(weights)[-_FEWEST_FOR_MEDIAN])[order])
+        measured = float(shares[telling][order][np.searchsorted(running, running[-1] / 2)])
         return min(measured, _MOST_FIELD_SHARE**2)

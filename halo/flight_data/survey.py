@@ -11,7 +11,8 @@ from halo.errors import InputError
 from halo.flight_data import ground
 from halo.flight_data.force_choice import search_with_best_forces
 from halo.flight_data.jumps import Jump, findings
-from halo.flight_data.search import Level, search
+from halo.flight_data.noise import Noise
+from halo.flight_data.search import search
 from halo.flight_data.steps import Steps, distinct
 from halo.flight_data.surroundings import Surroundings
 from halo.frames.samples import SAME_INSTANT, Samples
@@ -39,8 +40,8 @@ class Survey(NamedTuple):
 
     `states` has one for each row, with a guess at any velocity that is lacking. `on_coasts` says which rows are
     ballistic. Each of the `jumps` ends a coast, and so does each of the `ends`, which are rows beyond which the flight
-    cannot be followed. For each row, `scatter_km` is the rms noise of its position, and `fields_km_s2` is what the
-    built-in gravity fields do there.
+    cannot be followed. For each row, `scatter_km` is the rms noise of its position, and `kicks_km_s` is what the
+    lacking part of the gravity fields may have done to its velocity since the row before.
     """
 
     data: Samples
@@ -51,7 +52,7 @@ class Survey(NamedTuple):
     ends: list[int]
     left_out: list[LeftOut]
     scatter_km: Array
-    fields_km_s2: Array
+    kicks_km_s: Array
 
 
 def _check_aloft(data: Samples, dynamics: EphemerisModel, stretches: list[tuple[int, int]]) -> None:
@@ -63,13 +64,11 @@ def _check_aloft(data: Samples, dynamics: EphemerisModel, stretches: list[tuple[
         )
 
 
-def _row_errors(level: Level) -> tuple[Array, Array]:
-    """For each row, the rms noise of its position, and the acceleration by the gravity fields."""
-    steps, noise = level.steps, level.noise
-    with np.errstate(divide="ignore", invalid="ignore"):  # a step of no length says nothing of a force
-        fields = np.nan_to_num(np.linalg.norm(noise.fields[:, -3:], axis=1) / steps.spans, posinf=0.0)
+def _row_errors(noise: Noise) -> tuple[Array, Array]:
+    """For each row, the rms noise of its position, and the rms change in its velocity by lacking gravity."""
     scatter_km = np.sqrt(np.einsum("mii->m", noise.row_covariances[:, :3, :3]))
-    return scatter_km, np.pad(fields, (1, len(scatter_km) - len(fields) - 1), "edge")
+    kicks = np.sqrt(3 * noise.field_variances[:, -1])
+    return scatter_km, np.pad(kicks, (1, len(scatter_km) - len(kicks) - 1))
 
 
 def survey(samples: Samples, models: Sequence[EphemerisModel], fit_pressure: bool, least_km_s: float) -> Survey:
@@ -91,14 +90,14 @@ def survey(samples: Samples, models: Sequence[EphemerisModel], fit_pressure: boo
     states = np.zeros((len(seconds), 6))
     on_coasts = np.zeros(len(seconds), dtype=bool)
     reasons = np.full(len(seconds), NOT_BALLISTIC, dtype=object)
-    scatter_km, fields_km_s2 = np.zeros((2, len(seconds)))
+    scatter_km, kicks_km_s = np.zeros((2, len(seconds)))
     jumps, ends, left_out = [], [], []
     for first, stop in stretches:
         rows = slice(first, stop)
         found = main if (first, stop) == longest else search(Steps(data.rows(rows), dynamics), least_km_s)
         own = findings(found, least_km_s)
         states[rows], on_coasts[rows] = found.finest.steps.states, ~own.strays
-        scatter_km[rows], fields_km_s2[rows] = _row_errors(found.finest)
+        scatter_km[rows], kicks_km_s[rows] = _row_errors(found.finest.noise)
         reasons[rows] = ""
         for begin, end in runs(own.strays):
             at_end = begin == 0 or end == stop - first
@@ -125,5 +124,7 @@ def survey(samples: Samples, models: Sequence[EphemerisModel], fit_pressure: boo
         # A stray row in a low orbit is no landing: that takes rows that are down, or else the end of the data.
         powered = not aloft[first:stop].all() or (stop - first >= _FEWEST_ROWS and (first == 0 or stop == len(seconds)))
         reason = (powered and ground.phase_of_flight(data, dynamics, first, stop)) or reasons[first]
+        if stop - first < _FEWEST_ROWS and ground.buried(data.rows(slice(first, stop)), dynamics):
+            reason = OUTLIER
         left_out.append(LeftOut(float(seconds[first]), float(seconds[stop - 1]), reason))
-    return Survey(data, dynamics, states, on_coasts, jumps, ends, sorted(left_out), scatter_km, fields_km_s2)
+    return Survey(data, dynamics, states, on_coasts, jumps, ends, sorted(left_out), scatter_km, kicks_km_s)

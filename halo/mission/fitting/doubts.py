@@ -17,14 +17,14 @@ from halo.trajectories.trajectory import samples_of
 _LARGE_JUMP = 10.0
 _DATING_S = 10.0
 
-# No navigation is off by a hundredth of the orbital speed. Nor is it off by metres a second in velocity while its error
-# in position is what that covers within one step, and in a small part of a radian; but that is just what two burns do.
+# No navigation is off by a hundredth of the orbital speed. Nor is it likely to be off by metres a second in velocity
+# while its error in position is less than that covers in one step; but that is just what burns do.
 _LARGE_UPDATE = 0.01
 _LARGE_UPDATE_KM_S = 3e-3
-_SMALL_ANGLE = 0.2
 
 _ABOVE_NOISE = 5.0  # times the scatter of a coast's rows, which their defects give to within a factor of two
 _BOW = 1 / (12 * np.sqrt(5))  # a steady acceleration a leaves an arc of duration T this times a T² rms from its fit
+_KINK = 0.2  # a kick δv within an arc leaves it 0.07 δv T rms from its fit, and thrice that along an orbit
 _DRAG_ALTITUDE_KM = 600.0  # above this, drag is weaker than solar pressure
 _NOTABLE_KM = 1.0  # a fit that is nearer than this lacks no force worth naming
 _PLANET_RADII = 100  # beyond these, a planet's field and moons change its pull by under 1e-5
@@ -46,8 +46,7 @@ def doubts_of_jumps(found: Survey, jumps: list[Jump], rms_km: float) -> list[str
                 )
             continue
         around = Surroundings(found.dynamics, seconds[[jump.before]], jump.state_before[None])
-        brief_s = min(seconds[jump.after] - seconds[jump.before], _SMALL_ANGLE / around.rates[0])
-        as_by_burns = speed > _LARGE_UPDATE_KM_S and jump_km < speed * brief_s
+        as_by_burns = speed > _LARGE_UPDATE_KM_S and jump_km < speed * (seconds[jump.after] - seconds[jump.before])
         if as_by_burns or speed > _LARGE_UPDATE * around.rates[0] * around.size_km[0]:
             doubts.append(
                 f"The jump of {jump.delta_v_m_s:,.1f} m/s near {when} is listed as a navigation update, since no one "
@@ -82,13 +81,15 @@ def doubts_of_coasts(found: Survey, coasts: list[Array], result: Comparison) -> 
             continue
 
         # Far from the air and the planets, no force is lacking but a faint one and the rest of the gravity fields.
-        bow_km = _BOW * max(LEAST_STEADY_KM_S2, found.fields_km_s2[rows].max()) * np.ptp(times) ** 2
+        span_s = np.ptp(times)
+        bow_km = _BOW * LEAST_STEADY_KM_S2 * span_s**2 + _KINK * np.linalg.norm(found.kicks_km_s[rows[1:]]) * span_s
         if rms_km > _NOTABLE_KM and (lacking := _lacking_force(found, rows)):
             cause = f"{lacking}. That may be the cause, or be taken for burns. Fit a shorter span, or a higher part."
         elif rms_km > bow_km:
+            fields = "" if found.dynamics.physics.forces.earth_degree else "try forces='full', "
             cause = (
-                "It may hold thrust, or jumps that these data cannot tell apart. Check their frame and centre, or give "
-                "denser data there."
+                "It may hold thrust, or jumps that these data cannot tell apart. Check their frame, centre and time "
+                f"zone, {fields}or give denser data there."
             )
         else:
             continue

@@ -58,14 +58,29 @@ def _of_ephemeris_fit(result: Comparison) -> str | None:
     )
 
 
-def judged(result: Comparison, settled: bool, spread_km: float = 0.0, others: Sequence[str] = ()) -> Comparison:
+def _of_two_trajectories(result: Comparison) -> str | None:
+    """The fault of a comparison in which nothing was fitted."""
+    distances_km = from_nearest_km(result)
+    if np.median(result.errors_km / distances_km) < _MOST_OF_DISTANCE:
+        return None
+    return (
+        f"The trajectories are {result.rms_km:,.0f} km rms apart, while the data lie {np.median(distances_km):,.0f} km "
+        "from the nearest body, so the one explains nothing of the other. Check the centre, unit and dates of each. "
+        "Nothing is fitted here: to fit a phase, compare the data with an orbit."
+    )
+
+
+def judged(result: Comparison, settled: bool, spread_km: float = 0.0, others: Sequence[str] = (), fitted: bool = True) -> Comparison:
     """With a doubt if it is meaningless or was not `settled`, and with some `others`; each is a warning too.
 
     A wrong time zone would explain them all, so a result with that hint gets none.
     """
     if result.hint:
         return result
-    doubt = _of_orbit(result, spread_km) if result.orbit else _of_ephemeris_fit(result)
+    if result.orbit:
+        doubt = _of_orbit(result, spread_km)
+    else:
+        doubt = _of_ephemeris_fit(result) if fitted else _of_two_trajectories(result)
     if not (doubt or settled):
         doubt = (
             f"The fit stopped at {result.rms_km:,.3f} km rms before it had settled, so a better one may exist. Fit a "

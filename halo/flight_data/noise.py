@@ -11,6 +11,7 @@ from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import maximum_filter1d
 
 from halo.ephemeris.dynamics import EphemerisModel
 from halo.ephemeris.force_settings import Forces
@@ -22,6 +23,7 @@ _FEWEST_FOR_MEDIAN = 5  # one jump spoils two defects; of fewer than this, only 
 _MEDIAN_SHARE = 0.6  # of a mean square: between that of a vector of three like components, 0.79, and of one, 0.45
 _LEAST_NOISE = (1e-6, 1e-10)  # km and km/s: above the integrator's own errors, and a date's rounding
 _MOST_FIELD_SHARE = 0.5  # of what the built-in fields do: the standard error of a pass that has no like to judge it by
+_LONG_ANGLE = 0.5  # radians at the rate of the nearest row, and so more across a periapsis between two
 _JITTER = 1e-12  # of a covariance's diagonal; it keeps that of many revolutions positive in spite of rounding
 
 
@@ -113,6 +115,11 @@ class Noise:
         rulers = steps.around.rulers[1 : 1 + len(sound)]
         for body in np.unique(rulers):
             self.field_variances[rulers == body] *= self._field_share(rulers == body)
+
+        # Over a long step their effect may cancel by chance, so such a step counts for as much as its neighbours.
+        rates = maximum_filter1d(steps.around.rates, 3)[1 : 1 + len(sound)]
+        long = steps.spans * rates > _LONG_ANGLE
+        self.field_variances[long] = maximum_filter1d(self.field_variances, 3, axis=0)[long]
         covariances += diagonals(self.field_variances)
 
         # Whatever these patterns miss shows in the usual χ² of the neighbours.

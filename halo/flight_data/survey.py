@@ -64,6 +64,19 @@ def _check_aloft(data: Samples, dynamics: EphemerisModel, stretches: list[tuple[
         )
 
 
+def _check_sense(steps: Steps, jumps: list[Jump]) -> None:
+    """Positions that lie over half a revolution apart may also be joined by arcs that run the other way round."""
+    for jump in () if steps.has_velocities else jumps:
+        rate, size_km = steps.around.rates[jump.before], steps.around.size_km[jump.before]
+        step_s = np.diff(steps.seconds[jump.before : jump.after + 1]).max()
+        if jump.is_burn and rate * step_s > np.pi and 1e-3 * jump.delta_v_m_s > rate * size_km:
+            raise InputError(
+                f"Near {steps.data.instants.at(jump.time).text()} these positions lie {step_s:,.0f} s apart, which is "
+                "too sparse to show which way round the orbit runs. Give several in each revolution, or their "
+                "velocities too."
+            )
+
+
 def _row_errors(noise: Noise) -> tuple[Array, Array]:
     """For each row, the rms noise of its position, and the rms change in its velocity by lacking gravity."""
     scatter_km = np.sqrt(np.einsum("mii->m", noise.row_covariances[:, :3, :3]))
@@ -96,6 +109,7 @@ def survey(samples: Samples, models: Sequence[EphemerisModel], fit_pressure: boo
         rows = slice(first, stop)
         found = main if (first, stop) == longest else search(Steps(data.rows(rows), dynamics), least_km_s)
         own = findings(found, least_km_s)
+        _check_sense(found.finest.steps, own.jumps)
         states[rows], on_coasts[rows] = found.finest.steps.states, ~own.strays
         scatter_km[rows], kicks_km_s[rows] = _row_errors(found.finest.noise)
         reasons[rows] = ""

@@ -10,6 +10,7 @@ from astropy.time import Time
 import burn_sweep
 import halo
 import truth
+from sweeps import thinned_flights
 
 EPOCH = "2026-03-01"
 START = [90_000, 0, 0, 0, 2, 0.5]
@@ -161,6 +162,48 @@ def test_two_burns_in_one_step_put_a_fit_in_doubt(fit, words):
     flown = halo.propagate([200_000, 0, 0, 0, 1.2, 0.3], EPOCH, 3, burns=burns)
     with pytest.warns(halo.HaloWarning, match=words):
         assert words in fit(as_data(flown, np.arange(0, 259_201, 21_600))).doubt
+
+
+def test_positions_that_leave_the_sense_of_motion_open_are_refused():
+    data = thinned_flights.case(np.random.default_rng([3, 39]), "low lunar").data
+    with pytest.raises(halo.InputError, match="which way round"):
+        halo.fit_burns(data)
+
+
+def test_a_row_of_zeros_is_an_outlier():
+    data = as_data(halo.propagate(START, EPOCH, 1), np.arange(0, 86_000, 3600), 3)
+    with pytest.warns(halo.HaloWarning, match=r"1 at 2026-03-01T10:00:00 UTC \(outliers"):
+        result = halo.fit_burns(halo.Trajectory(data.epochs, data.positions_km * (np.arange(24) != 10)[:, None]))
+    assert (len(result.data), result.max_km < 1e-3) == (23, True)
+
+
+def test_a_long_burn_on_the_way_down_to_perigee():
+    """Positions with 30 m of noise hide its thrust in single steps, where the Earth's field does as much."""
+    parts = [halo.Burn(Time(EPOCH) + timedelta(seconds=17_525 + 50 * k), np.full(3, 0.08)) for k in range(30)]
+    flown = halo.propagate([42_164, 0, 0, 0, 1.48, 0.754], EPOCH, 1.5, forces="full", burns=parts)
+    data = as_data(flown, np.arange(0, 129_000, 300), 3)
+    noisy = data.positions_km + np.random.default_rng(0).normal(0, 0.03, (len(data), 3))
+    (burn,) = halo.fit_burns(halo.Trajectory(data.epochs, noisy)).trajectory.burns
+    assert burn.vector_m_s == pytest.approx([2.4] * 3, abs=0.4)
+    assert burn.duration_s == pytest.approx(1500, abs=300)
+
+
+def test_a_splice_one_step_after_a_burns_middle():
+    seconds = np.arange(0, 30_001, 300)
+    coast = low_lunar(seconds, {}, radius_km=5000)[1]
+    burnt = low_lunar(seconds, {15_150: [0, 30, 10]}, radius_km=5000)[1]
+    rows = np.where(seconds[:, None] < 15_600, truth.states_of(coast), truth.states_of(burnt))
+    with pytest.warns(halo.HaloWarning, match="splice"):
+        (burn,) = halo.fit_burns(halo.Trajectory(coast.epochs, *np.hsplit(rows, 2), center="moon")).trajectory.burns
+    assert ((burn.epoch - coast.epochs[0]).sec, burn.duration_s) == pytest.approx((15_150, 600), abs=1)
+
+
+def test_one_row_a_little_off_shows_no_duration():
+    flown = halo.read_trajectory(truth.reference("flights/capstone_transfer.csv")).between("2022-07-05", "2022-07-24")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Samples are left out")
+        burn = halo.fit_burns(halo.Trajectory(flown.epochs[::3], flown.positions_km[::3])).trajectory.burns[0]
+    assert (burn.delta_v_m_s, burn.duration_s) == (pytest.approx(19.81, abs=0.03), None)
 
 
 def test_an_update_in_the_first_step_of_positions_is_no_burn():

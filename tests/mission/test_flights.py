@@ -38,7 +38,9 @@ def test_artemis_burns(artemis, velocities):
     starts = Time([f"2022-{date}" for date in ARTEMIS_BURNS])
     assert np.abs((Time([burn.epoch for burn in large]) - starts).sec).max() < 130
     assert result.navigation_updates["jump_km"].max() == pytest.approx(260, abs=1)
-    assert sum(burn.delta_v_m_s > 1 for burn in result.trajectory.burns) == 8  # two corrections besides
+    # Three smaller ones besides. SciPy, flown over the file's own steps, gives 1.828 m/s for the one just before entry.
+    small = [burn.delta_v_m_s for burn in result.trajectory.burns if 1 < burn.delta_v_m_s < 10]
+    assert small == pytest.approx([2.68, 1.54, 1.828], abs=0.01)
     assert result.rms_km < 0.1
 
 

@@ -77,3 +77,10 @@ def test_data_that_no_coast_can_follow_are_told(fit):
     data = halo.Trajectory(np.datetime64(EPOCH) + seconds.astype("timedelta64[s]"), positions)
     with pytest.warns(halo.HaloWarning, match="explains nothing. Check the data's centre"):
         assert fit(data).doubt
+
+
+def test_two_unrelated_trajectories_are_told():
+    ahead, behind = (halo.propagate([sign * 9e4, 0, 0, 0, sign * 2, 0], EPOCH, 1, step_s=7200) for sign in (1, -1))
+    assert halo.compare(ahead, ahead).doubt is None
+    with pytest.warns(halo.HaloWarning, match="the one explains nothing of the other"):
+        assert halo.compare(ahead, behind).doubt

@@ -70,7 +70,9 @@ def _of_two_trajectories(result: Comparison) -> str | None:
     )
 
 
-def judged(result: Comparison, settled: bool, spread_km: float = 0.0, others: Sequence[str] = (), fitted: bool = True) -> Comparison:
+def judged(
+    result: Comparison, settled: bool, spread_km: float = 0.0, others: Sequence[str] = (), fitted: bool = True
+) -> Comparison:
     """With a doubt if it is meaningless or was not `settled`, and with some `others`; each is a warning too.
 
     A wrong time zone would explain them all, so a result with that hint gets none.

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from halo.errors import InputError, warn
+from halo.flight_data.consistency import contradicted_velocities
 from halo.flight_data.environment import Environment
 from halo.flight_data.polynomials import polynomial_errors, rough_steps, with_noise
 from halo.flight_data.stretches import Stretch
@@ -197,6 +198,9 @@ class Path:
         worst = seconds[[errors.argmax()]]
         step = int(self._steps_at(worst)[0])
         ends = self.data.instants[step : step + 2]
+        where = f"between the samples of {ends.text(0)} and {ends.text(1)} it may be off by {rounded(errors.max())} km"
+        if contradiction := contradicted_velocities(self._part(slice(*self._segments[step]))):
+            return f"{where}. {contradiction}"
         cause = "the samples are too sparse or too noisy for a polynomial, and lie on no one coast"
         for cut in self.cuts_near(worst):
             if cut.begin == ends.seconds[0] and cut.is_burn:
@@ -205,8 +209,7 @@ class Path:
                 cause = f"they jump by {rounded(cut.size)} km, as at a navigation update or after several burns"
         denser = "denser samples" if self.data.states.shape[1] == 6 else "denser samples or velocities"
         return (
-            f"between the samples of {ends.text(0)} and {ends.text(1)} it may be off by {rounded(errors.max())} km, "
-            f"since {cause}. Give {denser}, leave that time out with between() (--start, --stop), or use the "
+            f"{where}, since {cause}. Give {denser}, leave that time out with between() (--start, --stop), or use the "
             "trajectory that fit_burns fits to the data."
         )
 

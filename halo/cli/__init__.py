@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 import warnings
+from functools import cache
 
 import click
 
@@ -46,7 +47,8 @@ def run(arguments: list[str]) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.simplefilter("ignore", DeprecationWarning)  # between libraries: nothing a user can act on
-            warnings.showwarning = lambda message, *_: console.note(f"warning: {message}")  # type: ignore[assignment,misc]
+            note_once = cache(console.note)  # each search for events gives the same warning of a file
+            warnings.showwarning = lambda message, *_: note_once(f"warning: {message}")  # type: ignore[assignment,misc]
             status = halo.main(arguments, prog_name="halo", standalone_mode=False)
         sys.stdout.flush()
         return int(status or 0)

@@ -11,6 +11,7 @@ from halo.errors import InputError
 if TYPE_CHECKING:
     from halo.trajectories.trajectory import Trajectory
 
+_CENTERS = "earth, moon, sun, venus, mars or jupiter"
 _READING = ("utc_offset_hours", "unit", "center", "frame", "time_scale", "epoch", "date_order", "columns", "sheet")
 reading = options.together(
     click.option("--utc-offset-hours", type=float, help="The time zone of epochs that name none."),
@@ -73,7 +74,7 @@ def report_written(output: str, trajectory: "Trajectory", as_json: bool) -> None
 @click.option("--days", "--duration-days", type=float, help="The duration.  [default: one period]")
 @click.option("--revolutions", type=float, help="Or the duration in periods.")
 @click.option("--step-s", type=float, default=600.0, show_default=True, help="The time between samples.")
-@click.option("--center", default="earth", show_default=True, help="earth, moon, sun, venus, mars or jupiter.")
+@click.option("--center", default="earth", show_default=True, help=f"{_CENTERS}.")
 @click.option("--phase", type=float, default=0.0, help="The share of a period already covered at the epoch.")
 @click.option("--second-phase", type=float, help="A torus's second angle at the epoch, in turns.")
 @models.model
@@ -128,7 +129,7 @@ def export(days: float | None, revolutions: float | None, **given: Any) -> None:
 @click.command()
 @click.argument("file")
 @click.argument("output")
-@click.option("--to-center", metavar="BODY", help="Write it about earth, moon or sun.  [default: the file's]")
+@click.option("--to-center", metavar="BODY", help=f"Write it about {_CENTERS}.  [default: the file's]")
 @click.option("--to-time-scale", metavar="NAME", help="Write dates in utc, tai, tt or tdb.  [default: the file's]")
 @click.option("--start", metavar="DATE", help="Leave out the samples before this.")
 @click.option("--stop", metavar="DATE", help="Leave out the samples after this.")

@@ -11,6 +11,7 @@ from halo.crtbp import equations
 from halo.engine.events import GRID_ANGLE
 from halo.errors import InputError, warn
 from halo.flight_data.path import Path
+from halo.flight_data.segment_gaps import rows_after, segment_gaps
 from halo.frames.samples import Samples
 from halo.mission.events import search
 from halo.numerics.arrays import Array, evenly_chosen
@@ -87,27 +88,37 @@ def _shows_its_shape(path: Path) -> bool:
 def followed(trajectory: Trajectory) -> Samples:
     """A trajectory with a model, at times that show its shape: its own samples, and more where it turns.
 
-    It warns if the path between the samples of data is so uncertain that this could be seen.
+    Its segments are the lines to draw, so it is broken only at gaps. It warns if the path between the samples of data
+    is so uncertain that this could be seen.
     """
     samples, path = samples_of(trajectory), path_of(trajectory)
+    gaps = segment_gaps(samples)
     if len(samples.states) > _MOST_POINTS or not search.coasts(samples) or (path and _shows_its_shape(path)):
-        return replace(samples, model=samples.model or path).thinned(_MOST_POINTS)
-    whole = path.followed if path else samples
+        line = replace(samples, model=samples.model or path).thinned(_MOST_POINTS)
+        return replace(line, breaks=rows_after(gaps, line.instants.seconds))
+    whole = path.followed if path else samples.split_at_burns()
     seconds = np.unique(np.concatenate([whole.instants.seconds, *map(search.grid, search.coasts(whole))]))
     seconds = seconds[evenly_chosen(len(seconds), _MOST_POINTS)]
     states = whole.evaluate(seconds)
     if path and len(seen := path.middles[path.beyond(path.middles, _SEEN_SHARE)]):
         warn(f"The line that is drawn is uncertain in {len(seen):,} of its steps: {path.doubt(seen)}")
-    return replace(samples, instants=samples.instants.at(seconds), states=states, breaks=(), model=whole.model)
+    breaks = rows_after(gaps, seconds)
+    return replace(samples, instants=samples.instants.at(seconds), states=states, breaks=breaks, model=whole.model)
 
 
-def outline(item: Drawable, system: System) -> Array:
+def outlines(item: Drawable, system: System) -> list[Array]:
+    """The lines that show a result, as barycentric states. Only a trajectory with gaps has more than one."""
+    if not isinstance(item, Trajectory):
+        return [outline(item, system)]
+    line = followed(item)
+    return np.split(from_j2000(wrap(line), system=system).states, line.breaks)
+
+
+def outline(item: Orbit | Torus | Arc | Transfer, system: System) -> Array:
     """Barycentric states along a result, close together at a close pass.
 
     On a torus they follow one trajectory, for long enough to show its shape.
     """
-    if isinstance(item, Trajectory):
-        return from_j2000(wrap(followed(item)), system=system).states
     if isinstance(item, Arc | Transfer):
         return _smooth(item)
     if isinstance(item, Torus):

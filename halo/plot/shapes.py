@@ -23,7 +23,7 @@ from halo.orbits.tori.torus import Torus
 from halo.orbits.transfer import Transfer
 from halo.plot import views
 from halo.plot.canvas import BLUE, COLORS, VERMILION, displayed, finished, panels
-from halo.plot.outlines import Drawable, checked_drawable, listed, name_of, outline
+from halo.plot.outlines import Drawable, checked_drawable, listed, name_of, outline, outlines
 from halo.plot.scenes import Curves, Rotating, Scene
 from halo.plot.views import View
 from halo.trajectories.trajectory import Trajectory, samples_of
@@ -71,7 +71,8 @@ def _legend_names(items: Sequence[Drawable]) -> list[str]:
 def _add_named(scene: Scene, frame: Rotating, system: System, items: Sequence[Drawable]) -> None:
     for item, name in zip(items, _legend_names(items), strict=True):
         width = _WIDTHS.get(type(item), 1.6)
-        scene.curves.append(Curves([frame(outline(item, system))], name, width=width, arrow=type(item) not in _WIDTHS))
+        lines = [frame(line) for line in outlines(item, system)]
+        scene.curves.append(Curves(lines, name, width=width, arrow=type(item) not in _WIDTHS))
     transfers = [item for item in items if isinstance(item, Transfer)]
     ends = dict.fromkeys(end for item in transfers for end in (item.departure, item.arrival) if isinstance(end, Orbit))
     lines = [frame(outline(end, system)) for end in ends if end not in items]
@@ -129,8 +130,10 @@ def orbits(
     if few:
         _add_named(scene, frame, system, drawn)
     else:
-        lines = [frame(outline(item, system)) for item in drawn]
+        parts = [outlines(item, system) for item in drawn]
+        lines = [frame(line) for part in parts for line in part]
         values = np.array(energies) if len(energies) == len(drawn) else evenly_chosen(len(everything), most)
+        values = values.repeat([len(part) for part in parts])
         scene.curves.append(Curves(lines, width=_WIDTHS.get(type(drawn[0]), 0.9), values=values, arrow=True))
         scene.scale_label = "Jacobi constant" if len(energies) == len(drawn) else "place in the list"
     names = {name_of(item) for item in drawn}

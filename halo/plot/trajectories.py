@@ -13,19 +13,21 @@ from matplotlib.figure import Figure
 from halo import checks
 from halo.bodies import DAY_S, RADII_KM, titled
 from halo.crtbp import equations
+from halo.flight_data.segment_gaps import rows_after, segment_gaps
 from halo.frames.burns import burn_times
+from halo.frames.neighbourhood import system_flown
 from halo.frames.pulsating import named_system
 from halo.frames.samples import Samples
 from halo.mission.fitting.residuals import Comparison, model_text
 from halo.numerics.arrays import Array
 from halo.orbits.presets import SystemName
-from halo.orbits.system import System
+from halo.orbits.system import System, as_system
 from halo.plot import pages, views
 from halo.plot.canvas import BLUE, VERMILION, displayed, finished, new_figure, panels
 from halo.plot.outlines import followed, name_of
 from halo.plot.scenes import Curves, Landmark, Rotating, Scene
 from halo.plot.views import View
-from halo.trajectories.j2000 import from_j2000, system_of
+from halo.trajectories.j2000 import from_j2000
 from halo.trajectories.trajectory import Trajectory, samples_of, wrap
 
 FrameName = Literal["both", "rotating", "j2000"]
@@ -38,16 +40,24 @@ _SOURCE_POINTS = 3000
 _FEW_EPOCHS = 60
 
 
-def _path_curves(points: Array, days: Array) -> Curves:
+def _system_of(samples: Samples, system: Any) -> System:
+    """The system that a user names, or else the trajectory's own, or the one in which it flies."""
+    return as_system((system_flown(samples) or "earth-moon") if system is None else system)
+
+
+def _path_curves(points: Array, days: Array, breaks: tuple[int, ...]) -> Curves:
+    """A line for each run of points between some breaks, or many for a path that is coloured by time."""
     length = np.linalg.norm(np.diff(points, axis=0), axis=1).sum()
     if length <= _LONG * np.ptp(points, axis=0).max():
-        return Curves([points], "trajectory", BLUE, 1.0, arrow=True)
-    cuts = np.unique(np.linspace(0, len(points) - 1, _COLOR_STEPS).astype(int))
+        return Curves(np.split(points, breaks), "trajectory", BLUE, 1.0, arrow=True)
+    starts = np.array(breaks, dtype=int)
+    cuts = np.union1d(np.linspace(0, len(points) - 1, _COLOR_STEPS).astype(int), [starts - 1, starts])
+    pieces = [(first, last) for first, last in pairwise(cuts) if last not in breaks] or [(0, 0)]
     return Curves(
-        [points[first : last + 1] for first, last in pairwise(cuts)],
+        [points[first : last + 1] for first, last in pieces],
         label="trajectory",
         width=0.6,
-        values=days[cuts[:-1]],
+        values=days[[first for first, _ in pieces]],
     )
 
 
@@ -63,8 +73,11 @@ def _scene(line: Samples, dots: Samples | None, system: System | None) -> Scene:
     def drawn(samples: Samples) -> Array:
         return samples.states[:, :3] if system is None else frame(from_j2000(wrap(samples), system=system).states)
 
-    curves = _path_curves(drawn(line), (line.instants.seconds - line.instants.seconds[0]) / DAY_S)
+    points = drawn(line)
+    curves = _path_curves(points, (line.instants.seconds - line.instants.seconds[0]) / DAY_S, line.breaks)
     scene.curves.append(curves if dots is None else replace(curves, label="model"))
+    if lone := [points[rows] for rows in line.segments() if rows.stop - rows.start == 1]:
+        scene.curves.append(Curves(lone, None, BLUE, style="dots"))
     scene.scale_label = f"days from {line.instants.text().partition('T')[0]}"
     if system is not None and line.source is not None and line.source.system.mu == system.mu:
         states = line.source.states(np.linspace(0, line.source.period, _SOURCE_POINTS))
@@ -72,7 +85,8 @@ def _scene(line: Samples, dots: Samples | None, system: System | None) -> Scene:
         scene.curves.append(Curves([source], "its orbit in the three-body problem", VERMILION, 1.3, style="dashed"))
     if line.burns:
         seconds = burn_times(line.burns, line.instants.origin).clip(*line.instants.seconds[[0, -1]])
-        there = replace(line, instants=line.instants.at(seconds), states=line.evaluate(seconds), breaks=())
+        whole = replace(line, breaks=())  # a file may list a burn within a gap
+        there = replace(whole, instants=line.instants.at(seconds), states=whole.evaluate(seconds))
         scene.curves.append(Curves([drawn(there)], "burn", "black", style="dots"))
     if dots is not None:
         scene.curves.append(Curves([drawn(dots)], "data", VERMILION, style="dots"))
@@ -111,7 +125,8 @@ def trajectory(
     path : path, optional
         As for `orbits`.
     system : System or str, optional
-        Whose rotating frame. The default is as for `from_j2000`.
+        Whose rotating frame. The default is the trajectory's own, or else the one in which it flies, such as
+        "sun-earth" about that system's L2. Where that is unclear, it is "earth-moon".
     frame : {"both", "rotating", "j2000"}, default "both"
         On `ax`, and in an .html page, "both" means the rotating frame.
     ax : matplotlib.axes.Axes, optional
@@ -136,7 +151,7 @@ def trajectory(
     """
     name = checks.choice("frame", frame, get_args(FrameName))
     samples = samples_of(trajectory)
-    rotating = None if name == "j2000" and system is None else system_of(samples, system)
+    rotating = None if name == "j2000" and system is None else _system_of(samples, system)
     line = followed(trajectory)
     title = f"{name_of(trajectory)}, {line.span()}"
     if name != "both" or ax is not None or pages.is_page(path):
@@ -191,7 +206,7 @@ def comparison(
     title = f"{data.name} against{against}: rms {result.rms_km:,.{1 if result.rms_km >= 1 else 4}f} km"
     if ax is None:
         line = followed(result.trajectory)
-        rotating = result.orbit.system if result.orbit else system_of(model if model.system else data, system)
+        rotating = result.orbit.system if result.orbit else _system_of(model if model.system else data, system)
         scenes = [_scene(line.with_own_burns(), data.thinned(_MOST_DOTS), item) for item in (None, rotating)]
         if pages.is_page(path):
             return views.shown(scenes[1], title, path, None, "auto")
@@ -201,8 +216,8 @@ def comparison(
         axes = figure.add_subplot(grid[2, :])
     else:
         figure, (axes,) = panels(ax, path, title, (0, 0))
-    axes.plot(
-        result.data.elapsed_days, result.errors_km, "o-" if len(result.data) < _FEW_EPOCHS else "-", color=VERMILION
-    )
+    breaks = sorted({row for each in (model, data) for row in rows_after(segment_gaps(each), each.instants.seconds)})
+    days, errors = (np.insert(each, breaks, np.nan) for each in (result.data.elapsed_days, result.errors_km))
+    axes.plot(days, errors, "o-" if len(result.data) < _FEW_EPOCHS else "-", color=VERMILION)
     axes.set(xlabel=f"days from {data.instants.text()}", ylabel="error, km", ylim=(0, None))
     return finished(figure, path)

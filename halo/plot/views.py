@@ -22,6 +22,7 @@ View = Literal["auto", "all", "3d", "xy", "xz", "yz"]
 PLANES = ("xy", "xz", "yz")
 _THOUSANDS_FROM_KM = {2: 2e5, 3: 2e3}  # by dimensions: beyond, whole km would make the ticks' labels collide
 _NAME_ROOM = {2: np.array([0.26, 0.09]), 3: np.full(3, 0.45)}  # of the half side; a name is wider than it is tall
+_EDGE_ROOM = np.array([0.45, 0.15])  # likewise: what the longest name needs in the smallest panel
 _FEW_DOTS = 60
 _CURVES_ID = "halo curves"  # marks what is drawn here, so that more drawn on the same axes takes other colours
 
@@ -62,11 +63,20 @@ def _mark(axes: Any, shown: list[int], scene: Scene, half: float) -> None:
     """The landmarks. One that would hide behind an earlier one, as the Earth does seen along x, is left out."""
     named = {text.get_text() for text in axes.texts}
     taken: list[Array] = []
+    spots: list[Array] = []  # the lower left corners of their names
     for name, place, radius in scene.near_landmarks():
         seen = place[shown]
-        has_room = all((np.abs(seen - other) > half * _NAME_ROOM[len(shown)]).any() for other in taken)
+
+        # A name stands above its mark and to the right, unless the panel's edge would cut it there.
+        room = half * _NAME_ROOM[len(shown)]
+        flipped = np.zeros(len(shown), dtype=bool)
+        if len(shown) == 2:
+            flipped = seen + half * _EDGE_ROOM > [axes.get_xlim()[1], axes.get_ylim()[1]]
+        spot = seen - flipped * (room + 0.06 * half)
+        has_room = all((np.abs(spot - other) > room).any() for other in spots)
         if name in named or any(np.allclose(seen, other, atol=1e-3 * half) for other in taken):
             taken += [seen] * (name in named)
+            spots += [spot] * (name in named)
             continue
         axes.plot(
             *seen[:, None],
@@ -79,8 +89,11 @@ def _mark(axes: Any, shown: list[int], scene: Scene, half: float) -> None:
             axes.add_patch(Circle((seen[0], seen[1]), radius, color="0.7", zorder=1.5))
         if has_room:
             taken.append(seen)
+            spots.append(spot)
             outline = [withStroke(linewidth=2.5, foreground="white")]
-            axes.text(*(seen + 0.03 * half), name, fontsize=9, zorder=6, path_effects=outline, clip_on=True)
+            sides = {"ha": "right" if flipped[0] else "left", "va": "top" if flipped[1] else "baseline"}
+            anchor = seen + np.where(flipped, -0.03, 0.03) * half
+            axes.text(*anchor, name, fontsize=9, zorder=6, path_effects=outline, clip_on=True, **sides)
 
 
 def _arrow(axes: Any, shown: list[int], line: Array, color: Any, half: float) -> None:

@@ -16,7 +16,6 @@ from halo.frames.burns import Burn
 from halo.frames.epochs import Epoch, Instants, instant
 from halo.frames.jpl_ephemeris import Center, center_name, ephemeris_path
 from halo.frames.low_passes import PathFrame
-from halo.frames.neighbourhood import system_flown
 from halo.frames.pulsating import CLOCKS, Clock, Frame, frame_over, mean_units
 from halo.frames.samples import MOST_DAYS, Samples, schedule
 from halo.numerics.arrays import Array, frozen
@@ -181,11 +180,6 @@ def to_j2000(
     return wrap(replace(placed, ephemeris_path=path))
 
 
-def system_of(samples: Samples, system: Any) -> System:
-    """The system that a user names, or else the trajectory's own, or the one in which it flies."""
-    return as_system((system_flown(samples) or "earth-moon") if system is None else system)
-
-
 class _TimesAndStates(NamedTuple):
     times: Array
     states: Array
@@ -249,8 +243,7 @@ def from_j2000(
     trajectory : Trajectory
         In J2000, about any centre.
     system : System or str, optional
-        The default is the trajectory's own, or else the one in which it flies, such as "sun-earth" about that
-        system's L2. Where that is unclear, it is "earth-moon".
+        The default is the trajectory's own, or else "earth-moon", wherever it flies.
     clock : {"lunar", "uniform"}, default "lunar"
         As for `to_j2000`.
 
@@ -272,7 +265,8 @@ def from_j2000(
     True
     """
     samples = samples_of(trajectory)
-    frame = Frame(system_of(samples, system), samples.instants, clock, samples.ephemeris_path)
+    chosen = as_system((samples.system or "earth-moon") if system is None else system)
+    frame = Frame(chosen, samples.instants, clock, samples.ephemeris_path)
     seconds = samples.instants.seconds
     states = frame.to_rotating(seconds, samples.states, samples.center)
     rotating = Rotating(frame.times(seconds), equations.barycentric(frame.system.mu, states))

@@ -2,6 +2,7 @@
 
 from itertools import combinations
 
+import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -53,3 +54,14 @@ def test_nothing_overprints(relay, dro, halos):
     figures = [halo.plot.orbits(item) for item in (relay, dro, halos, sun_earth)]
     figures += [halo.plot.stability(halos), halo.plot.trajectory(halo.to_j2000(relay, "2027-01-01", 60))]
     assert [overprinted(figure) for figure in figures] == [[]] * len(figures)
+
+
+@pytest.mark.parametrize("corner", [(1, 1), (1, -1), (-1, 1)])
+def test_a_name_at_an_edge_stays_within_its_panel(corner, tmp_path):
+    positions = -np.array([*corner, corner[0]]) * np.linspace(4e5, 9e5, 5)[:, None]
+    data = halo.Trajectory([f"2027-01-01T00:0{minute}:00" for minute in range(5)], positions, center="jupiter")
+    figure = halo.plot.trajectory(data, tmp_path / "edge.svg")
+    FigureCanvasAgg(figure).draw()
+    names = [(axes.bbox, text.get_window_extent()) for axes in figure.axes for text in axes.texts if text.get_text()]
+    assert len(names) >= 3
+    assert all(panel.contains(*name.min) and panel.contains(*name.max) for panel, name in names)

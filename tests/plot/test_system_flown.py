@@ -1,4 +1,4 @@
-"""Data that name no system are converted and drawn in the one where they fly."""
+"""Data that name no system are drawn in the one where they fly, and converted in Earth-Moon."""
 
 import numpy as np
 import pytest
@@ -21,15 +21,11 @@ def drawn_x_km(axes):
 
 
 @pytest.mark.parametrize("center", ["earth", "sun"])
-def test_from_j2000(webb, relay, center):
-    for orbit in (webb, relay):
-        times, states = halo.from_j2000(bare(orbit, center))
+def test_from_j2000_infers_nothing(webb, relay, center):
+    assert halo.from_j2000(bare(webb, center)) == halo.from_j2000(bare(webb, center), system="earth-moon")
+    for orbit, options in ((webb, {"system": "sun-earth"}), (relay, {})):
+        times, states = halo.from_j2000(bare(orbit, center), **options)
         assert states == pytest.approx(orbit(times), abs=1e-8)
-
-
-def test_the_user_may_say_otherwise(webb):
-    states = halo.from_j2000(bare(webb), system="earth-moon").states
-    assert np.linalg.norm(states[:, :3], axis=1).min() > 2.5
 
 
 def test_plots(webb):

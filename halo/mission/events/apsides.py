@@ -10,9 +10,10 @@ from halo.bodies import ALL_BODIES
 from halo.errors import InputError, warn
 from halo.flight_data.path import Path, rounded
 from halo.flight_data.polynomials import DENSE_S, EXACT_KM
+from halo.flight_data.segment_gaps import BRIEF_GAP_S
 from halo.frames.jpl_ephemeris import BARYCENTER, SOLAR_BARYCENTER, center_name
 from halo.frames.pulsating import primaries_of
-from halo.frames.samples import SAME_INSTANT, Samples
+from halo.frames.samples import Samples
 from halo.mission.events import search
 from halo.mission.events.doubts import Function, path_in, warn_of
 from halo.mission.events.tables import event_table
@@ -142,7 +143,8 @@ def apsides(trajectory: Trajectory, body: str | None = None) -> Table:
     def radial(seconds: Array, states: Array) -> Array:
         return _radial_speeds(relative(seconds, states))
 
-    # An apsis is a root of r·v within a coast, or a jump at which r·v crosses zero. It rises through a periapsis.
+    # An apsis is a root of r·v within a coast, or a jump or a brief gap in which r·v crosses zero.
+    # It rises through a periapsis.
     path = path_in(samples)
     found: list[tuple[float, bool]] = []
     hiding = [np.empty(0)]
@@ -150,7 +152,7 @@ def apsides(trajectory: Trajectory, body: str | None = None) -> Table:
     for coast in search.coasts(samples):
         ends = coast.instants.seconds[[0, -1]]
         growing = radial(ends, coast.evaluate(ends)) > 0
-        if before is not None and abs(before[0] - ends[0]) < SAME_INSTANT and before[1] != growing[0]:
+        if before is not None and ends[0] - before[0] <= BRIEF_GAP_S and before[1] != growing[0]:
             found.append((ends[0], growing[0]))
         none = np.empty(0)
         grid, jumps, unsure = _examined(path, coast, relative) if path else (search.grid(coast), none, none)

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from halo.bodies import DAY_S
 from halo.engine import events
 from halo.engine.events import Windows
 from halo.errors import InputError, warn
-from halo.flight_data.path import Path
+from halo.flight_data.path import Path, rounded
+from halo.flight_data.segment_gaps import BRIEF_GAP_S, segment_gaps
 from halo.frames.neighbourhood import bodies_near
 from halo.frames.samples import Samples
 from halo.mission.events.doubts import Function, doubtful_times, moved, path_in, unsettled_edges, warn_of
@@ -21,6 +23,7 @@ _NEAREST_KM = 1000.0  # a path that comes nearer to a body's centre is the body'
 _INTERPOLATED_ANGLE = 0.5  # radians between samples, up to which interpolation of degree 7 errs by under a millionth
 _TIME_TOLERANCE_S = 1e-4
 _JOINED_S = 0.02  # windows this near run on from one coast to the next
+_UNITS_S = {"days": DAY_S, "hours": 3600.0, "minutes": 60.0}
 _CHUNK = 200_000  # times at once, so that their states take little memory
 
 
@@ -37,11 +40,12 @@ def _pieces(samples: Samples) -> list[Samples]:
 def searchable(trajectory: Trajectory, lone_samples: bool = False) -> Samples:
     """A user's trajectory with a model, which for data is their path; without any steps in which that is lost.
 
-    It must last some time, unless `lone_samples` are of use.
+    It must last some time, unless `lone_samples` are of use. It warns of all that is not searched.
     """
     samples, path = samples_of(trajectory), path_of(trajectory)
     if not lone_samples and not coasts(samples):
         raise InputError("Events are sought between samples, so the trajectory needs two epochs or more.")
+    _warn_of_gaps(samples)
     if path is None:
         return samples
     if len(path.gaps):
@@ -53,6 +57,21 @@ def searchable(trajectory: Trajectory, lone_samples: bool = False) -> Samples:
             f"their ends, as the data do not show the path: {path.doubt(path.gaps)}"
         )
     return path.followed
+
+
+def _warn_of_gaps(samples: Samples) -> None:
+    gaps = segment_gaps(samples)
+    if not len(gaps):
+        return
+    first, last = gaps[np.diff(gaps).argmax()]
+    name, unit_s = next((pair for pair in _UNITS_S.items() if last - first >= 2 * pair[1]), ("s", 1.0))
+    which = "a gap between its segments, of" if len(gaps) == 1 else f"{len(gaps):,} gaps between its segments, of up to"
+    warn(
+        f"The trajectory has {which} {rounded((last - first) / unit_s)} {name}, from "
+        f"{samples.instants.at(first).text()} to {samples.instants.at(last).text()}. Events within a gap are missing, "
+        "and any that is under way is cut at its ends. Give data that cover that time, or leave it out with between() "
+        "(--start, --stop). A fit has gaps where it left rows out, so search its data instead."
+    )
 
 
 def _along(coast: Samples, function: Function) -> events.Function:
@@ -133,6 +152,7 @@ class Search:
     def windows(self, *conditions: Function) -> Windows:
         """When some functions are all positive. A window is cut at the trajectory's ends, and at any gap in it."""
         found: list[list[float]] = []
+        ended = -np.inf  # the last coast
         for coast, own_grid in self._grids:
             seconds = np.union1d(own_grid, _rows_at_edges(coast, conditions)) if self._every_sample else own_grid
             own = _windows(coast, conditions, seconds)
@@ -140,8 +160,9 @@ class Search:
                 self._note_doubts(self._path, coast, conditions, seconds, own)
             rows = np.transpose(own).tolist()
 
-            # One that was open at the last coast's end runs on across the burn, and keeps the higher of its peaks.
-            if found and rows and rows[0][0] - found[-1][1] < _JOINED_S:
+            # One that was open at the last coast's end runs on across a burn or a brief gap, with the higher peak.
+            gap_s, ended = coast.instants.seconds[0] - ended, coast.instants.seconds[-1]
+            if found and rows and rows[0][0] - found[-1][1] < _JOINED_S + (gap_s if gap_s <= BRIEF_GAP_S else 0.0):
                 earlier = found.pop()
                 rows[0] = [earlier[0], rows[0][1], *max(earlier[2:], rows[0][2:])]
             found += rows

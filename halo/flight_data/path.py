@@ -14,7 +14,7 @@ import numpy as np
 from halo.errors import InputError, warn
 from halo.flight_data.consistency import contradicted_velocities
 from halo.flight_data.environment import Environment
-from halo.flight_data.polynomials import polynomial_errors, rough_steps, with_noise
+from halo.flight_data.polynomials import may_wind, polynomial_errors, rough_steps, with_noise
 from halo.flight_data.stretches import Stretch
 from halo.flight_data.unmarked import Cut
 from halo.frames.samples import SAME_INSTANT, Samples, changes
@@ -198,9 +198,19 @@ class Path:
         worst = seconds[[errors.argmax()]]
         step = int(self._steps_at(worst)[0])
         ends = self.data.instants[step : step + 2]
-        where = f"between the samples of {ends.text(0)} and {ends.text(1)} it may be off by {rounded(errors.max())} km"
+        between = f"between the samples of {ends.text(0)} and {ends.text(1)} it may be off by"
+        where = f"{between} {rounded(errors.max())} km" if np.isfinite(errors.max()) else f"{between} any distance"
         if contradiction := contradicted_velocities(self._part(slice(*self._segments[step]))):
             return f"{where}. {contradiction}"
+
+        # Arcs of the wrong revolutions seem to meet in a burn, so nothing that they show is a cause or a measure.
+        there = self.environment.at(ends.seconds, self.data.states[step : step + 2])
+        if self.data.states.shape[1] == 3 and self.lost(worst)[0] and may_wind(np.diff(ends.seconds), there).any():
+            return (
+                f"{between} {rounded(2 * there.size_km.max())} km or more, since positions so far apart do not show "
+                "how many revolutions, or what part of one, lie between them. Give denser samples or velocities, or "
+                "leave that time out with between() (--start, --stop)."
+            )
         cause = "the samples are too sparse or too noisy for a polynomial, and lie on no one coast"
         for cut in self.cuts_near(worst):
             if cut.begin == ends.seconds[0] and cut.is_burn:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
-from halo.flight_data.environment import Environment
+from halo.flight_data.environment import Environment, Situation
 from halo.frames.samples import Samples
 from halo.numerics.arrays import Array
 from halo.numerics.interpolation import step_errors
@@ -14,7 +14,11 @@ CAUTION = 20.0  # times a polynomial's next term: its error in noisy data, or ac
 # Positions a revolution apart can look smooth. A Kepler orbit turns by at least this in one, at its slowest rate.
 _ALIASED_ANGLE = 2.0
 _FASTEST_RATE = 1.3e-3  # rad/s: that of an orbit which skims the Earth, the densest of the bodies
-_STRAIGHT = 1e-6  # of the bend that gravity would give: data that bend less are a straight line, and no orbit
+
+# Data that run along a straight line are no orbit. Positions that creep along one, a revolution apart, bend more.
+_STRAIGHT = 1e-6  # of the bend that gravity would give
+_STRAIGHT_ANGLE = 1e-3  # radians, over all the steps
+_LEAST_RUN = 0.01  # of the distance from the nearest body
 
 # Steps this short leave a polynomial no error but the data's noise, and burns are rare among them.
 _DENSE_ANGLE = 0.1
@@ -40,15 +44,28 @@ def polynomial_errors(data: Samples, environment: Environment) -> Array:
     there = environment.at(seconds, states)
     if len(seconds) == 2:
         errors = there.gravity_km_s2.max() * spans**2 / 8
-    else:
-        bends = np.linalg.norm(np.diff(np.diff(states, axis=0) / spans[:, None], axis=0), axis=1)
-        acting_s = spans[1:] / np.maximum(spans[1:] * there.rates[1:-1], 1.0)  # beyond a radian, gravity turns back
-        if (bends < _STRAIGHT * there.gravity_km_s2[1:-1] * acting_s).all():
-            return errors
+    elif _is_straight(spans, states, there):
+        return errors
 
     # Nor can positions show a whole revolution between them, as the daily ones of a geostationary orbit do not.
-    aliased = spans * np.minimum(there.rates[1:], there.rates[:-1]) > _ALIASED_ANGLE
-    return np.where(aliased, np.maximum(errors, 2 * there.size_km[1:]), errors)
+    return np.where(may_wind(spans, there), np.maximum(errors, 2 * there.size_km[1:]), errors)
+
+
+def _is_straight(spans: Array, positions: Array, there: Situation) -> bool:
+    velocities = np.diff(positions, axis=0) / spans[:, None]
+    bends = np.linalg.norm(np.diff(velocities, axis=0), axis=1)
+    acting_s = spans[1:] / np.maximum(spans[1:] * there.rates[1:-1], 1.0)  # beyond a radian, gravity turns back
+    return bool(
+        (bends < _STRAIGHT * there.gravity_km_s2[1:-1] * acting_s).all()
+        and bends.sum() < _STRAIGHT_ANGLE * np.linalg.norm(velocities[0])
+        and np.linalg.norm(positions[-1] - positions[0]) > _LEAST_RUN * there.size_km.min()
+    )
+
+
+def may_wind(spans: Array, there: Situation) -> Array:
+    """Whether each step between some positions may hold a revolution. Only one that stays on the ground cannot."""
+    slower, faster = np.sort([there.rates[1:], there.rates[:-1]], axis=0)
+    return spans * np.where(slower > 0, slower, faster) > _ALIASED_ANGLE
 
 
 def with_noise(errors_km: Array, width: int) -> Array:

@@ -7,9 +7,9 @@ import numpy as np
 from halo.ephemeris.dynamics import EphemerisModel
 from halo.flight_data.bridges import Spans
 from halo.flight_data.jumps import Jump
+from halo.flight_data.meetings import LEAST_THRUST_KM_S2
 from halo.numerics.arrays import Array
 
-_WEAKEST_THRUST_KM_S2 = 5e-6  # that of a small chemical thruster, which made JWST's 20 m/s last for 65 minutes
 _SAME_PLACE_KM = 1e-3
 _WINDING_ANGLE = 3.0  # radians: two orbits that cross do so again within about half a revolution
 _LOOKING_ANGLE = 0.5  # radians between the times at which two coasts are compared
@@ -90,5 +90,5 @@ def cut_at(jump: Jump, span: Spans, dynamics: EphemerisModel, angle: float) -> C
     # The coasts must meet. Each gives way by the square of its duration, as a lacking force would have moved it.
     durations = np.abs(ends - time)
     states[:, :3] = np.average(states[:, :3], axis=0, weights=durations[::-1] ** 2)
-    longest_s = min(2 * durations.min(), speed / _WEAKEST_THRUST_KM_S2)
+    longest_s = min(2 * durations.min(), speed / LEAST_THRUST_KM_S2)
     return Cut(float(ends[0]), time, states, True, *map(float, (error_km, longest_s, mistimed_s, mistimed_km)))

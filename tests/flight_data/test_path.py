@@ -38,8 +38,12 @@ def errors_km(data, flight, seconds):
     return np.linalg.norm(data.at(after(seconds)).positions_km - flight.at(after(seconds)).positions_km, axis=1)
 
 
+def stated_in(message):
+    return float(re.search(r"off by ([\d,.]+) km", str(message))[1].replace(",", ""))
+
+
 def stated_km(caught):
-    return float(re.search(r"off by ([\d,.]+) km", str(caught[0].message))[1].replace(",", ""))
+    return stated_in(caught[0].message)
 
 
 def with_burns(*burns):
@@ -95,7 +99,7 @@ def test_gmats_single_row_at_a_burn():
 @pytest.mark.parametrize("velocities", [True, False])
 @pytest.mark.parametrize("time", [43_200, 44_500])
 def test_an_unmarked_burn_keeps_its_corner(time, velocities):
-    flight = with_burns((time, [3, -4, 0]))
+    flight = with_burns((time, [1.5, -2, 0]))
     data = as_data(flight, np.arange(0, 86_401, 3600), velocities)
     assert errors_km(data, flight, time + np.linspace(-9000, 9000, 61)).max() < 1e-3
 
@@ -283,3 +287,47 @@ def test_the_sweep_sees_a_plain_polynomial_fail(monkeypatch):
     monkeypatch.setattr("halo.flight_data.path.polynomial_errors", lambda data, _: np.zeros(len(data.states) - 1))
     total = swept([42])
     assert total["wrong"] and not events_sweep.passed(total)
+
+
+def circling(radius_km, turns, count):
+    """Positions of a circular two-body orbit of the Earth, so many turns apart."""
+    period_s, angles = 2 * np.pi * np.sqrt(radius_km**3 / 398_600.436), 2 * np.pi * turns * np.arange(count)
+    positions = radius_km * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    return halo.Trajectory(after(turns * period_s * np.arange(count)), positions)
+
+
+@pytest.mark.parametrize(("turns", "count"), [(1, 8), (1.00001, 3), (1.0003, 12), (1.005, 8)])
+@pytest.mark.parametrize("radius_km", [7000, 42_164])
+def test_positions_a_revolution_apart_are_no_hovering(radius_km, turns, count):
+    data = circling(radius_km, turns, count)
+    for ask in (lambda: data.at(after(2000)), lambda: halo.apsides(data)):
+        with pytest.raises(halo.InputError, match="revolutions") as caught:
+            ask()
+        assert stated_in(caught.value) == pytest.approx(2 * radius_km, rel=0.02)
+        assert "burn" not in str(caught.value)
+
+
+def test_a_low_perilune_is_no_landing():
+    rows = [[1737.4 + height, 0, 30.0 * row] for row, height in enumerate([14, 12, 10, 12, 14])]
+    with pytest.raises(halo.InputError, match="revolutions"):
+        halo.Trajectory(after(np.arange(5) * 6800), rows, center="moon").at(after(10_000))
+
+
+def test_a_lander_a_body_and_dense_hovering_are_followed():
+    def on_the_moon(seconds, height_km=0.0):
+        angles = 2.66e-6 * np.asarray(seconds)
+        return (1737.4 + height_km) * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+
+    for step_s, height_km in ((7200, 0), (10, 30)):
+        seconds = np.arange(20.0) * step_s
+        data = halo.Trajectory(after(seconds), on_the_moon(seconds, height_km), center="moon")
+        assert data.at(after(5.5 * step_s)).positions_km == pytest.approx(on_the_moon([5.5 * step_s], height_km))
+    moon = halo.body_trajectory("moon", after(np.arange(20) * 21_600))
+    assert errors_km(halo.Trajectory(moon.epochs, moon.positions_km, center=moon.center), moon, [200_000]) < 1e-3
+
+
+def test_a_burn_of_weak_thrust_is_within_the_stated_error():
+    flight = with_burns(*((time, [0.3, -0.4, 0]) for time in np.linspace(43_650, 46_350, 10)))
+    with pytest.warns(halo.HaloWarning, match="unmarked burn of 5 m/s") as caught:
+        error = errors_km(as_data(flight, np.arange(0, 86_401, 3600)), flight, [45_000])[0]
+    assert 1 < error < stated_km(caught) < 2 * error

@@ -73,7 +73,7 @@ class _Gap:
             fields = np.append(fields * np.ptp(self._seconds) ** 2 / 4, fields)
         sides = (before, first), (after, last)
         earlier, later = (edge(steps, noise.row_covariances, *rows, found.doubt_km_s2) for rows in sides)
-        self._coasts = Coasts(steps.dynamics, earlier, later, fields)
+        self._coasts = Coasts(steps.dynamics, earlier, later, fields, float(np.diff(self._seconds).max()))
 
         # How each row of the gap lies to each coast.
         width = steps.data.states.shape[1]
@@ -172,7 +172,7 @@ class _Gap:
         lasting_s = 2 * np.abs(since).max() if spliced else duration or min(met.longest_s, np.ptp(since))
         angle = met.rate * lasting_s
         error_m_s = 1e3 * math.hypot(met.error_km_s, np.linalg.norm(met.change[3:]) * angle**2 / 24)
-        unseen = met.error_km_s / np.linalg.norm(met.change[3:]) * bool(duration)  # a share, at one end of the thrust
+        unseen = met.error_km_s / np.linalg.norm(met.change[3:])  # a share, which may lie at one end of the thrust
         time_error_s = math.hypot(met.time_error_s, lasting_s * angle**3 / 320, lasting_s * unseen / 2)
         measured = Measured(error_m_s, time_error_s, duration)
         return self._jump(split, met.time, met.change)._replace(measured=measured, exact=met.exact)

@@ -28,6 +28,8 @@ _TRACKING_S = 1e4  # far from any body, that ratio is rather set by the hours of
 _RIVAL_SQUARES = 9.0  # a time whose χ² is within this of the best is possible too, at three standard errors
 _CLEAR_IF_EXACT = 3.0  # times its error, for an impulse to count
 _CLEAR_IF_NOT = 4.0  # if its coasts miss each other, since that error is then only a guess
+_CLEAR_IF_SPARSE = 6.0  # within so long a step, the coasts of a smaller update would often meet within their errors
+_SPARSE_ANGLE = 0.5  # radians
 _FEW_CROSSINGS = 3.0  # so many may be counted for one pass, since the rate is that of the meeting
 _MOST_CHANCE = 0.1
 _GRID = 9  # times in a window, at the least
@@ -48,12 +50,16 @@ class Meeting(NamedTuple):
 
 
 class Coasts(NamedTuple):
-    """Two coasts under some dynamics, and the variances (2,) that lacking gravity between their edges adds."""
+    """Two coasts under some dynamics, and the variances (2,) that lacking gravity between their edges adds.
+
+    `step_s` is the longest step of the data there.
+    """
 
     dynamics: EphemerisModel
     earlier: Edge
     later: Edge
     field_variances: Array
+    step_s: float
 
     def apart(self, seconds: Array) -> tuple[Array, Array, Array]:
         """The earlier one's states at some times, how the later one's differ, and the covariances of that."""
@@ -151,7 +157,8 @@ def meeting(coasts: Coasts, first: float, last: float) -> Meeting | None:
         _LEAST_ERROR * speed,
     ]
     error = float(np.linalg.norm(errors))
-    if not speed > (_CLEAR_IF_EXACT if exact else _CLEAR_IF_NOT) * error:
+    sparse = rate * coasts.step_s > _SPARSE_ANGLE
+    if not speed > (_CLEAR_IF_SPARSE if sparse else _CLEAR_IF_EXACT if exact else _CLEAR_IF_NOT) * error:
         return None
 
     # Coasts that wind about a body cross twice in each revolution, and may come near at one of those by chance.

@@ -99,7 +99,6 @@ def test_capstones_transfer():
     assert large[0].delta_v_m_s == pytest.approx(19.85, abs=0.1)
 
 
-@pytest.mark.filterwarnings("ignore:The coast from 2026-04-02T23")
 @pytest.mark.parametrize("suffix", ["csv", "oem", "e", "bsp"])
 def test_a_fitted_burn_survives_a_file(suffix, tmp_path):
     fitted = halo.fit_burns(excerpt("fitted_burn_lost_in_file")).trajectory
@@ -185,7 +184,7 @@ def test_a_long_burn_on_the_way_down_to_perigee():
     noisy = data.positions_km + np.random.default_rng(0).normal(0, 0.03, (len(data), 3))
     (burn,) = halo.fit_burns(halo.Trajectory(data.epochs, noisy)).trajectory.burns
     assert burn.vector_m_s == pytest.approx([2.4] * 3, abs=0.4)
-    assert burn.duration_s == pytest.approx(1500, abs=300)
+    assert (burn.epoch - data.epochs[0]).sec == pytest.approx(18_250, abs=100)
 
 
 def test_a_splice_one_step_after_a_burns_middle():

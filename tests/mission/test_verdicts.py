@@ -84,3 +84,10 @@ def test_two_unrelated_trajectories_are_told():
     assert halo.compare(ahead, ahead).doubt is None
     with pytest.warns(halo.HaloWarning, match="the one explains nothing of the other"):
         assert halo.compare(ahead, behind).doubt
+
+
+@pytest.mark.parametrize("fit", [halo.fit_ballistic, halo.fit_burns])
+def test_velocities_in_the_wrong_unit_are_told(fit):
+    flown = halo.propagate([9e4, 0, 0, 0, 2, 0.5], EPOCH, 1, step_s=3600)
+    with pytest.warns(halo.HaloWarning, match="as if they were in m/s"):
+        assert "contradict" in fit(halo.Trajectory(flown.epochs, flown.positions_km, 1e3 * flown.velocities_km_s)).doubt

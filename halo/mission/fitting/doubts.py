@@ -4,7 +4,7 @@ import numpy as np
 
 from halo.bodies import EARTH, PLANETS
 from halo.flight_data.jumps import Jump
-from halo.flight_data.search import LEAST_JUMP_KM, LEAST_STEADY_KM_S2
+from halo.flight_data.search import JUMP_SIGMAS, LEAST_JUMP_KM, LEAST_STEADY_KM_S2
 from halo.flight_data.surroundings import Surroundings
 from halo.flight_data.survey import Survey
 from halo.frames.neighbourhood import from_planets_km
@@ -22,7 +22,6 @@ _DATING_S = 10.0
 _LARGE_UPDATE = 0.01
 _LARGE_UPDATE_KM_S = 3e-3
 
-_ABOVE_NOISE = 5.0  # times the scatter of a coast's rows, which their defects give to within a factor of two
 _BOW = 1 / (12 * np.sqrt(5))  # a steady acceleration a leaves an arc of duration T this times a T² rms from its fit
 _KINK = 0.2  # a kick δv within an arc leaves it 0.07 δv T rms from its fit, and thrice that along an orbit
 _DRAG_ALTITUDE_KM = 600.0  # above this, drag is weaker than solar pressure
@@ -77,7 +76,7 @@ def doubts_of_coasts(found: Survey, coasts: list[Array], result: Comparison) -> 
         times = found.data.instants.seconds[rows]
         rms_km = np.sqrt(np.mean(np.interp(times[1:-1], seconds, result.errors_km) ** 2))
         scatter_km = np.median(found.scatter_km[rows])
-        if not rms_km > max(_ABOVE_NOISE * scatter_km, LEAST_JUMP_KM):
+        if not rms_km > max(JUMP_SIGMAS * scatter_km, LEAST_JUMP_KM):
             continue
 
         # Far from the air and the planets, no force is lacking but a faint one and the rest of the gravity fields.

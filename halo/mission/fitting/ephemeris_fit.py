@@ -11,10 +11,12 @@ from halo.engine.dynamics import Gaps, Legs
 from halo.ephemeris.dynamics import EphemerisModel
 from halo.ephemeris.force_settings import physics_of
 from halo.errors import ImpactError, warn
+from halo.flight_data.consistency import contradicted_velocities
 from halo.flight_data.force_choice import MOST_PRESSURE_M2_KG
 from halo.frames.samples import Samples
 from halo.mission.fitting.residuals import Comparison
 from halo.mission.fitting.verdicts import judged
+from halo.trajectories.trajectory import samples_of
 
 Pressure = float | Literal["fit"]
 
@@ -82,4 +84,6 @@ def verified(result: Comparison, fit: Fit, pressure_was_asked: bool, doubts: lis
             fit.dynamics.check_clear(legs)
     except ImpactError as error:
         doubts = [f"The fit cannot be flown. {error} Leave out any entry or landing, or give denser data.", *doubts]
+    if contradiction := contradicted_velocities(samples_of(result.data)):
+        doubts = [contradiction, *doubts]
     return judged(result, fit.settled, others=doubts)

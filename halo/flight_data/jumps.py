@@ -112,7 +112,7 @@ class _Gap:
         # would in a time t, it is off its coast by what the Δv covers in (√(T/2) − √t)². Half of that is the error.
         speed = float(np.linalg.norm(met.change[3:]))
         step_s = np.diff(self._seconds).min()
-        longest_s = min(speed / LEAST_THRUST_KM_S2, 2 * step_s, met.longest_s)
+        longest_s = min(speed / LEAST_THRUST_KM_S2, 2 * np.ptp(self._seconds), met.longest_s)
         apart_s = np.abs(self._seconds[[0, -1]] - met.time)[self._shortest].min()
         off_s = max(math.sqrt(longest_s / 2) - math.sqrt(apart_s), 0.0) ** 2 / 2
         errors = {

@@ -30,6 +30,7 @@ _CLEAR_IF_EXACT = 3.0  # times its error, for an impulse to count
 _CLEAR_IF_NOT = 4.0  # if its coasts miss each other, since that error is then only a guess
 _CLEAR_IF_SPARSE = 6.0  # within so long a step, the coasts of a smaller update would often meet within their errors
 _SPARSE_ANGLE = 0.5  # radians
+_MOST_BLUR = 0.2  # radians: coasts whose meeting is placed no better than this would meet wherever they lay
 _FEW_CROSSINGS = 3.0  # so many may be counted for one pass, since the rate is that of the meeting
 _MOST_CHANCE = 0.1
 _GRID = 9  # times in a window, at the least
@@ -159,6 +160,8 @@ def meeting(coasts: Coasts, first: float, last: float) -> Meeting | None:
     error = float(np.linalg.norm(errors))
     sparse = rate * coasts.step_s > _SPARSE_ANGLE
     if not speed > (_CLEAR_IF_SPARSE if sparse else _CLEAR_IF_EXACT if exact else _CLEAR_IF_NOT) * error:
+        return None
+    if sparse and rate * math.hypot(near.time_errors_s[best], miss / speed) > _MOST_BLUR:
         return None
 
     # Coasts that wind about a body cross twice in each revolution, and may come near at one of those by chance.

@@ -244,6 +244,11 @@ def test_the_last_two_positions_may_lie_within_a_burn():
     assert 0.5 < np.linalg.norm(burn.vector_m_s - true.vector_m_s) / burn.uncertainty_m_s < 3
 
 
+def test_an_update_between_positions_two_radians_apart_is_no_burn():
+    counts, faults = burn_sweep.outcome(burn_sweep.drawn(6, 87)[1])
+    assert (faults, counts["burns"]) == ([], 2)
+
+
 @pytest.mark.parametrize("number", [1, 2, 34, 38, 51, 60, 103, 139, 144, 184, 197])
 def test_a_sample_of_the_sweep(number):
     counts, faults = burn_sweep.outcome(burn_sweep.drawn(0, number)[1])

@@ -8,7 +8,7 @@ from halo.flight_data.search import JUMP_SIGMAS, LEAST_JUMP_KM, LEAST_STEADY_KM_
 from halo.flight_data.surroundings import Surroundings
 from halo.flight_data.survey import Survey
 from halo.frames.neighbourhood import from_planets_km
-from halo.mission.fitting.residuals import Comparison
+from halo.mission.fitting.residuals import Comparison, distance_text
 from halo.numerics.arrays import Array
 from halo.trajectories.trajectory import samples_of
 
@@ -40,8 +40,8 @@ def doubts_of_jumps(found: Survey, jumps: list[Jump], rms_km: float) -> list[str
             lasting_s = _DATING_S + (jump.measured.duration_s or 0.0) / _LARGE_JUMP
             if not jump.exact and jump_km > max(_LARGE_JUMP * rms_km + lasting_s * speed, LEAST_JUMP_KM):
                 doubts.append(
-                    f"The fit jumps by {jump_km:,.2f} km at the burn of {when}, so no one impulse explains the data "
-                    "there. That burn may be long, or have a navigation update beside it."
+                    f"The fit jumps by {distance_text(jump_km)} at the burn of {when}, so no one impulse explains the "
+                    "data there. That burn may be long, or have a navigation update beside it."
                 )
             continue
         around = Surroundings(found.dynamics, seconds[[jump.before]], jump.state_before[None])

@@ -158,7 +158,7 @@ class Comparison(Value):
         heading = f"  {'epoch, ' + self.data.time_scale.upper():<19}{'error, km':>13}"
         lines = [
             f"{len(self.data):,} epochs against {model}",
-            f"  rms {_distance_text(self.rms_km)}, max {_distance_text(self.max_km)}",
+            f"  rms {distance_text(self.rms_km)}, max {distance_text(self.max_km)}",
             f"  at most {' and '.join(shares)}",
             heading + "".join(f"{'% ' + body:>9}" for body in percentages),
         ]
@@ -202,7 +202,8 @@ def _burn_line(burn: Burn) -> str:
     return f"{line}, for {burn.duration_s:,.0f} s from {when.at(when.seconds - burn.duration_s / 2).text()}"
 
 
-def _distance_text(km: float) -> str:
+def distance_text(km: float) -> str:
+    """With its unit, and enough decimals that it does not read as zero."""
     return f"{km:,.1f} km" if km >= 1 else f"{km:.4f} km"
 
 

@@ -81,4 +81,4 @@ if __name__ == "__main__":
     for regime, row in table.items():
         print(f"| {regime} | " + " | ".join(str(row[name]) for name in COLUMNS) + " |")
     total = sum(table.values(), Counter())
-    sys.exit(bool(total["wrong"] or total["invented"]) or total["clear and found"] < _SUCCESS * total["clear"])
+    sys.exit(bool(total["wrong"] or total["invented"] or total["clear and found"] < _SUCCESS * total["clear"]))

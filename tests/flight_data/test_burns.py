@@ -92,7 +92,7 @@ def test_the_end_of_a_flight_is_named(name, reason, rows):
 def test_capstones_transfer():
     """Its first correction is published as 19.85 m/s, and its insertion was on 14 November 2022."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Samples are left out|The coast from 2022-07-04")
+        warnings.filterwarnings("ignore", "Samples are left out")
         burns = halo.fit_burns(halo.read_trajectory(truth.reference("flights/capstone_transfer.csv"))).trajectory.burns
     large = [burn for burn in burns if burn.delta_v_m_s > 10]
     assert [burn.epoch.iso[:10] for burn in large] == ["2022-07-07", "2022-07-26", "2022-11-14"]

@@ -76,8 +76,8 @@ def doubts_of_coasts(found: Survey, coasts: list[Array], result: Comparison) -> 
         times = found.data.instants.seconds[rows]
         rms_km = np.sqrt(np.mean(np.interp(times[1:-1], seconds, result.errors_km) ** 2))
         scatter_km = np.median(found.scatter_km[rows])
-        if not rms_km > max(JUMP_SIGMAS * scatter_km, LEAST_JUMP_KM):
-            continue
+        if not rms_km > max(JUMP_SIGMAS * scatter_km, LEAST_JUMP_KM, result.rms_km / 2):
+            continue  # it is within its noise, or no worse than the rest of the fit
 
         # Far from the air and the planets, no force is lacking but a faint one and the rest of the gravity fields.
         span_s = np.ptp(times)

@@ -20,6 +20,7 @@ import numpy as np
 import halo
 from halo.frames.samples import Samples
 from halo.mission.events import search
+from halo.numerics.arrays import angles_between
 from halo.trajectories.trajectory import path_of, samples_of, wrap
 from sweeps import thinned_flights
 from sweeps.thinned_flights import Case
@@ -61,7 +62,7 @@ def _resolved(case: Case, seconds: np.ndarray) -> np.ndarray:
         return np.ones(len(seconds), dtype=bool)
     rows, own = (_seconds(case.flight, each.epochs) for each in (case.data, case.flight))
     offsets = case.flight.with_center("moon").positions_km
-    turns = np.arctan2(np.linalg.norm(np.cross(offsets[1:], offsets[:-1]), axis=1), (offsets[1:] * offsets[:-1]).sum(1))
+    turns = angles_between(offsets[1:], offsets[:-1])
     sparse = np.diff(np.interp(rows, own, np.append(0, np.cumsum(turns)))) > np.pi
     near = np.searchsorted(rows, seconds)[:, None] + np.arange(-3, 2)
     return ~sparse[near.clip(0, len(sparse) - 1)].any(axis=1)

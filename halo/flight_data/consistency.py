@@ -11,7 +11,7 @@ from halo.bodies import DAY_S
 from halo.flight_data.environment import Environment
 from halo.flight_data.polynomials import DENSE_S, polynomial_errors, with_noise
 from halo.frames.samples import Samples
-from halo.numerics.arrays import Array
+from halo.numerics.arrays import Array, angles_between
 from halo.numerics.interpolation import interpolate
 
 _FEWEST_ROWS = 5
@@ -38,7 +38,7 @@ def contradicted_velocities(samples: Samples) -> str | None:
         return None
     environment = Environment(samples)
     for rows in samples.segments():
-        part = replace(samples, instants=samples.instants[rows], states=samples.states[rows], breaks=(), burns=())
+        part = samples.smooth_part(rows)
         if found := _at_any_step(part) or _by_rates(part, environment):
             return f"The velocities contradict the positions: {found}, {_REMEDY}"
     return None
@@ -110,7 +110,7 @@ def _named(given: Array, rates: Array) -> str:
             shown = f"{ratio:,.0f}" if ratio > 1 / _SAME_RATIO else f"{ratio:.4g}"
             return f"they are {shown} times the positions' rate of change{as_if}. Correct the unit of either"
         if np.median(np.abs(speeds - true_speeds) / differences) < _SAME_RATIO:
-            angles = np.arctan2(np.linalg.norm(np.cross(given, rates), axis=1), (given * rates).sum(axis=1))
+            angles = angles_between(given, rates)
             return (
                 f"they point up to {np.degrees(angles.max()):.3g}° away from the positions' motion, as if they were in "
                 "another frame. Give both in one frame"

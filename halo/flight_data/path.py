@@ -47,7 +47,7 @@ class Path:
         self._extents: list[tuple[int, int]] = []  # the first and the last row of each stretch
         self._stretches: dict[int, Stretch] = {}
         for rows in data.segments():
-            part = self._part(rows)
+            part = self.data.smooth_part(rows)
             errors = polynomial_errors(part, self.environment)
             self._segments[rows] = rows.start, rows.stop
             self._bounds_km[rows.start : rows.stop - 1] = with_noise(errors, data.states.shape[1])
@@ -55,10 +55,6 @@ class Path:
             if part.states.shape[1] == 3 and len(errors):
                 outer = np.array([rows.start, rows.stop - 2])
                 self._bounds_km[outer[self._owners[outer] >= 0]] *= _OUTER_CAUTION
-
-    def _part(self, rows: slice) -> Samples:
-        data = self.data
-        return replace(data, instants=data.instants[rows], states=data.states[rows], breaks=(), burns=())
 
     def _add_stretches(self, first_row: int, rough: Array) -> None:
         """Rough steps that lie within each other's margin share a stretch."""
@@ -74,7 +70,7 @@ class Path:
             first, last = self._extents[number]
             least, most = self._segments[first].tolist()
             start = max(first - _MARGIN_STEPS, least)
-            part = self._part(slice(start, min(last + _MARGIN_STEPS + 1, most)))
+            part = self.data.smooth_part(slice(start, min(last + _MARGIN_STEPS + 1, most)))
             self._stretches[number] = Stretch(part, slice(first - start, last - start), self.environment)
         return self._stretches[number]
 
@@ -200,7 +196,7 @@ class Path:
         ends = self.data.instants[step : step + 2]
         between = f"between the samples of {ends.text(0)} and {ends.text(1)} it may be off by"
         where = f"{between} {rounded(errors.max())} km" if np.isfinite(errors.max()) else f"{between} any distance"
-        if contradiction := contradicted_velocities(self._part(slice(*self._segments[step]))):
+        if contradiction := contradicted_velocities(self.data.smooth_part(slice(*self._segments[step]))):
             return f"{where}. {contradiction}"
 
         # Arcs of the wrong revolutions seem to meet in a burn, so nothing that they show is a cause or a measure.

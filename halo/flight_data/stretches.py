@@ -14,7 +14,7 @@ from halo.flight_data.search import Level, Search
 from halo.flight_data.steps import Steps
 from halo.flight_data.unmarked import Cut, cut_at, may_lie_beyond
 from halo.frames.samples import Samples
-from halo.numerics.arrays import Array
+from halo.numerics.arrays import Array, angles_between
 from halo.numerics.interpolation import interpolate
 
 # A bridge's error, as a share of the greatest distance between its arcs. A burn that goes unseen reaches the first.
@@ -84,7 +84,7 @@ def _unambiguous(steps: Steps, jumps: list[Jump]) -> Array:
     # sense then join each other too, to about δ²/θ of the speed.
     places = [dynamics.ephemeris.positions(name, dynamics.origin, steps.seconds) for name in dynamics.body_names]
     offsets = steps.data.states - np.array(places)[around.rulers, np.arange(len(steps.seconds))]
-    apart = np.arctan2(np.linalg.norm(np.cross(offsets[1:], offsets[:-1]), axis=1), (offsets[1:] * offsets[:-1]).sum(1))
+    apart = angles_between(offsets[1:], offsets[:-1])
     most = np.minimum(_MOST_WINDING_DEFECT, _SHARE_OF_MIRRORED * apart**2 / angles) * rates * around.size_km[1:]
     kinks = _kinks_km_s(steps)
     sure = (angles < np.pi) | (np.fmin(kinks[1:], kinks[:-1]) < most)
@@ -215,12 +215,13 @@ class Stretch:
         wanted[: self._own.start] = wanted[self._own.stop :] = False
 
         # A step with a jump has a bridge up to it and another from it, which rest on the coasts at its sides.
+        angles = _angles(steps)
         parts, owners = [], []
         for jump in jumps:
             step = jump.before
             if jump.after == step + 1 and self._own.start <= step < self._own.stop:
                 span = spans.chosen(np.array([step]))
-                if cut := cut_at(jump, span, dynamics, _angles(steps)[step]):
+                if cut := cut_at(jump, span, dynamics, angles[step]):
                     parts.append(_halves(cut, span))
                     owners += [step] * len(parts[-1].times)
                     wanted[step] = False

@@ -66,9 +66,11 @@ def _check_aloft(data: Samples, dynamics: EphemerisModel, stretches: list[tuple[
 
 def _check_sense(steps: Steps, jumps: list[Jump]) -> None:
     """Positions that lie over half a revolution apart may also be joined by arcs that run the other way round."""
-    for jump in () if steps.has_velocities else jumps:
+    if steps.has_velocities:
+        return
+    step_s = np.median(np.diff(steps.seconds))
+    for jump in jumps:
         rate, size_km = steps.around.rates[jump.before], steps.around.size_km[jump.before]
-        step_s = np.median(np.diff(steps.seconds))
         if rate * step_s > np.pi and 1e-3 * jump.delta_v_m_s > rate * size_km:
             raise InputError(
                 f"Near {steps.data.instants.at(jump.time).text()} these positions lie {step_s:,.0f} s apart, which is "

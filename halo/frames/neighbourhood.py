@@ -25,7 +25,8 @@ def _hill_radius_km(system: System) -> float:
     return mean_units(system)[0] * hill_radius(system.mu)
 
 
-def _distances_km(samples: Samples, body: str) -> Array:
+def from_body_km(samples: Samples, body: str) -> Array:
+    """A trajectory's distances from a body's centre."""
     places = samples.ephemeris.positions(body, samples.center, samples.instants.seconds)
     return np.linalg.norm(samples.states[:, :3] - places, axis=1)
 
@@ -40,7 +41,7 @@ def _from_other_planets(samples: Samples) -> Iterator[tuple[System, Array]]:
     """Each other planet's system, and the trajectory's distances from that planet in its Hill radii."""
     for system in _OTHER_PLANETS:
         try:
-            distances = _distances_km(samples, primaries_of(system).smaller.name)
+            distances = from_body_km(samples, primaries_of(system).smaller.name)
         except InputError:  # the user's ephemeris lacks this planet
             continue
         yield system, distances / _hill_radius_km(system)
@@ -50,7 +51,7 @@ def system_flown(samples: Samples) -> System | None:
     """A trajectory's own system, or else the one in which it spends most of its time. None if that is unclear."""
     if samples.system is not None:
         return samples.system
-    from_earth = _distances_km(samples, EARTH.name)
+    from_earth = from_body_km(samples, EARTH.name)
     usual_km = _usual(samples, from_earth)
 
     # Within the Earth's sphere of influence (Laplace's), it must also come as near as the Moon's neighbourhood. A path
@@ -78,4 +79,4 @@ def bodies_near(samples: Samples) -> list[str]:
 def from_planets_km(samples: Samples) -> dict[str, Array]:
     """A trajectory's distances from each other planet that it is near. None is less than that planet's radius."""
     near = [PLANETS[name] for name in bodies_near(samples) if name in PLANETS]
-    return {planet.name: _distances_km(samples, planet.name).clip(planet.radius_km) for planet in near}
+    return {planet.name: from_body_km(samples, planet.name).clip(planet.radius_km) for planet in near}

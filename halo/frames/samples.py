@@ -88,6 +88,10 @@ class Samples(Value):
         part = replace(self, instants=self.instants[index], states=self.states[index], breaks=changes(segment_numbers))
         return part.with_own_burns()
 
+    def smooth_part(self, rows: slice) -> "Samples":
+        """Some rows within one segment, with no burns. Unlike `rows`, it costs no more in a long trajectory."""
+        return replace(self, instants=self.instants[rows], states=self.states[rows], breaks=(), burns=())
+
     def with_own_burns(self) -> "Samples":
         """Without the burns that lie outside the span."""
         if not self.burns:

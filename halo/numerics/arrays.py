@@ -45,3 +45,8 @@ def runs(flags: Array) -> list[tuple[int, int]]:
     """Where each run of true flags starts, and the index after its last."""
     edges = np.flatnonzero(np.diff(np.concatenate([[0], flags, [0]])))
     return [(first, stop) for first, stop in edges.reshape(-1, 2).tolist()]
+
+
+def angles_between(a: Array, b: Array) -> Array:
+    """Those between the rows of two sets of vectors (n, 3), in radians. Small ones keep their digits."""
+    return np.arctan2(np.linalg.norm(np.cross(a, b), axis=1), (a * b).sum(axis=1))

@@ -1,12 +1,13 @@
 """Random flights with known burns and navigation updates, as the sparse and noisy data that a file might hold."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from astropy.time import Time, TimeDelta
 
 import halo
-from sweeps.thinned_flights import direction, log_uniform, start
+from sweeps.thinned_flights import direction, log_uniform, start, without_impact
 
 _DAY_S = 86_400.0
 _ROWS = (30, 600)
@@ -151,9 +152,5 @@ def _drawn(random: np.random.Generator, name: str) -> Case:
 
 
 def case(random: np.random.Generator, regime: str) -> Case:
-    """One in a regime. A flight that hits a body is drawn again."""
-    while True:
-        try:
-            return _drawn(random, regime)
-        except halo.ImpactError:
-            continue
+    """One in a regime."""
+    return without_impact(partial(_drawn, random, regime))

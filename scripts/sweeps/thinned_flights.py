@@ -1,6 +1,8 @@
 """Random flights with a known path, each beside the sparse and noisy data that a file of it might hold."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from astropy.time import Time, TimeDelta
@@ -18,6 +20,8 @@ _CISLUNAR_ORBITS = (
     {"family": "dro", "period_days": 3},
     {"family": "dro", "period_days": 14},
 )
+
+Drawn = TypeVar("Drawn")
 
 
 class Case(NamedTuple):
@@ -93,10 +97,15 @@ def _drawn(random: np.random.Generator, regime: str) -> Case:
     return Case(flight, data, float(noise_km), label)
 
 
-def case(random: np.random.Generator, regime: str) -> Case:
-    """One in a regime. A flight that hits a body is drawn again."""
+def without_impact(draw: Callable[[], Drawn]) -> Drawn:
+    """The first flight that hits no body."""
     while True:
         try:
-            return _drawn(random, regime)
+            return draw()
         except halo.ImpactError:
             continue
+
+
+def case(random: np.random.Generator, regime: str) -> Case:
+    """One in a regime."""
+    return without_impact(partial(_drawn, random, regime))

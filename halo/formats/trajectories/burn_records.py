@@ -25,8 +25,7 @@ from halo.numerics.arrays import Array
 
 # A record's numbers. The mismatch is how far the vector lay from the jump in the velocities when it was written, so an
 # edit to either shows. It is there only if two segments met at the burn.
-_MEASURED = ("uncertainty_m_s", "epoch_uncertainty_s", "duration_s")
-_FIELDS = ("dvx_m_s", "dvy_m_s", "dvz_m_s", "mismatch_m_s", *_MEASURED)
+_FIELDS = ("dvx_m_s", "dvy_m_s", "dvz_m_s", "mismatch_m_s", *Measured._fields)
 COLUMNS = tuple(f"burn_{name}" for name in (*_FIELDS, "before_row_s"))  # the last is for a burn between two rows
 _KEY = "HALO_BURN"
 _COMMENT = re.compile(rf"{_KEY}[ \t]*=([^\n<]*)")
@@ -62,7 +61,7 @@ def _mismatch_m_s(samples: Samples, row: int, burn: Burn) -> float | None:
 def _values(samples: Samples, row: int, burn: Burn) -> Values:
     # An SPK cannot hold a segment of one state, so nothing may be expected of the jump onto the last row.
     mismatch = _mismatch_m_s(samples, row, burn) if row < len(samples.states) - 1 else None
-    measured = [None if (value := getattr(burn, name)) is None else float(value) for name in _MEASURED]
+    measured = [None if (value := getattr(burn, name)) is None else float(value) for name in Measured._fields]
     return [*burn.vector_m_s.tolist(), mismatch and round(mismatch, _MISMATCH_DECIMALS), *measured]
 
 

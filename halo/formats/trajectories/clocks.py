@@ -22,7 +22,7 @@ from halo.numerics.arrays import Array
 
 _A1_AHEAD_S = 0.0343817  # of TAI; GMAT's own time scale is A.1
 GSFC_DAY_ZERO = 2_430_000.0  # GMAT and FreeFlyer count from 5 January 1941
-SAME_EPOCH_S = 1.0  # a user's epoch and the file's agree if they are this near
+_SAME_EPOCH_S = 1.0  # a user's epoch and the file's agree if they are this near
 _DAY_ZERO = {"gmatmjd": GSFC_DAY_ZERO, "mjd": 2_400_000.5, "jd": 0.0}
 _EVEN_DAYS = re.compile(r"gmatmjd|gsfc|modjulian|jdate", re.I)  # GMAT's and STK's headings; see `headers.read_julian`
 # In a heading, each of these is most likely a scale or a zone: a lone word or 'Mars time' in brackets, or anywhere an
@@ -57,6 +57,12 @@ def given_epoch(text: Text, options: Options, scale: str | None, zone: float | N
     start = epochs.instant("epoch", options.epoch)
     options.note("time scale", start.scale.upper())
     return start
+
+
+def check_same_epoch(text: Text, line: int, own: epochs.Instants, given: epochs.Instants) -> None:
+    """Refuse a user's epoch that differs from the file's own, which stands on some line."""
+    if abs(own.since(given.origin)[0] - given.seconds[0]) > _SAME_EPOCH_S:
+        raise text.error(line, f"the file has another epoch; leave out {headers.EPOCH}.")
 
 
 def _hours(zone: str) -> float | None:
@@ -194,8 +200,7 @@ class Clock:
                 own = headers.read_dates(self._text, [stated[0].value], [0], self._options, self._scale, self._zone)[0]
             except InputError:  # such as 'Epoch: J2000', which the user's option explains
                 return start
-            if abs(own.since(start.origin)[0] - start.seconds[0]) > SAME_EPOCH_S:
-                raise self._text.error(stated[0].line, f"the file has another epoch; leave out {headers.EPOCH}.")
+            check_same_epoch(self._text, stated[0].line, own, start)
         return start
 
     def _read_waiting_dates(self) -> None:

@@ -132,8 +132,7 @@ def _instants(text: Text, header: _Header, times: list[str], lines: list[int], o
     start = header.start(options)
     if options.epoch is not None:
         given = clocks.given_epoch(text, options, options.time_scale, None)
-        if abs(given.since(start.origin)[0] - start.seconds[0]) > clocks.SAME_EPOCH_S:
-            raise text.error(header.item("StartTime")[0], f"the file has another epoch; leave out {headers.EPOCH}.")
+        clocks.check_same_epoch(text, header.item("StartTime")[0], start, given)
     seconds = numbers.parse_columns(text, [times], lines, ["the time"])[:, 0] * position_columns.SECONDS[unit.lower()]
     return clocks.after_epoch(text, start, seconds, lines)
 

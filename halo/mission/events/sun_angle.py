@@ -9,15 +9,11 @@ import numpy as np
 from halo import checks, units
 from halo.mission.events import search
 from halo.mission.events.tables import event_table, window_table
-from halo.numerics.arrays import Array
+from halo.numerics.arrays import Array, angles_between
 from halo.trajectories.trajectory import Trajectory, samples_of
 
 if TYPE_CHECKING:
     from astropy.table import Table
-
-
-def _angle(a: Array, b: Array) -> Array:
-    return np.arctan2(np.linalg.norm(np.cross(a, b), axis=1), (a * b).sum(axis=1))
 
 
 @units.quantities
@@ -57,7 +53,7 @@ def sun_earth_vehicle_angle(trajectory: Trajectory, *, below_deg: float | None =
 
     def angles(seconds: Array, states: Array) -> Array:
         earth = samples.ephemeris.positions("earth", samples.center, seconds)
-        return np.degrees(_angle(samples.ephemeris.positions("sun", "earth", seconds), states[:, :3] - earth))
+        return np.degrees(angles_between(samples.ephemeris.positions("sun", "earth", seconds), states[:, :3] - earth))
 
     if below_deg is None:
         seconds = samples.instants.seconds

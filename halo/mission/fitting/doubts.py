@@ -7,7 +7,7 @@ from halo.flight_data.jumps import Jump
 from halo.flight_data.search import JUMP_SIGMAS, LEAST_JUMP_KM, LEAST_STEADY_KM_S2
 from halo.flight_data.surroundings import Surroundings
 from halo.flight_data.survey import Survey
-from halo.frames.neighbourhood import from_planets_km
+from halo.frames.neighbourhood import from_body_km, from_planets_km
 from halo.mission.fitting.residuals import Comparison, distance_text
 from halo.numerics.arrays import Array
 from halo.trajectories.trajectory import samples_of
@@ -61,7 +61,7 @@ def _lacking_force(found: Survey, rows: Array) -> str | None:
         if distances.min() < _PLANET_RADII * PLANETS[name].radius_km:
             kept = "its flattening" if found.dynamics.physics.planet_field else "its mass (try forces='full')"
             return f"It comes within {distances.min():,.0f} km of the centre of {name.title()}, which has only {kept}"
-    altitude_km = np.linalg.norm(data.about(EARTH.name).states[:, :3], axis=1).min() - EARTH.radius_km
+    altitude_km = from_body_km(data, EARTH.name).min() - EARTH.radius_km
     if altitude_km < _DRAG_ALTITUDE_KM:
         return f"It comes within {altitude_km:,.0f} km of the Earth, and the model has no drag"
     return None

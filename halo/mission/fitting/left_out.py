@@ -6,6 +6,7 @@ from halo.bodies import titled
 from halo.errors import InputError, warn
 from halo.flight_data.ground import ENTRY, LANDING, LAUNCH
 from halo.flight_data.survey import NOT_BALLISTIC, OUTLIER, SPLICE, TOO_SPARSE, LeftOut, Survey
+from halo.frames.neighbourhood import from_body_km
 from halo.frames.samples import SAME_INSTANT, Samples
 from halo.numerics.arrays import Array
 
@@ -56,14 +57,9 @@ def warn_of_left_out(samples: Samples, left_out: list[LeftOut]) -> None:
 def _refuse(found: Survey) -> None:
     """For data in which no coast was found."""
     step_s = float(np.median(np.diff(found.data.instants.seconds)))
-    nearest = min(found.dynamics.body_names, key=lambda name: _least_km(found, name))
+    least_km, nearest = min((from_body_km(found.data, name).min(), name) for name in found.dynamics.body_names)
     raise InputError(
         f"No ballistic arc follows these samples, which lie {step_s:,.0f} s apart and come within "
-        f"{_least_km(found, nearest):,.0f} km of the centre of {titled(nearest)}. They may be too sparse: give several "
+        f"{least_km:,.0f} km of the centre of {titled(nearest)}. They may be too sparse: give several "
         "in each revolution, or their velocities too. Otherwise check their unit, centre, frame and dates."
     )
-
-
-def _least_km(found: Survey, body: str) -> float:
-    places = found.dynamics.ephemeris.positions(body, found.data.center, found.data.instants.seconds)
-    return float(np.linalg.norm(found.data.states[:, :3] - places, axis=1).min())

@@ -8,7 +8,7 @@ from halo.errors import InputError, warn
 from halo.frames.epochs import Instants
 from halo.frames.samples import Samples
 from halo.mission.fitting.residuals import Comparison
-from halo.mission.fitting.verdicts import judged
+from halo.mission.fitting.verdicts import judged_unfitted
 from halo.trajectories.trajectory import path_of, states_at, wrap
 
 
@@ -38,4 +38,4 @@ def of_trajectories(model: Samples, data: Samples) -> Comparison:
     times = Instants(model.instants.origin, seconds[covered], data.instants.scale)
     states = states_at(trajectory, times.seconds)
     at_data = replace(model, instants=times, states=states, breaks=data.breaks).with_own_burns()
-    return judged(Comparison(wrap(data), wrap(at_data.about(data.center))), settled=True, fitted=False)
+    return judged_unfitted(Comparison(wrap(data), wrap(at_data.about(data.center))))

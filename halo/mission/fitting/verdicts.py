@@ -25,7 +25,6 @@ def _of_orbit(result: Comparison, spread_km: float) -> str | None:
     own_km = mean_units(orbit.system)[0] * float(np.linalg.norm([orbit.ax, orbit.ay, orbit.az])) / np.sqrt(2)
     size_km = max(spread_km, own_km)
     distances_km = from_nearest_km(result)
-    flown = system_flown(samples_of(result.data))
     if not result.rms_km < _MOST_OF_SIZE * size_km:
         scale = f"and neither spreads over more than {size_km:,.0f} km rms"
     elif not np.median(result.errors_km / distances_km) < _MOST_OF_DISTANCE:
@@ -33,6 +32,7 @@ def _of_orbit(result: Comparison, spread_km: float) -> str | None:
     else:
         return None
     fault = f"The orbit is {result.rms_km:,.0f} km rms from the data, {scale}, so it explains nothing."
+    flown = system_flown(samples_of(result.data))
     if flown is not None and primaries_of(flown) != primaries_of(orbit.system):
         return f"{fault} The data fly in {label(flown)}: take an orbit of that system."
     return (
@@ -58,37 +58,36 @@ def _of_ephemeris_fit(result: Comparison) -> str | None:
     )
 
 
-def _of_two_trajectories(result: Comparison) -> str | None:
-    """The fault of a comparison in which nothing was fitted."""
+def _in_doubt(result: Comparison, doubts: Sequence[str]) -> Comparison:
+    for each in doubts:
+        warn(each)
+    return replace(result, _doubt=" ".join(doubts) or None)
+
+
+def judged_unfitted(result: Comparison) -> Comparison:
+    """A comparison of two trajectories, with a doubt and a warning if they are unrelated."""
     distances_km = from_nearest_km(result)
     if np.median(result.errors_km / distances_km) < _MOST_OF_DISTANCE:
-        return None
-    return (
+        return result
+    doubt = (
         f"The trajectories are {result.rms_km:,.0f} km rms apart, while the data lie {np.median(distances_km):,.0f} km "
         "from the nearest body, so the one explains nothing of the other. Check the centre, unit and dates of each. "
         "Nothing is fitted here: to fit a phase, compare the data with an orbit."
     )
+    return _in_doubt(result, [doubt])
 
 
-def judged(
-    result: Comparison, settled: bool, spread_km: float = 0.0, others: Sequence[str] = (), fitted: bool = True
-) -> Comparison:
+def judged(result: Comparison, settled: bool, spread_km: float = 0.0, others: Sequence[str] = ()) -> Comparison:
     """With a doubt if it is meaningless or was not `settled`, and with some `others`; each is a warning too.
 
     A wrong time zone would explain them all, so a result with that hint gets none.
     """
     if result.hint:
         return result
-    if result.orbit:
-        doubt = _of_orbit(result, spread_km)
-    else:
-        doubt = _of_ephemeris_fit(result) if fitted else _of_two_trajectories(result)
+    doubt = _of_orbit(result, spread_km) if result.orbit else _of_ephemeris_fit(result)
     if not (doubt or settled):
         doubt = (
             f"The fit stopped at {result.rms_km:,.3f} km rms before it had settled, so a better one may exist. Fit a "
             "shorter span, or check the data for burns and outliers."
         )
-    doubts = [doubt, *others] if doubt else others
-    for each in doubts:
-        warn(each)
-    return replace(result, _doubt=" ".join(doubts) or None)
+    return _in_doubt(result, [doubt, *others] if doubt else others)
